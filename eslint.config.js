@@ -1,0 +1,78 @@
+import js from "@eslint/js";
+import { defineConfig, globalIgnores } from "eslint/config";
+import globals from "globals";
+import typescript from "typescript-eslint";
+
+/** The workspaces that each domain package may import. See docs/architecture.md. */
+const DOMAIN_IMPORTS = {
+  subgraph: [],
+  chain: ["subgraph"],
+  files: ["subgraph"],
+  runtime: ["subgraph"],
+  store: ["subgraph"],
+  indexer: ["subgraph", "chain", "files", "runtime", "store"],
+  query: ["subgraph", "store"],
+  logstore: [],
+};
+
+const TESTS = ["**/*.test.ts", "**/test/**"];
+
+const publicSurfaceOnly = {
+  regex: "^@sluice/[^/]+/|^(\\.\\./)+(apps|packages)/",
+  message: "Import a workspace by its name: index.ts is its whole public surface.",
+};
+const restrictImports = (...patterns) => ["error", { patterns: [publicSurfaceOnly, ...patterns] }];
+
+const domainPackage = ([name, allowed]) => ({
+  files: [`packages/${name}/src/**`],
+  ignores: TESTS,
+  rules: {
+    "no-restricted-imports": restrictImports(
+      {
+        group: ["@sluice/*", ...allowed.map((other) => `!@sluice/${other}`)],
+        message: `${name} may import only: ${allowed.join(", ") || "no workspace"}.`,
+      },
+      { group: ["@nestjs/*", "bullmq", "@prisma/*"], message: "Domain packages know nothing of the platform." },
+    ),
+    "no-restricted-properties": ["error", { object: "process", property: "env", message: "Take it as an option." }],
+  },
+});
+
+export default defineConfig(
+  globalIgnores(["**/{dist,build,generated,target,.next,.sluice}/", "**/next-env.d.ts"]),
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: {
+      eqeqeq: ["error", "always", { null: "ignore" }],
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ["{apps,packages}/*/src/**/*.{ts,tsx}", "{prisma,bench}/src/**/*.ts"],
+    ignores: TESTS,
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    rules: {
+      "no-restricted-imports": restrictImports(),
+      "@typescript-eslint/explicit-module-boundary-types": "error",
+      "@typescript-eslint/no-floating-promises": "error",
+    },
+  },
+  Object.entries(DOMAIN_IMPORTS).map(domainPackage),
+  {
+    files: ["packages/platform/src/**", "prisma/src/**"],
+    ignores: TESTS,
+    rules: {
+      "no-restricted-imports": restrictImports({
+        group: ["@sluice/api", "@sluice/worker", "@sluice/cli", "@sluice/dashboard"],
+        message: "Apps use packages, never the reverse.",
+      }),
+    },
+  },
+  {
+    // AssemblyScript: `==` calls an overloaded operator, and BigInt names a graph-ts class.
+    files: ["examples/**/*.ts", "**/subgraphs/**/src/**/*.ts", "**/assembly/**/*.ts"],
+    rules: { eqeqeq: "off", "no-loss-of-precision": "off", "@typescript-eslint/no-wrapper-object-types": "off" },
+  },
+);

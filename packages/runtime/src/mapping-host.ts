@@ -1,0 +1,54 @@
+import type { EntityData, EthereumValue, EvmBlock, EvmCall, EvmEvent, Hex } from "@sluice/subgraph";
+
+export type HandlerArgument =
+  | { kind: "ethereum/event"; event: EvmEvent }
+  | { kind: "ethereum/call"; call: EvmCall }
+  | { kind: "ethereum/block"; block: EvmBlock }
+  | { kind: "entity"; entity: EntityData }
+  | { kind: "file"; content: Uint8Array };
+
+export interface ContractCall {
+  contractName: string;
+  address: Hex;
+  functionName: string;
+  /** `name(inputs):(outputs)`; null before apiVersion 0.0.4. */
+  signature: string | null;
+  args: EthereumValue[];
+}
+
+export type LogLevel = "critical" | "error" | "warning" | "info" | "debug";
+
+/**
+ * The world as one handler sees it. Every method answers synchronously. What a method throws leaves the
+ * handler with its kind intact. Entities and contexts reach the guest in the order of their keys.
+ */
+export interface MappingHost {
+  get(type: string, id: string): EntityData | null;
+  getInBlock(type: string, id: string): EntityData | null;
+  loadRelated(type: string, id: string, field: string): EntityData[];
+  /** The host keeps `data` and may change it. */
+  set(type: string, id: string, data: EntityData): void;
+  remove(type: string, id: string): void;
+
+  /** Null means that the call reverted. */
+  call(call: ContractCall): EthereumValue[] | null;
+  getBalance(address: Hex): bigint;
+  hasCode(address: Hex): boolean;
+  ensName(hash: string): string | null;
+
+  /** Null means that the content was not had within `timeoutMs`, or is over `maxBytes`. */
+  ipfsCat(path: string, maxBytes: number, timeoutMs: number): Uint8Array | null;
+  ipfsBlock(path: string, timeoutMs: number): Uint8Array | null;
+  /**
+   * The hosts of one `ipfs.map` call. Each callback takes one from `next`, and sees neither this block's writes
+   * nor another callback's. `merge` then applies their writes in order.
+   */
+  isolate(): { next(): MappingHost; merge(): void };
+
+  createDataSource(template: string, params: string[], context: EntityData | null): void;
+  dataSourceAddress(): Hex;
+  dataSourceNetwork(): string;
+  dataSourceContext(): EntityData;
+
+  log(level: LogLevel, text: string): void;
+}

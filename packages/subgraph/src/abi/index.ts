@@ -1,0 +1,2 @@
+export type * from "./abi.ts";
+export type * from "./evm-objects.ts";
