@@ -1,4 +1,5 @@
 import type { ScalarName } from "../values/value.ts";
+import type { Expression } from "./parse-expression.ts";
 
 export type IdType = "String" | "Bytes" | "Int8";
 
@@ -45,8 +46,8 @@ export type Interval = "hour" | "day";
 export interface Aggregate {
   field: string;
   fn: "sum" | "count" | "min" | "max" | "first" | "last";
-  /** A source field or an expression over source fields, as written. Absent for `count`. */
-  arg?: string;
+  /** A source field or an expression over source fields. Absent for `count`. */
+  arg?: Expression;
   cumulative: boolean;
 }
 
