@@ -1,1 +1,4 @@
+export * from "./big-decimal.ts";
+export * from "./decimal-text.ts";
+export { bitLength } from "./magnitude.ts";
 export type * from "./value.ts";
