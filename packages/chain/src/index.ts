@@ -1,1 +1,2 @@
-export {};
+export type * from "./chain.ts";
+export { CAPABILITIES, parseEthereumRpc, type Capability, type ProviderConfig } from "./rpc/provider-config.ts";

@@ -1,0 +1,90 @@
+import type { BlockHeader, BlockPointer, DataSource, Hex } from "@sluice/subgraph";
+
+/** A data source of the manifest, or an instance of a template. */
+export interface ChainSource {
+  definition: DataSource;
+  /** Takes the place of the definition's, which a template lacks. */
+  address: Hex | null;
+  startBlock: number;
+}
+
+/** A block with whatever its chain family needs to find triggers in it. `data` must survive JSON. */
+export interface ChainBlock<Data = unknown> {
+  header: BlockHeader;
+  data: Data;
+}
+
+/** The blocks from `from` to `last`, on the branch that ends in `last`. */
+export interface BlockSpan {
+  from: number;
+  last: BlockHeader;
+}
+
+export interface BlockBatch<Data = unknown> extends BlockSpan {
+  kind: "blocks";
+  /** Those blocks of the span that may hold a trigger, ascending. */
+  blocks: ChainBlock<Data>[];
+  cursor: string | null;
+  /** How many of the watch's sources it was fetched for. Later ones need a `rescan`. */
+  sourceCount: number;
+}
+
+export type ChainStep<Data = unknown> =
+  | BlockBatch<Data>
+  /** The source says where the chain forked. */
+  | { kind: "revert"; to: BlockPointer; cursor: string | null }
+  /** The last block given, or `after`, is no longer on the chain. The caller finds the fork with `header`. */
+  | { kind: "diverged" };
+
+export interface ScanRequest {
+  /** The last block that the caller has, if any. */
+  after: BlockHeader | null;
+  /** The first block wanted. */
+  from: number;
+  /** The last block wanted; null means the head. */
+  to: number | null;
+  cursor: string | null;
+  signal: AbortSignal;
+}
+
+/** One deployment's view of a chain. It holds no connection between scans. */
+export interface ChainWatch<Data = unknown> {
+  add(sources: ChainSource[]): void;
+  /** Fetches ahead of its consumer, within a bound, and ends at the head or after a step that is not a batch. */
+  scan(request: ScanRequest): AsyncIterable<ChainStep<Data>>;
+  /** What a span that was already scanned holds for further sources. */
+  rescan(sources: ChainSource[], span: BlockSpan, signal: AbortSignal): Promise<ChainBlock<Data>[]>;
+}
+
+/** A read of a chain's state at the end of a block. */
+export type StateRead =
+  | { kind: "call"; block: BlockPointer; address: Hex; data: Hex }
+  | { kind: "balance" | "code"; block: BlockPointer; address: Hex };
+
+export interface ProviderHealth {
+  /** Names the provider without its URL, which holds secrets. */
+  label: string;
+  capabilities: string[];
+  healthy: boolean;
+  head: number | null;
+  requests: number;
+  errors: number;
+  /** Summed over all requests. */
+  seconds: number;
+  lastError: string | null;
+}
+
+/** A network. One instance serves every deployment of a process. */
+export interface Chain<Data = unknown> {
+  readonly network: string;
+  head(): Promise<BlockHeader>;
+  /** The block at this height on the current chain, or null if there is none. */
+  header(number: number): Promise<BlockHeader | null>;
+  /** The chain is followed while anyone listens. Returns the function that stops listening. */
+  onHead(listener: (head: BlockHeader) => void): () => void;
+  watch(sources: ChainSource[]): ChainWatch<Data>;
+  /** One answer per read: its bytes or quantity, null for a revert, or the error that the providers ended on. */
+  read(reads: StateRead[], signal: AbortSignal): Promise<(Hex | null | Error)[]>;
+  health(): ProviderHealth[];
+  close(): Promise<void>;
+}
