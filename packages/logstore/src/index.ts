@@ -1,1 +1,3 @@
-export {};
+export { LogStoreUnavailableError, type LogReader } from "./log-backend.ts";
+export { LOG_LEVELS, type LogEntry, type LogLevel, type LogLine, type LogMeta, type LogSource } from "./log-entry.ts";
+export { LOG_QUERY_LIMITS, LogQueryError, type LogQueryInput } from "./log-query.ts";

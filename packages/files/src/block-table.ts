@@ -1,0 +1,90 @@
+import * as dagPb from "@ipld/dag-pb";
+import type { CID } from "multiformats/cid";
+import { identity } from "multiformats/hashes/identity";
+import type pg from "pg";
+import { FileError } from "./errors.ts";
+import { exclusively } from "./schema.ts";
+
+export interface Block {
+  cid: CID;
+  bytes: Uint8Array;
+}
+
+/** Writers take turns, which keeps the cap exact and their row locks from crossing. */
+const WRITE_LOCK = "sluice.files.blocks";
+
+/** Uploaded IPFS blocks. They are keyed by multihash, so either version of a CID finds them. */
+export class BlockTable {
+  readonly #pool: pg.Pool;
+
+  constructor(pool: pg.Pool) {
+    this.#pool = pool;
+  }
+
+  async get(cid: CID): Promise<Uint8Array | null> {
+    if (cid.multihash.code === identity.code) return cid.multihash.digest;
+    const { rows } = await this.#pool.query<{ data: Buffer }>(
+      "select data from files.blocks where multihash = $1 and (expires_at is null or expires_at > now())",
+      [cid.multihash.bytes],
+    );
+    return rows[0]?.data ?? null;
+  }
+
+  /** Stores all of the blocks or none. */
+  async put(blocks: Block[], lifetimeMs: number, maxUnclaimedBytes: number): Promise<void> {
+    await exclusively(this.#pool, WRITE_LOCK, async (client) => {
+      await client.query("delete from files.blocks where expires_at <= now()");
+      await client.query(
+        `insert into files.blocks as old
+         select distinct on (multihash) multihash, data, now() + $3 * interval '1 ms'
+           from unnest($1::bytea[], $2::bytea[]) as new (multihash, data)
+         on conflict (multihash) do update set expires_at = excluded.expires_at where old.expires_at is not null`,
+        [blocks.map(({ cid }) => cid.multihash.bytes), blocks.map(({ bytes }) => bytes), lifetimeMs],
+      );
+      // Each row is charged its overhead too, so that tiny uploads cannot pile up unseen.
+      const { rows } = await client.query<{ full: boolean | null }>(
+        "select sum(octet_length(data) + 256) > $1 as full from files.blocks where expires_at is not null",
+        [maxUnclaimedBytes],
+      );
+      if (rows[0]?.full) {
+        throw new FileError(
+          "full",
+          "There is no room for uploads until earlier ones are deployed or expire. Try later.",
+        );
+      }
+    });
+  }
+
+  /** Keeps a block and everything it links to for good. */
+  async claim(root: CID): Promise<void> {
+    // A claim covers a whole graph at once, so a claimed root needs no walk.
+    const waiting = await this.#pool.query("select from files.blocks where multihash = $1 and expires_at > now()", [
+      root.multihash.bytes,
+    ]);
+    if (waiting.rowCount === 0) return;
+    await exclusively(this.#pool, WRITE_LOCK, async (client) => {
+      for (let level = [root]; level.length > 0;) {
+        const { rows } = await client.query<{ data: Buffer }>(
+          "update files.blocks set expires_at = null where multihash = any($1) and expires_at is not null returning data",
+          [level.map((cid) => cid.multihash.bytes)],
+        );
+        level = rows.flatMap(({ data }) => linksOf(data));
+      }
+    });
+  }
+
+  async removeExpired(): Promise<void> {
+    await exclusively(this.#pool, WRITE_LOCK, async (client) => {
+      await client.query("delete from files.blocks where expires_at <= now()");
+    });
+  }
+}
+
+/** The row does not say which codec its block has: one that is not dag-pb is a raw leaf. */
+function linksOf(block: Uint8Array): CID[] {
+  try {
+    return dagPb.decode(block).Links.map((link) => link.Hash);
+  } catch {
+    return [];
+  }
+}

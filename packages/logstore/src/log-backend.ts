@@ -1,0 +1,36 @@
+import type { LogEntry, LogSource } from "./log-entry.ts";
+import type { LogQuery, LogQueryInput } from "./log-query.ts";
+
+export interface LogRecord {
+  source: LogSource;
+  entry: LogEntry;
+}
+
+/** What became of the records that a backend did not take. */
+export interface WriteOutcome {
+  /** To be sent again later. */
+  retry: LogRecord[];
+  /** Refused for good. */
+  rejected: LogRecord[];
+  cause?: string;
+}
+
+export interface LogBackend {
+  /** Records arrive oldest first. A rejection means that all of them may be sent again without being stored twice. */
+  write(records: LogRecord[]): Promise<WriteOutcome>;
+  read(source: LogSource, query: LogQuery): Promise<LogEntry[]>;
+  /** Rejects if the backend cannot be used now. */
+  ping(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** What the API needs of the log store. */
+export interface LogReader {
+  /** Rejects with a LogQueryError or a LogStoreUnavailableError. The message of either may be shown to the tenant. */
+  query(source: LogSource, input: LogQueryInput): Promise<LogEntry[]>;
+}
+
+/** The backend's own error, which may name its address, is the `cause`. */
+export class LogStoreUnavailableError extends Error {
+  override name = "LogStoreUnavailableError";
+}
