@@ -1,4 +1,4 @@
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { encodeAbiParameters, parseAbiParameters } from "viem";
 import { describe, expect, it } from "vitest";
 import { decodeAbi, decodeLog, encodeAbi, fitsAbiType, formatAbiType, parseAbi, parseAbiType } from "./index.ts";

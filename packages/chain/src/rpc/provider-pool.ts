@@ -1,0 +1,89 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { IndexingError } from "@sluice/subgraph";
+import type { Capability, ProviderConfig } from "./provider-config.ts";
+import { Provider } from "./provider.ts";
+import { isRateLimit, ProviderFault, RpcRefusal, WrongChain } from "./rpc-errors.ts";
+
+export interface Attempts {
+  signal?: AbortSignal;
+  /** Only providers with this capability are asked. */
+  needs?: Capability;
+  /** Providers with this capability are asked, if there are any. */
+  prefers?: Capability;
+  /** How often each provider may fail before the pool gives up. */
+  rounds?: number;
+}
+
+const ROUNDS = 6;
+/** A rate limit passes by waiting, which the provider's throttle does, so it uses up little of the patience. */
+const RATE_LIMIT_COST = 0.2;
+
+/** A network's providers in order of preference, with failover and back-off. */
+export class ProviderPool {
+  readonly providers: Provider[];
+  readonly #network: string;
+  readonly #admit: (provider: Provider) => Promise<void>;
+  readonly #admissions = new Map<Provider, Promise<void>>();
+
+  /** `admit` rejects for a provider that must not be used. It is asked again until it has once agreed. */
+  constructor(network: string, configs: ProviderConfig[], admit: (provider: Provider) => Promise<void>) {
+    this.#network = network;
+    this.#admit = admit;
+    this.providers = configs.map((config, index) => new Provider(config, `${network}#${index + 1}`));
+  }
+
+  admit(provider: Provider): Promise<void> {
+    let admission = this.#admissions.get(provider);
+    if (!admission) {
+      admission = this.#admit(provider).catch((error: unknown) => {
+        this.#admissions.delete(provider);
+        if (error instanceof WrongChain) provider.blame(error);
+        throw error;
+      });
+      this.#admissions.set(provider, admission);
+    }
+    return admission;
+  }
+
+  /** Checks a provider's chain again before its next use: another node may have taken its address. */
+  doubt(provider: Provider): void {
+    this.#admissions.delete(provider);
+  }
+
+  /** Runs a task on one provider after another. It ends in a transient IndexingError whose `cause` is the last failure. */
+  async run<T>(task: (provider: Provider) => Promise<T>, attempts: Attempts = {}): Promise<T> {
+    const { signal, rounds = ROUNDS } = attempts;
+    for (let spent = 0; ;) {
+      let failure!: { provider: Provider; error: Error };
+      for (const provider of this.#candidates(attempts)) {
+        try {
+          await this.admit(provider);
+          return await task(provider);
+        } catch (error) {
+          signal?.throwIfAborted();
+          if (!(error instanceof ProviderFault || error instanceof RpcRefusal || error instanceof WrongChain))
+            throw error;
+          if (!failure || !(error instanceof WrongChain)) failure = { provider, error };
+        }
+      }
+      spent += isRateLimit(failure.error) ? RATE_LIMIT_COST : 1;
+      if (spent >= rounds || failure.error instanceof WrongChain) {
+        const message = `provider ${failure.provider.label} failed: ${failure.error.message}`;
+        throw new IndexingError("transient", message, { cause: failure.error });
+      }
+      await sleep(25 * 2 ** spent * (1 + Math.random()), undefined, { signal });
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.providers.map((provider) => provider.close()));
+  }
+
+  #candidates({ needs, prefers }: Attempts): Provider[] {
+    const able = this.providers.filter((provider) => !needs || provider.has(needs));
+    if (!able.length)
+      throw new IndexingError("transient", `no provider of ${this.#network} has the capability "${needs}"`);
+    const preferred = able.filter((provider) => prefers && provider.has(prefers));
+    return (preferred.length ? preferred : able).sort((a, b) => Number(b.healthy) - Number(a.healthy));
+  }
+}
