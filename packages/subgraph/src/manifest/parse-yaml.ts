@@ -1,0 +1,50 @@
+import { LineCounter, isScalar, parseDocument, visit } from "yaml";
+
+const MAX_VALUES = 1_000_000;
+
+/**
+ * Reads YAML into plain data, or throws an Error with the line and the cause.
+ * Numbers stay text, so that an unquoted address or a long integer loses no digit.
+ */
+export function parseYaml(text: string): unknown {
+  const lineCounter = new LineCounter();
+  const at = (offset = 0): string => `line ${lineCounter.linePos(offset).line}`;
+  const document = parseDocument(text, {
+    schema: "failsafe",
+    customTags: ["null", "bool"],
+    merge: true,
+    lineCounter,
+    prettyErrors: false,
+    logLevel: "error",
+    // The library's own test for repeated keys takes quadratic time.
+    uniqueKeys: false,
+  });
+  const [error] = document.errors;
+  if (error) throw new Error(`it is not valid YAML: ${at(error.pos[0])}: ${error.message}`);
+  visit(document, {
+    Map(_key, map) {
+      const seen = new Set<unknown>();
+      for (const { key } of map.items) {
+        if (!isScalar(key)) continue;
+        if (seen.has(key.value)) throw new Error(`${at(key.range?.[0])}: the key \`${key.source}\` is repeated`);
+        seen.add(key.value);
+      }
+    },
+  });
+  const data: unknown = document.toJS({ maxAliasCount: MAX_VALUES });
+  refuseExpansion(data);
+  return data;
+}
+
+/** Aliases let a small file stand for a huge or endless one. */
+function refuseExpansion(data: unknown): void {
+  const pending = [data];
+  for (let count = 1; pending.length > 0;) {
+    const value = pending.pop();
+    if (typeof value !== "object" || value === null) continue;
+    for (const member of Object.values(value)) {
+      if (++count > MAX_VALUES) throw new Error(`it holds more than ${MAX_VALUES} values once aliases are expanded`);
+      pending.push(member);
+    }
+  }
+}
