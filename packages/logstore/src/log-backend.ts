@@ -18,7 +18,9 @@ export interface WriteOutcome {
 export interface LogBackend {
   /** Records arrive oldest first. A rejection means that all of them may be sent again without being stored twice. */
   write(records: LogRecord[]): Promise<WriteOutcome>;
-  read(source: LogSource, query: LogQuery): Promise<LogEntry[]>;
+  /** Every entry that matches, in the query's order. It may yield others too: the store filters and pages. */
+  scan(source: LogSource, query: LogQuery): AsyncIterable<LogEntry>;
+  removeTenant(tenant: string): Promise<void>;
   /** Rejects if the backend cannot be used now. */
   ping(): Promise<void>;
   close(): Promise<void>;

@@ -1,3 +1,5 @@
+import { z } from "zod";
+
 export const LOG_LEVELS = ["critical", "error", "warning", "info", "debug"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
@@ -34,4 +36,49 @@ export interface LogEntry {
   text: string;
   arguments: { key: string; value: string }[];
   meta: LogMeta;
+}
+
+/** Elasticsearch searches a text as one term, and a term has at most 32,766 bytes. */
+const MAX_TEXT_LENGTH = 8000;
+const MAX_ARGUMENTS = 10;
+const MAX_VALUE_LENGTH = 200;
+
+export function createEntry(subgraphId: string, timestamp: string, line: LogLine): LogEntry {
+  const pairs = Object.entries(line.arguments ?? {})
+    .filter(([, value]) => value != null)
+    .slice(0, MAX_ARGUMENTS)
+    .map(([key, value]) => ({ key: clip(key, 40), value: clip(String(value), MAX_VALUE_LENGTH) }));
+  const { module = "", line: lineNumber = 0, column = 0 } = line.meta ?? {};
+  return {
+    id: `${subgraphId}-${timestamp}`,
+    subgraphId,
+    timestamp,
+    level: line.level,
+    text: clip(line.text, MAX_TEXT_LENGTH) + pairs.map(({ key, value }) => `, ${key}: ${value}`).join(""),
+    arguments: pairs,
+    meta: { module: clip(module, MAX_VALUE_LENGTH), line: lineNumber | 0, column: column | 0 },
+  };
+}
+
+function clip(text: string, length: number): string {
+  return (text.length > length ? `${text.slice(0, length - 1)}…` : text).toWellFormed();
+}
+
+export const storedEntry: z.ZodType<LogEntry> = z.object({
+  id: z.string(),
+  subgraphId: z.string(),
+  timestamp: z.string(),
+  level: z.enum(LOG_LEVELS),
+  text: z.string(),
+  arguments: z.array(z.object({ key: z.string(), value: z.string() })),
+  meta: z.object({ module: z.string(), line: z.number(), column: z.number() }),
+});
+
+/** Null for a torn or foreign line. */
+export function parseEntry(json: string): LogEntry | null {
+  try {
+    return storedEntry.parse(JSON.parse(json));
+  } catch {
+    return null;
+  }
 }

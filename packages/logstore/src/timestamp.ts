@@ -1,5 +1,6 @@
 const NANOS_PER_MS = 1_000_000n;
-const NANOS_PER_SECOND = 1_000_000_000n;
+export const NANOS_PER_SECOND = 1_000_000_000n;
+export const NANOS_PER_DAY = 86_400n * NANOS_PER_SECOND;
 /** Elasticsearch and Loki count nanoseconds since 1970 in a signed 64-bit integer. */
 const LATEST = 2n ** 63n - 1n - NANOS_PER_SECOND;
 
@@ -23,6 +24,11 @@ export function parseTimestamp(text: string): bigint | null {
   if (Number.isNaN(ms)) return null;
   const nanos = BigInt(ms) * NANOS_PER_MS + BigInt(fraction.slice(0, 9).padEnd(9, "0"));
   return nanos < 0n ? 0n : nanos > LATEST ? LATEST : nanos;
+}
+
+/** For a timestamp that `formatTimestamp` wrote. */
+export function nanosOf(timestamp: string): bigint {
+  return parseTimestamp(timestamp) ?? 0n;
 }
 
 export function nowInNanos(): bigint {
