@@ -1,2 +1,11 @@
 export type { Layout } from "./layout.ts";
 export type * from "./write/deployment-writer.ts";
+export { namespaceOf } from "./layout.ts";
+export { readState, type StoredState } from "./shard/deployment-state.ts";
+export { Shard, type ShardConfig } from "./shard/shard.ts";
+export { Shards } from "./shard/shards.ts";
+export type { BlockChanges, DeploymentSize, StoredDeployment } from "./shard/stored-deployment.ts";
+export { ChangeSet } from "./write/change-set.ts";
+export { CommitConflictError } from "./write/commit-errors.ts";
+export type { FencedWriter, OutboxHook } from "./write/fenced-writer.ts";
+export { revertObstacle } from "./write/revert-script.ts";

@@ -7,9 +7,9 @@ import type { AggregationType, EntityType, Field, Interval, ScalarName, Schema }
  */
 export const BLOCK_FROM = '"from$"';
 export const BLOCK_TO = '"to$"';
-/** The causality region, in the tables that file data sources write. Chain entities are in region 0. */
+/** The causality region: 0 for entities of the chain, and one for each file. Roll-ups lack it. */
 export const REGION = '"region$"';
-/** The order of writes within a block, in the immutable tables of a subgraph that may be another's source. */
+/** The order of writes within a block, in the tables of immutable entities. */
 export const SEQUENCE = '"seq$"';
 
 /** Enums are text, checked before they are written. Text columns carry `COLLATE "C"`. */
@@ -97,4 +97,65 @@ const SYSTEM_COLUMNS = new Set(["tableoid", "xmin", "cmin", "xmax", "cmax", "cti
 function columnOf(field: Field): Column {
   const name = SYSTEM_COLUMNS.has(field.name) ? `${field.name}$field` : field.name;
   return { field, sql: quote(name), type: SQL_TYPES[field.scalar] + (field.list ? "[]" : "") };
+}
+
+/** The Postgres schema of the deployment with this id. */
+export function namespaceOf(deploymentId: number): string {
+  return `sluice_${deploymentId}`;
+}
+
+/** The tables that a deployment has besides its entities. They move and are dropped with it. */
+export type SideTable = "blocks" | "sources" | "failures" | "outbox";
+
+export function sideTable(namespace: string, table: SideTable): string {
+  return `${quote(namespace)}."${table}$"`;
+}
+
+/**
+ * A B-tree entry holds about 2,700 bytes, so free text and bytes are indexed by their start. This gives that start of
+ * `value`, an expression of the column's type, or null if the column is indexed whole.
+ */
+export function indexedPrefix({ field }: Column, value: string): string | null {
+  if (field.kind !== "scalar" || field.list || field.name === "id") return null;
+  if (field.scalar === "String") return `left(${value}, 256)`;
+  return field.scalar === "Bytes" ? `substring(${value}, 1, 64)` : null;
+}
+
+/** Postgres's name for each `@fulltext` language. */
+export const TEXT_SEARCH_CONFIGS: Record<string, string> = {
+  simple: "simple",
+  da: "danish",
+  nl: "dutch",
+  en: "english",
+  fi: "finnish",
+  fr: "french",
+  de: "german",
+  hu: "hungarian",
+  it: "italian",
+  no: "norwegian",
+  pt: "portuguese",
+  ro: "romanian",
+  ru: "russian",
+  es: "spanish",
+  sv: "swedish",
+  tr: "turkish",
+};
+
+export function tableOf(layout: Layout, type: string, interval: Interval | null = null): Table {
+  const table = layout.tables.get(tableKey(type, interval));
+  if (!table) throw new Error(`The schema has no type ${type}`);
+  return table;
+}
+
+export function columnNamed(table: Table, name: string): Column {
+  const column = table.columns.find(({ field }) => field.name === name);
+  if (!column) throw new Error(`${table.type.name} has no stored field ${name}`);
+  return column;
+}
+
+/** The columns that are written, in the order of COPY. Fulltext columns follow from them. */
+export function writtenColumns(table: Table): string[] {
+  const versioning =
+    table.type.kind === "aggregation" ? [BLOCK_FROM] : [BLOCK_FROM, table.immutable ? SEQUENCE : BLOCK_TO, REGION];
+  return [...versioning, ...table.columns.map((column) => column.sql)];
 }

@@ -49,10 +49,36 @@ export interface EntityChange {
   replaces: boolean;
 }
 
+/** Entities with a block for each, as the text of two Postgres arrays and a third for their regions. */
+export interface EncodedKeys {
+  ids: string;
+  regions: string;
+  blocks: string;
+}
+
+export interface EncodedTable {
+  type: string;
+  /** The positions in `buffers` of its rows, in COPY's binary format, and how much of each is used. */
+  chunks: { buffer: number; length: number }[];
+  /** How many of the rows are current versions. */
+  current: number;
+  /** The stored versions that end, with the block that ends each. */
+  ended: EncodedKeys | null;
+  /** The ids written, for a type that shares an interface with another. */
+  written: EncodedKeys | null;
+}
+
 /** A ChangeSet ready for COPY. `buffers` can be transferred to another thread. */
 export interface EncodedChanges {
-  tables: unknown;
+  tables: EncodedTable[];
   buffers: ArrayBuffer[];
+}
+
+/** A message that leaves only if its commit does. */
+export interface Notification {
+  topic: string;
+  block: number;
+  payload: unknown;
 }
 
 /** All that one transaction writes. */
@@ -65,14 +91,7 @@ export interface Commit {
   finishedFiles: { region: number; block: number }[];
   failures: SubgraphFailure[];
   synced: boolean;
-}
-
-/**
- * A commit that can never succeed: a repeated immutable id, or one id in two types with a common interface.
- * It is thrown as an IndexingError of kind `deterministic`, with the first block at fault.
- */
-export interface CommitConflict {
-  block: number;
+  notifications?: Notification[];
 }
 
 /** The right to write one deployment. Once a later claim has taken it, each write fails as `cancelled`. */
@@ -90,6 +109,7 @@ export interface DeploymentWriter {
   blockAtOrBefore(number: number): Promise<IndexedBlock | null>;
   /** The proof of indexing's running state at the head. */
   digest(): Promise<Uint8Array | null>;
+  /** Throws CommitConflictError if it can never succeed. */
   commit(commit: Commit): Promise<void>;
   /** Undoes every later block, failures included. Null undoes them all. */
   revert(to: BlockHeader | null, cursor: string | null): Promise<void>;

@@ -1,0 +1,96 @@
+import type pg from "pg";
+import {
+  BLOCK_FROM,
+  BLOCK_TO,
+  type Column,
+  columnNamed,
+  fulltextColumn,
+  identifier,
+  indexedPrefix,
+  type Layout,
+  quote,
+  REGION,
+  sideTable,
+  type Table,
+} from "../layout.ts";
+import { rivalsOf } from "../write/rivals.ts";
+
+export interface Index {
+  name: string;
+  table: string;
+  definition: string;
+  unique?: boolean;
+}
+
+const CURRENT_ONLY = `where ${BLOCK_TO} is null`;
+
+/** What indexing itself needs. Every further index slows a backfill. */
+export function writeIndexes(layout: Layout): Index[] {
+  return [...layout.tables.values()].flatMap((table): Index[] => {
+    const { type } = table;
+    if (type.kind === "aggregation") {
+      if (!type.aggregates.some((aggregate) => aggregate.cumulative)) return [];
+      const dimensions = type.dimensions.map((name) => columnNamed(table, name).sql);
+      return [index(table, "$previous", `(${[...dimensions, '"timestamp"'].join(", ")})`)];
+    }
+    const key = table.immutable ? "(id)" : `(id, ${REGION}) ${CURRENT_ONLY}`;
+    return [
+      { ...index(table, "$key", key), unique: true },
+      ...(type.timeseries ? [attributeIndex(table, columnNamed(table, "timestamp"))] : []),
+      ...(!table.immutable && rivalsOf(layout.schema, type).length > 0 ? [versionsIndex(table)] : []),
+    ];
+  });
+}
+
+/** What queries, reverts and pruning need. They are built once the deployment nears the head. */
+export function queryIndexes(layout: Layout): Index[] {
+  const ofTables = [...layout.tables.values()].flatMap((table) => [
+    ...table.columns
+      .filter(({ field }) => field.name !== "id" || table.type.kind === "aggregation")
+      .filter(({ field }) => !field.list || field.kind === "reference")
+      .map((column) => attributeIndex(table, column)),
+    ...(table.immutable
+      ? []
+      : [versionsIndex(table), index(table, "$ended", `(${BLOCK_TO}) where ${BLOCK_TO} is not null`)]),
+    index(table, "$from", `(${BLOCK_FROM})`),
+    ...layout.schema.fulltext
+      .filter((search) => search.entity === table.type.name)
+      .map(({ name }) => index(table, `$text$${name}`, `using gin (${fulltextColumn(name)})`)),
+  ]);
+  const table = sideTable(layout.namespace, "blocks");
+  return [...ofTables, { name: "blocks$$hash", table, definition: "using hash (hash)" }];
+}
+
+/** References are indexed in every version, since a join at a past block needs them. Other fields only while current. */
+export function attributeIndex(table: Table, column: Column): Index {
+  const { field, sql } = column;
+  if (field.list) return index(table, `$$${field.name}`, `using gin (${sql})`);
+  if (field.kind === "reference") {
+    return index(table, `$$${field.name}`, table.immutable ? `(${sql})` : `(${sql}, ${BLOCK_TO})`);
+  }
+  const key = indexedPrefix(column, sql) ?? sql;
+  return index(table, `$$${field.name}`, `(${key}) ${table.immutable ? "" : CURRENT_ONLY}`);
+}
+
+export function createIndex({ name, table, definition, unique }: Index, concurrently = false): string {
+  const kind = `${unique ? "unique " : ""}index${concurrently ? " concurrently" : ""}`;
+  return `create ${kind} if not exists ${quote(name)} on ${table} ${definition}`;
+}
+
+/** Whether each index of a namespace is valid, by name. An interrupted concurrent build leaves an invalid one. */
+export async function existingIndexes(client: pg.ClientBase, namespace: string): Promise<Map<string, boolean>> {
+  const { rows } = await client.query<{ name: string; valid: boolean }>(
+    `select c.relname as name, i.indisvalid as valid from pg_index i join pg_class c on c.oid = i.indexrelid
+      where c.relnamespace = to_regnamespace($1)`,
+    [quote(namespace)],
+  );
+  return new Map(rows.map(({ name, valid }) => [name, valid]));
+}
+
+function versionsIndex(table: Table): Index {
+  return index(table, "$versions", `(id, ${BLOCK_FROM})`);
+}
+
+function index(table: Table, suffix: string, definition: string): Index {
+  return { name: identifier(`${table.name}${suffix}`), table: table.sql, definition };
+}

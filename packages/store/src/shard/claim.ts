@@ -1,0 +1,49 @@
+import { IndexingError } from "@sluice/subgraph";
+import type pg from "pg";
+import { inTransaction } from "./connection.ts";
+import { isDatabaseError } from "./script.ts";
+
+const LOCK_NOT_AVAILABLE = "55P03";
+const PATIENCE = "2s";
+
+/**
+ * Runs `work` with the deployment's row locked. A frozen writer could hold that lock for ever, so after a moment its
+ * session is ended: whoever calls this is about to fence it off anyway.
+ */
+export async function seizing<T>(
+  pool: pg.Pool,
+  namespace: string,
+  work: (client: pg.ClientBase) => Promise<T>,
+): Promise<T> {
+  for (;;) {
+    let locked = false;
+    try {
+      return await inTransaction(pool, async (client) => {
+        await client.query(`set local lock_timeout = '${PATIENCE}'`);
+        await client.query("select from sluice.deployments where namespace = $1 for no key update", [namespace]);
+        locked = true;
+        await client.query("set local lock_timeout = default");
+        return work(client);
+      });
+    } catch (error) {
+      if (locked || !isDatabaseError(error, LOCK_NOT_AVAILABLE)) throw error;
+      await pool.query(
+        `select pg_terminate_backend(a.pid) from pg_stat_activity a, sluice.deployments d
+          where d.namespace = $1 and a.backend_xid = d.xmax`,
+        [namespace],
+      );
+    }
+  }
+}
+
+/** Takes the next fencing token, which voids every earlier one. */
+export function takeToken(pool: pg.Pool, namespace: string): Promise<number> {
+  return seizing(pool, namespace, async (client) => {
+    const { rows } = await client.query<{ token: string }>(
+      "update sluice.deployments set token = token + 1 where namespace = $1 and status = 'active' returning token",
+      [namespace],
+    );
+    if (!rows[0]) throw new IndexingError("cancelled", "The deployment is not active in this shard");
+    return Number(rows[0].token);
+  });
+}

@@ -1,0 +1,78 @@
+import type { Hex, SubgraphFailure } from "@sluice/subgraph";
+import type { DeploymentState } from "../write/deployment-writer.ts";
+import type { Queryable } from "./connection.ts";
+
+export interface StoredState extends DeploymentState {
+  /** `moved`: another shard has taken over, and this copy no longer advances. */
+  status: "copying" | "active" | "moved";
+  startBlock: number;
+  graftBlock: number | null;
+  /** Whether the indexes that only queries need have been built. */
+  indexed: boolean;
+  /** When the head last moved. */
+  progressedAt: Date;
+}
+
+interface StateRow {
+  namespace: string;
+  status: StoredState["status"];
+  head_number: number | null;
+  head_hash: Buffer;
+  head_parent: Buffer;
+  head_time: string;
+  cursor: string | null;
+  start_block: number;
+  earliest_block: number;
+  graft_block: number | null;
+  synced: boolean;
+  indexed: boolean;
+  entity_count: string;
+  reverts: number;
+  first_error_block: number | null;
+  fatal_error: SubgraphFailure | null;
+  progressed_at: Date;
+}
+
+export function toHex(bytes: Buffer): Hex {
+  return `0x${bytes.toString("hex")}`;
+}
+
+/** By namespace. A deployment that the shard does not hold is left out. */
+export async function readStates(database: Queryable, namespaces: string[]): Promise<Map<string, StoredState>> {
+  const { rows } = await database.query<StateRow>("select * from sluice.deployments where namespace = any($1)", [
+    namespaces,
+  ]);
+  return new Map(rows.map((row) => [row.namespace, stateOf(row)]));
+}
+
+export async function readState(database: Queryable, namespace: string): Promise<StoredState | null> {
+  return (await readStates(database, [namespace])).get(namespace) ?? null;
+}
+
+export async function requireState(database: Queryable, namespace: string): Promise<StoredState> {
+  const state = await readState(database, namespace);
+  if (!state) throw new Error("The deployment has no data in its shard yet");
+  return state;
+}
+
+function stateOf(row: StateRow): StoredState {
+  const number = row.head_number;
+  return {
+    status: row.status,
+    head:
+      number === null
+        ? null
+        : { number, hash: toHex(row.head_hash), parentHash: toHex(row.head_parent), time: Number(row.head_time) },
+    cursor: row.cursor,
+    startBlock: row.start_block,
+    earliestBlock: row.earliest_block,
+    graftBlock: row.graft_block,
+    synced: row.synced,
+    indexed: row.indexed,
+    entityCount: Number(row.entity_count),
+    reverts: row.reverts,
+    fatalError: row.fatal_error,
+    firstErrorBlock: row.first_error_block,
+    progressedAt: row.progressed_at,
+  };
+}

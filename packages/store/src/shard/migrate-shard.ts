@@ -1,0 +1,77 @@
+import type pg from "pg";
+import { inTransaction } from "./connection.ts";
+
+/** The codes with which the functions below fail. */
+export const FENCED = "SL001";
+export const OUT_OF_ORDER = "SL002";
+export const RIVAL_ID = "SL003";
+
+/** Entry N takes a shard, and every deployment in it, from format N to N + 1. */
+const MIGRATIONS = [
+  `create table sluice.deployments (
+     namespace text primary key,
+     -- 'copying' while a graft or a move fills it; 'moved' once another shard has taken over.
+     status text not null check (status in ('copying', 'active', 'moved')),
+     token int8 not null default 0,
+     head_number int4,
+     head_hash bytea,
+     head_parent bytea,
+     head_time int8,
+     cursor text,
+     start_block int4 not null,
+     earliest_block int4 not null,
+     graft_block int4,
+     synced boolean not null default false,
+     indexed boolean not null default false,
+     entity_count int8 not null default 0,
+     reverts int4 not null default 0,
+     first_error_block int4,
+     fatal_error json,
+     progressed_at timestamptz not null default now()
+   ) with (fillfactor = 30);
+
+   create function sluice.fence(_namespace text, _token int8, _first_block int4) returns void as $$
+   declare
+     _head int4;
+   begin
+     select head_number into _head from sluice.deployments
+      where namespace = _namespace and token = _token for no key update;
+     if not found then
+       raise 'the deployment has been claimed by another writer' using errcode = '${FENCED}';
+     elsif _head >= _first_block then
+       raise 'block % does not follow the head, block %', _first_block, _head using errcode = '${OUT_OF_ORDER}';
+     end if;
+   end $$ language plpgsql;
+
+   create function sluice.refuse_rival(_block int4, _message text) returns void as $$
+   begin
+     raise '%', _message using errcode = '${RIVAL_ID}', detail = _block;
+   end $$ language plpgsql;
+
+   create function sluice.keep_first(anyelement, anyelement) returns anyelement
+     as 'select $1' language sql immutable strict parallel safe;
+   create aggregate sluice.first(anyelement) (sfunc = sluice.keep_first, stype = anyelement, parallel = safe);`,
+];
+
+export async function migrateShard(pool: pg.Pool, name: string): Promise<void> {
+  await inTransaction(pool, async (client) => {
+    await client.query("select pg_advisory_xact_lock(hashtext('sluice.shard.migrate'))");
+    await client.query("create schema if not exists sluice; create table if not exists sluice.format (version int4)");
+    const { rows } = await client.query<{ version: number | null; encoding: string }>(
+      "select max(version) as version, current_setting('server_encoding') as encoding from sluice.format",
+    );
+    const { version, encoding } = rows[0] ?? {};
+    if (encoding !== "UTF8")
+      throw new Error(`Shard ${name} has the encoding ${encoding}. Create its database as UTF8.`);
+    const found = version ?? 0;
+    if (found > MIGRATIONS.length) {
+      throw new Error(
+        `Shard ${name} has format ${found}; this release reads up to ${MIGRATIONS.length}. Upgrade Sluice.`,
+      );
+    }
+    for (const [from, statements] of [...MIGRATIONS.entries()].slice(found)) {
+      await client.query(statements);
+      await client.query("insert into sluice.format values ($1)", [from + 1]);
+    }
+  });
+}

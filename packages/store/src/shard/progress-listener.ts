@@ -1,0 +1,66 @@
+import pg from "pg";
+import { literal } from "./script.ts";
+
+const CHANNEL = "sluice_progress";
+const RECONNECT_MS = 500;
+
+/** Null means that notices may have been missed: anything may have changed. */
+export type ProgressCallback = (namespace: string | null) => void;
+
+/**
+ * Send this after the commit, not inside it: Postgres commits transactions that notify one at a time, so each would
+ * wait for the flush of every other.
+ */
+export function announceProgress(namespace: string): string {
+  return `notify ${CHANNEL}, ${literal(namespace)}`;
+}
+
+/** Holds one connection to a shard while anyone listens. */
+export class ProgressListener {
+  readonly #url: string;
+  readonly #callbacks = new Set<ProgressCallback>();
+  #client: pg.Client | null = null;
+  #retry: NodeJS.Timeout | undefined;
+
+  constructor(url: string) {
+    this.#url = url;
+  }
+
+  add(callback: ProgressCallback): () => void {
+    this.#callbacks.add(callback);
+    if (!this.#client) this.#connect();
+    return () => {
+      this.#callbacks.delete(callback);
+      if (this.#callbacks.size === 0) void this.close();
+    };
+  }
+
+  async close(): Promise<void> {
+    clearTimeout(this.#retry);
+    const client = this.#client;
+    this.#client = null;
+    await client?.end();
+  }
+
+  #connect(): void {
+    const client = new pg.Client({ connectionString: this.#url, keepAlive: true, connectionTimeoutMillis: 10_000 });
+    this.#client = client;
+    let lost = false;
+    const reconnect = (): void => {
+      if (lost || this.#client !== client) return;
+      lost = true;
+      void client.end();
+      this.#emit(null);
+      this.#retry = setTimeout(() => this.#connect(), RECONNECT_MS);
+    };
+    client.on("error", reconnect).on("notification", ({ payload }) => this.#emit(payload ?? null));
+    client
+      .connect()
+      .then(() => client.query(`listen ${CHANNEL}`))
+      .then(() => this.#emit(null), reconnect);
+  }
+
+  #emit(namespace: string | null): void {
+    for (const callback of this.#callbacks) callback(namespace);
+  }
+}

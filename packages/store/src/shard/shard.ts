@@ -1,0 +1,142 @@
+import type { Schema } from "@sluice/subgraph";
+import pg from "pg";
+import { buildIndexes } from "../ddl/build-indexes.ts";
+import { createTables } from "../ddl/create-tables.ts";
+import { layoutOf, quote } from "../layout.ts";
+import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
+import { seizing, takeToken } from "./claim.ts";
+import { inTransaction } from "./connection.ts";
+import { readState, readStates, type StoredState } from "./deployment-state.ts";
+import { migrateShard } from "./migrate-shard.ts";
+import { announceProgress, type ProgressCallback, ProgressListener } from "./progress-listener.ts";
+import { type DeploymentSize, sizeOf, StoredDeployment } from "./stored-deployment.ts";
+
+const DEFAULT_POOL_SIZE = 10;
+const REPLICA_REST_MS = 5000;
+
+export interface ShardConfig {
+  name: string;
+  url: string;
+  /** Hot standbys that serve queries in turn. */
+  replicas?: string[];
+  /** The most connections that one process opens to the shard, and to each replica. */
+  poolSize?: number;
+  /** If given, only these tenants' deployments are placed here, and they prefer it. */
+  tenants?: string[];
+  /** Likewise for networks. */
+  networks?: string[];
+}
+
+/** One Postgres database that holds deployments. */
+export class Shard {
+  readonly name: string;
+  readonly config: ShardConfig;
+  readonly pool: pg.Pool;
+  readonly #replicas: { pool: pg.Pool; restsUntil: number }[];
+  readonly #listener: ProgressListener;
+  #turn = 0;
+
+  constructor(config: ShardConfig) {
+    this.name = config.name;
+    this.config = config;
+    this.pool = openPool(config.url, config.poolSize);
+    this.#replicas = (config.replicas ?? []).map((url) => ({ pool: openPool(url, config.poolSize), restsUntil: 0 }));
+    this.#listener = new ProgressListener(config.url);
+  }
+
+  migrate(): Promise<void> {
+    return migrateShard(this.pool, this.name);
+  }
+
+  /** The next replica that has not failed lately, or else the primary. A replica may lag: read the state from it too. */
+  readPool(): pg.Pool {
+    const working = this.#replicas.filter((replica) => replica.restsUntil <= Date.now());
+    return working[this.#turn++ % working.length]?.pool ?? this.pool;
+  }
+
+  /** Keeps queries away from a replica for a while. Gives false if `pool` is the primary's. */
+  avoid(pool: pg.Pool): boolean {
+    const replica = this.#replicas.find((each) => each.pool === pool);
+    if (replica) replica.restsUntil = Date.now() + REPLICA_REST_MS;
+    return replica !== undefined;
+  }
+
+  state(namespace: string): Promise<StoredState | null> {
+    return readState(this.pool, namespace);
+  }
+
+  states(namespaces: string[]): Promise<Map<string, StoredState>> {
+    return readStates(this.pool, namespaces);
+  }
+
+  /** Calls back after each commit, revert and prune in this shard. Returns the function that stops listening. */
+  onProgress(callback: ProgressCallback): () => void {
+    return this.#listener.add(callback);
+  }
+
+  deployment(namespace: string, schema: Schema): StoredDeployment {
+    return new StoredDeployment(this.pool, layoutOf(namespace, schema));
+  }
+
+  /** Makes the deployment's tables, unless it has them. With `copying` it cannot be claimed until it is filled. */
+  async create(
+    namespace: string,
+    schema: Schema,
+    options: { startBlock?: number; copying?: boolean } = {},
+  ): Promise<void> {
+    await inTransaction(this.pool, async (client) => {
+      const { rowCount } = await client.query(
+        `insert into sluice.deployments (namespace, status, start_block, earliest_block, token)
+         values ($1, $2, $3, $3, $4) on conflict do nothing`,
+        // Tokens start from the clock, so that those of an earlier stay in this shard never become valid again.
+        [namespace, options.copying ? "copying" : "active", options.startBlock ?? 0, Date.now() * 1000],
+      );
+      if (rowCount)
+        await client.query([...createTables(layoutOf(namespace, schema)), announceProgress(namespace)].join(";\n"));
+    });
+  }
+
+  /** Takes the right to write from whoever had it. */
+  async claim(namespace: string, schema: Schema, options: { outbox?: OutboxHook } = {}): Promise<FencedWriter> {
+    return new FencedWriter(
+      this.pool,
+      layoutOf(namespace, schema),
+      await takeToken(this.pool, namespace),
+      options.outbox,
+    );
+  }
+
+  buildIndexes(namespace: string, schema: Schema, signal?: AbortSignal): Promise<boolean> {
+    return buildIndexes(this.pool, layoutOf(namespace, schema), signal);
+  }
+
+  size(namespace: string): Promise<DeploymentSize> {
+    return sizeOf(this.pool, namespace);
+  }
+
+  async drop(namespace: string): Promise<void> {
+    await seizing(this.pool, namespace, async (client) => {
+      const { rowCount } = await client.query("delete from sluice.deployments where namespace = $1", [namespace]);
+      // A schema of that name that this shard never recorded is somebody else's.
+      if (rowCount) await client.query(`drop schema ${quote(namespace)} cascade; ${announceProgress(namespace)}`);
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#listener.close(), this.pool.end(), ...this.#replicas.map(({ pool }) => pool.end())]);
+  }
+}
+
+function openPool(url: string, size = DEFAULT_POOL_SIZE): pg.Pool {
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: size,
+    keepAlive: true,
+    connectionTimeoutMillis: 30_000,
+    application_name: "sluice",
+    // Compiling a plan costs more than the short statements here take.
+    options: "-c jit=off -c bytea_output=hex",
+  });
+  // An idle connection that drops is replaced; the next statement reports a lasting fault.
+  return pool.on("error", () => {});
+}

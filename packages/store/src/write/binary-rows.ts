@@ -1,0 +1,154 @@
+import { type BigDecimal, type Field, IndexingError, type ScalarName, type Value } from "@sluice/subgraph";
+
+const FIRST_CHUNK_BYTES = 1024;
+const MAX_CHUNK_BYTES = 1024 * 1024;
+/** Postgres counts time from the year 2000. */
+const POSTGRES_EPOCH_MICROS = 946_684_800_000_000n;
+const MAX_NUMERIC_WEIGHT = 32_767;
+const MAX_NUMERIC_SCALE = 16_383;
+
+const ELEMENT_OIDS: Record<ScalarName, number> = {
+  String: 25,
+  Bytes: 17,
+  Boolean: 16,
+  Int: 23,
+  Int8: 20,
+  BigInt: 1700,
+  BigDecimal: 1700,
+  Timestamp: 1184,
+};
+
+/** Rows in the binary format of COPY, without its header and trailer. */
+export class BinaryRows {
+  readonly #full: Buffer[] = [];
+  #fullBytes = 0;
+  #chunk = Buffer.allocUnsafeSlow(FIRST_CHUNK_BYTES);
+  #used = 0;
+
+  get bytes(): number {
+    return this.#fullBytes + this.#used;
+  }
+
+  /** Each has an ArrayBuffer of its own, and starts at its first byte. */
+  chunks(): Buffer[] {
+    return [...this.#full, this.#chunk.subarray(0, this.#used)];
+  }
+
+  startRow(columns: number): void {
+    this.#reserve(2);
+    this.#used = this.#chunk.writeInt16BE(columns, this.#used);
+  }
+
+  int4(value: number): void {
+    this.#reserve(8);
+    this.#used = this.#chunk.writeInt32BE(value, this.#chunk.writeInt32BE(4, this.#used));
+  }
+
+  null(): void {
+    this.#word(-1);
+  }
+
+  // The casts hold because a Row was validated against the fields of its type.
+  value(field: Field, value: Value): void {
+    if (value === null) this.null();
+    else if (field.list) this.#list(field.scalar, value as Value[]);
+    else this.#scalar(field.scalar, value);
+  }
+
+  #scalar(scalar: ScalarName, value: Value): void {
+    switch (scalar) {
+      case "String":
+        return this.#text(value as string);
+      case "Bytes":
+        return this.#hex(value as string);
+      case "Boolean":
+        this.#reserve(5);
+        this.#used = this.#chunk.writeUInt8(value ? 1 : 0, this.#chunk.writeInt32BE(1, this.#used));
+        return;
+      case "Int":
+        return this.int4(value as number);
+      case "Int8":
+        return this.#int8(value as bigint);
+      case "Timestamp":
+        return this.#int8((value as bigint) - POSTGRES_EPOCH_MICROS);
+      case "BigInt":
+        return this.#numeric(value as bigint, 0);
+      case "BigDecimal":
+        return this.#numeric((value as BigDecimal).digits, (value as BigDecimal).exponent);
+    }
+  }
+
+  #list(scalar: ScalarName, values: Value[]): void {
+    this.#word(0);
+    const [chunk, lengthAt, start] = [this.#chunk, this.#used - 4, this.bytes];
+    this.#word(values.length > 0 ? 1 : 0);
+    this.#word(values.includes(null) ? 1 : 0);
+    this.#word(ELEMENT_OIDS[scalar]);
+    if (values.length > 0) {
+      this.#word(values.length);
+      this.#word(1);
+    }
+    for (const value of values) {
+      if (value === null) this.null();
+      else this.#scalar(scalar, value);
+    }
+    chunk.writeInt32BE(this.bytes - start, lengthAt);
+  }
+
+  #text(text: string): void {
+    this.#reserve(4 + text.length * 3);
+    this.#endSized(this.#chunk.write(text, this.#used + 4, "utf8"));
+  }
+
+  #hex(hex: string): void {
+    this.#reserve(4 + hex.length / 2);
+    this.#endSized(hex.length > 2 ? this.#chunk.write(hex.slice(2), this.#used + 4, "hex") : 0);
+  }
+
+  #int8(value: bigint): void {
+    this.#reserve(12);
+    this.#chunk.writeBigInt64BE(value, this.#used + 4);
+    this.#endSized(8);
+  }
+
+  /** A numeric is a list of base-10,000 digits, with the power of 10,000 of the first. */
+  #numeric(digits: bigint, exponent: number): void {
+    const padding = exponent & 3;
+    const text = (digits < 0n ? -digits : digits).toString() + "000".slice(0, padding);
+    const groups = (text.length + 3) >> 2;
+    const weight = groups - 1 + (exponent - padding) / 4;
+    if (weight > MAX_NUMERIC_WEIGHT || -exponent > MAX_NUMERIC_SCALE) {
+      throw new IndexingError("unrecoverable", "A number has more digits than Postgres can store");
+    }
+    this.#reserve(12 + groups * 2);
+    const chunk = this.#chunk;
+    let at = chunk.writeUInt16BE(groups, this.#used + 4);
+    at = chunk.writeInt16BE(weight, at);
+    at = chunk.writeUInt16BE(digits < 0n ? 0x4000 : 0, at);
+    at = chunk.writeUInt16BE(Math.max(0, -exponent), at);
+    for (let index = 0, end = text.length - (groups - 1) * 4; index < text.length; end += 4) {
+      let group = 0;
+      for (; index < end; index++) group = group * 10 + text.charCodeAt(index) - 48;
+      chunk[at++] = group >> 8;
+      chunk[at++] = group & 0xff;
+    }
+    this.#endSized(8 + groups * 2);
+  }
+
+  #endSized(length: number): void {
+    this.#used = this.#chunk.writeInt32BE(length, this.#used) + length;
+  }
+
+  #word(value: number): void {
+    this.#reserve(4);
+    this.#used = this.#chunk.writeInt32BE(value, this.#used);
+  }
+
+  #reserve(bytes: number): void {
+    if (this.#used + bytes <= this.#chunk.length) return;
+    this.#full.push(this.#chunk.subarray(0, this.#used));
+    this.#fullBytes += this.#used;
+    this.#chunk = Buffer.allocUnsafeSlow(Math.max(Math.ceil(bytes), Math.min(this.#fullBytes * 2, MAX_CHUNK_BYTES)));
+    this.#used = 0;
+  }
+}

@@ -1,0 +1,150 @@
+import type { BlockHeader, EntityId, Row } from "@sluice/subgraph";
+import type pg from "pg";
+import { attributeIndex, createIndex, existingIndexes } from "../ddl/indexes.ts";
+import {
+  BLOCK_TO,
+  type Column,
+  columnNamed,
+  type Layout,
+  REGION,
+  sideTable,
+  SQL_TYPES,
+  type Table,
+  tableOf,
+} from "../layout.ts";
+import { withClient } from "../shard/connection.ts";
+import { requireState } from "../shard/deployment-state.ts";
+import { announceProgress } from "../shard/progress-listener.ts";
+import { literal, Script } from "../shard/script.ts";
+import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { idArrayText } from "./array-text.ts";
+import { classifyWriteError, explainConflict } from "./commit-errors.ts";
+import { addCommit } from "./commit-script.ts";
+import { selectRows } from "./decode-row.ts";
+import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
+import { checkRevert, revertStatements, summarizeFailures } from "./revert-script.ts";
+
+const LAST_BLOCK = 2 ** 31 - 1;
+
+/** Writes outgoing notifications in the transaction of the blocks that cause them. */
+export interface OutboxHook {
+  /** False spares a commit the round trips of `committed`. */
+  wanted?(): boolean;
+  /** Runs once the entities of blocks `from` to `to` are written. */
+  committed(
+    client: pg.ClientBase,
+    layout: Layout,
+    span: { from: number; to: BlockHeader; synced: boolean },
+  ): Promise<void>;
+  /** Runs while the entities of the blocks after `to` are still there. */
+  reverting(client: pg.ClientBase, layout: Layout, to: BlockHeader | null): Promise<void>;
+}
+
+/** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. */
+export class FencedWriter extends StoredDeployment implements DeploymentWriter {
+  readonly #pool: pg.Pool;
+  readonly #token: number;
+  readonly #outbox: OutboxHook | undefined;
+  readonly #indexed = new Set<Column>();
+
+  constructor(pool: pg.Pool, layout: Layout, token: number, outbox?: OutboxHook) {
+    super(pool, layout);
+    this.#pool = pool;
+    this.#token = token;
+    this.#outbox = outbox;
+  }
+
+  async emptyTypes(): Promise<string[]> {
+    const probes = [...this.schema.entities.keys()].map(
+      (type) => `select ${literal(type)} as type where not exists (select from ${tableOf(this.layout, type).sql})`,
+    );
+    const { rows } = await this.#pool.query<{ type: string }>(probes.join(" union all "));
+    return rows.map((row) => row.type);
+  }
+
+  load(type: string, ids: EntityId[], region: number): Promise<Row[]> {
+    const table = tableOf(this.layout, type);
+    const { idType } = table.type;
+    return this.#current(table, `t.id = any($1::${SQL_TYPES[idType]}[])`, idArrayText(idType, ids), region);
+  }
+
+  async loadReferring(type: string, field: string, id: EntityId, region: number): Promise<Row[]> {
+    const table = tableOf(this.layout, type);
+    const column = columnNamed(table, field);
+    await this.#ensureIndex(table, column);
+    const { scalar, list } = column.field;
+    const ids = `$1::${SQL_TYPES[scalar]}[]`;
+    const condition = list ? `t.${column.sql} @> ${ids}` : `t.${column.sql} = any(${ids})`;
+    return this.#current(table, condition, idArrayText(scalar === "Bytes" ? scalar : "String", [id]), region);
+  }
+
+  digest(): Promise<Uint8Array | null> {
+    return this.digestAt(LAST_BLOCK);
+  }
+
+  async commit(commit: Commit): Promise<void> {
+    const { layout } = this;
+    const [first, last] = [commit.blocks[0], commit.blocks.at(-1)];
+    const previous = last && layout.schema.aggregations.size > 0 ? await this.blockAtOrBefore(LAST_BLOCK) : null;
+    const script = new Script().add("begin", this.#fence(first?.number));
+    addCommit(script, layout, commit, previous?.time ?? null);
+    const outbox = this.#outbox?.wanted?.() === false ? undefined : this.#outbox;
+    try {
+      await this.#transact(async (client) => {
+        if (!outbox || !first || !last) return script;
+        await script.run(client);
+        await outbox.committed(client, layout, { from: first.number, to: last, synced: commit.synced });
+        return new Script();
+      });
+    } catch (error) {
+      throw (await explainConflict(this.#pool, layout, commit.changes, error)) ?? error;
+    }
+  }
+
+  revert(to: BlockHeader | null, cursor: string | null): Promise<void> {
+    return this.#transact(async (client) => {
+      await client.query(`begin; ${this.#fence()}`);
+      checkRevert(await requireState(client, this.layout.namespace), to?.number ?? null);
+      await this.#outbox?.reverting(client, this.layout, to);
+      return new Script().add(...revertStatements(this.layout, to, cursor));
+    });
+  }
+
+  clearFatalError(): Promise<void> {
+    const { namespace } = this.layout;
+    const forget = `delete from ${sideTable(namespace, "failures")} f where fatal and not exists (
+      select from sluice.deployments where namespace = ${literal(namespace)} and f.deterministic and f.block <= head_number)`;
+    return this.#transact(async () => new Script().add("begin", this.#fence(), forget, summarizeFailures(namespace)));
+  }
+
+  #fence(firstBlock: number | null = null): string {
+    return `select sluice.fence(${literal(this.layout.namespace)}, ${this.#token}, ${literal(firstBlock)})`;
+  }
+
+  /** `begin` opens a transaction and gives its last statements, which leave together with the commit. */
+  async #transact(begin: (client: pg.ClientBase) => Promise<Script>): Promise<void> {
+    try {
+      await withClient(this.#pool, async (client) => {
+        await (await begin(client)).add("commit", announceProgress(this.layout.namespace)).run(client);
+      });
+    } catch (error) {
+      throw classifyWriteError(error);
+    }
+  }
+
+  #current(table: Table, condition: string, value: string, region: number): Promise<Row[]> {
+    const current = table.immutable ? "" : `and t.${BLOCK_TO} is null`;
+    return selectRows(this.#pool, table, `where ${condition} and t.${REGION} = $2 ${current}`, [value, region]);
+  }
+
+  /** A backfill has no index on a reference until a mapping looks entities up by it. */
+  async #ensureIndex(table: Table, column: Column): Promise<void> {
+    if (this.#indexed.has(column) || column.field.name === "id") return;
+    const index = attributeIndex(table, column);
+    await withClient(this.#pool, async (client) => {
+      if (!(await existingIndexes(client, this.layout.namespace)).has(index.name))
+        await client.query(createIndex(index));
+    });
+    this.#indexed.add(column);
+  }
+}
