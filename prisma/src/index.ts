@@ -1,1 +1,3 @@
-export {};
+export { connectControl, isDuplicate, isMissing, lockUntilCommit, type Database } from "./client.ts";
+export * from "./generated/client.ts";
+export { migrateControl, NewerDatabaseError } from "./migrate.ts";

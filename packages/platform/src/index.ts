@@ -1,1 +1,15 @@
-export {};
+export { causeOf, connectPostgres, connectRedis, StartError } from "./connections.ts";
+export { createLogger, type Logger } from "./logger.ts";
+export { periodically, type Periodic } from "./periodic.ts";
+export { limitsOf, monthOf, PLAN_LIMITS, type PlanLimits } from "./plan-limits.ts";
+export { Platform } from "./platform.ts";
+export { QUEUE_NAMES, Queues, type Jobs } from "./queues.ts";
+export {
+  isLoopback,
+  networksOf,
+  publicUrlOf,
+  readSettings,
+  SETTINGS,
+  SettingsError,
+  type Settings,
+} from "./settings.ts";

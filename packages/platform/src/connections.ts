@@ -1,0 +1,72 @@
+import { Redis } from "ioredis";
+import pg from "pg";
+import type { Logger } from "./logger.ts";
+
+/** Something that keeps Sluice from starting. The message is one line, with the cause and the remedy. */
+export class StartError extends Error {
+  override name = "StartError";
+}
+
+const OLDEST_POSTGRES = 15;
+const CONNECT_TIMEOUT_MS = 10_000;
+
+/** A URL's host and path, without its credentials. */
+function addressOf(url: string): string {
+  const { host, pathname } = new URL(url);
+  return host + pathname;
+}
+
+/** A refused connection to a name with several addresses is an AggregateError with no message. */
+export function causeOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return causeOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Opens a pool and checks that the server is one that Sluice can use. */
+export async function connectPostgres(url: string, size: number, log: Logger): Promise<pg.Pool> {
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: size,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    keepAlive: true,
+    application_name: "sluice",
+  });
+  pool.on("error", (error) => log.warn(`A database connection was lost: ${error.message}`));
+  // A connection that breaks while it is lent out fails its next query. Unheard, the event would end the process.
+  pool.on("connect", (client) => client.on("error", () => {}));
+  try {
+    const { rows } = await pool.query<{ version: number; encoding: string }>(
+      "select current_setting('server_version_num')::int / 10000 as version, getdatabaseencoding() as encoding",
+    );
+    const { version, encoding } = rows[0]!;
+    if (version < OLDEST_POSTGRES) throw new Error(`it is version ${version}, and ${OLDEST_POSTGRES} is the oldest`);
+    if (encoding !== "UTF8") throw new Error(`its encoding is ${encoding}, not UTF8`);
+    return pool;
+  } catch (cause) {
+    await pool.end();
+    throw new StartError(
+      `Cannot use Postgres at ${addressOf(url)}: ${causeOf(cause)}. Check the server and POSTGRES_URL.`,
+      { cause },
+    );
+  }
+}
+
+/** Commands fail at once while Redis is away, so that no request waits for it. */
+export async function connectRedis(url: string, log: Logger): Promise<Redis> {
+  const redis = new Redis(url, { lazyConnect: true, enableOfflineQueue: false, commandTimeout: 2000 });
+  let lastError: unknown;
+  redis.on("error", (error) => {
+    if (redis.status !== "connecting") log.warn(`Redis cannot be reached: ${causeOf(error)}`);
+    lastError = error;
+  });
+  try {
+    await redis.connect();
+    return redis;
+  } catch (error) {
+    redis.disconnect();
+    const cause = lastError ?? error;
+    throw new StartError(`Cannot use Redis at ${addressOf(url)}: ${causeOf(cause)}. Check the server and REDIS_URL.`, {
+      cause,
+    });
+  }
+}

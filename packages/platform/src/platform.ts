@@ -1,0 +1,63 @@
+import { ChainStore } from "@sluice/chain";
+import { FileStore } from "@sluice/files";
+import { connectControl, migrateControl, type PrismaClient } from "@sluice/prisma";
+import type { Redis } from "ioredis";
+import type { Pool } from "pg";
+import { connectPostgres, connectRedis } from "./connections.ts";
+import { createLogger, type Logger } from "./logger.ts";
+import { Queues } from "./queues.ts";
+import { SettingsError, type Settings } from "./settings.ts";
+
+/** What a process shares between its API, its worker and its commands. In Nest it is injected by this class. */
+export class Platform {
+  readonly settings: Settings;
+  readonly log: Logger;
+  /** The control database, which also holds the files and the chain cache. */
+  readonly pool: Pool;
+  readonly db: PrismaClient;
+  readonly redis: Redis | null;
+  readonly queues: Queues;
+  readonly files: FileStore;
+  readonly chainStore: ChainStore;
+
+  /** Connects, and brings every shared schema up to date. */
+  static async open(settings: Settings, log: Logger = createLogger(settings)): Promise<Platform> {
+    const { POSTGRES_URL, POSTGRES_POOL_SIZE, REDIS_URL } = settings;
+    if (!POSTGRES_URL) throw new SettingsError("POSTGRES_URL: must be set; only `sluice start` runs its own Postgres");
+    const pool = await connectPostgres(POSTGRES_URL, POSTGRES_POOL_SIZE, log);
+    let platform: Platform | undefined;
+    try {
+      const redis = REDIS_URL ? await connectRedis(REDIS_URL, log) : null;
+      platform = new Platform({ ...settings, POSTGRES_URL }, log, pool, redis);
+      await platform.#migrate();
+      return platform;
+    } catch (error) {
+      await (platform ? platform.close() : pool.end());
+      throw error;
+    }
+  }
+
+  private constructor(settings: Settings & { POSTGRES_URL: string }, log: Logger, pool: Pool, redis: Redis | null) {
+    this.settings = settings;
+    this.log = log;
+    this.pool = pool;
+    this.redis = redis;
+    this.db = connectControl(pool);
+    this.queues = new Queues({ redisUrl: settings.REDIS_URL, postgresUrl: settings.POSTGRES_URL, log });
+    this.files = new FileStore({ pool, ipfs: settings.IPFS, arweave: settings.ARWEAVE });
+    this.chainStore = new ChainStore(pool);
+  }
+
+  async close(): Promise<void> {
+    await this.queues.close();
+    this.redis?.disconnect();
+    await this.db.$disconnect();
+    await this.pool.end();
+  }
+
+  async #migrate(): Promise<void> {
+    await migrateControl(this.pool);
+    await this.files.migrate();
+    await this.chainStore.migrate();
+  }
+}

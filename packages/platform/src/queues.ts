@@ -1,0 +1,59 @@
+import { createPostgresBackend, Queue, setDefaultBackendFactory, Worker } from "bullmq";
+import type { Processor, QueueOptions, WorkerOptions } from "bullmq";
+import type { Logger } from "./logger.ts";
+
+/** Each queue, and the data of its jobs. A job only wakes a worker: the database says what there is to do. */
+export interface Jobs {
+  index: { deploymentId: number };
+}
+
+export const QUEUE_NAMES = ["index"] as const satisfies (keyof Jobs)[];
+
+/** BullMQ, on Redis or on Postgres. */
+export class Queues {
+  readonly #connection: QueueOptions["connection"];
+  readonly #log: Logger;
+  readonly #queues = new Map<keyof Jobs, Queue>();
+
+  constructor({ redisUrl, postgresUrl, log }: { redisUrl?: string; postgresUrl: string; log: Logger }) {
+    this.#log = log;
+    if (redisUrl) {
+      this.#connection = { url: redisUrl };
+    } else {
+      setDefaultBackendFactory(createPostgresBackend);
+      // BullMQ's option types describe Redis, whichever backend is the default.
+      const connection = { connectionString: postgresUrl, schema: "queue", migrate: true, max: 3 };
+      this.#connection = connection as QueueOptions["connection"];
+    }
+  }
+
+  queue<Name extends keyof Jobs>(name: Name): Queue<Jobs[Name]> {
+    // The map holds queues of every kind of data.
+    return this.#open(name) as unknown as Queue<Jobs[Name]>;
+  }
+
+  /** The caller closes the worker. */
+  consume<Name extends keyof Jobs>(
+    name: Name,
+    processor: Processor<Jobs[Name]>,
+    options: Omit<WorkerOptions, "connection"> = {},
+  ): Worker<Jobs[Name]> {
+    const worker = new Worker(name, processor, { ...options, connection: this.#connection });
+    return worker.on("error", (err) => this.#log.warn({ err, queue: name }, "The queue cannot be read"));
+  }
+
+  async close(): Promise<void> {
+    await Promise.allSettled([...this.#queues.values()].map((queue) => queue.close()));
+  }
+
+  #open(name: keyof Jobs): Queue {
+    let queue = this.#queues.get(name);
+    if (!queue) {
+      const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
+      queue = new Queue(name, { connection: this.#connection, defaultJobOptions });
+      queue.on("error", (err) => this.#log.warn({ err, queue: name }, "The queue cannot be reached"));
+      this.#queues.set(name, queue);
+    }
+    return queue;
+  }
+}

@@ -1,0 +1,126 @@
+import { resolve } from "node:path";
+import { parseEthereumRpc } from "@sluice/chain";
+import { z } from "zod";
+
+/** A setting that cannot be used. The message names it and never repeats its value, which may be a secret. */
+export class SettingsError extends Error {
+  override name = "SettingsError";
+}
+
+const integer = (min: number, max: number) =>
+  z.coerce.number(`must be a whole number from ${min} to ${max}`).int().min(min).max(max);
+const oneOf = <const T extends readonly [string, ...string[]]>(choices: T) =>
+  z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(choices, `must be one of ${choices.join(", ")}`));
+const url = (...protocols: string[]) =>
+  z
+    .string()
+    .refine(
+      (text) => protocols.includes(URL.parse(text)?.protocol.slice(0, -1) ?? ""),
+      `must be a URL that starts with ${protocols.map((protocol) => `${protocol}://`).join(" or ")}`,
+    );
+const list = z.string().transform((text) => text.split(/[\s,]+/).filter(Boolean));
+const key = z
+  .string()
+  .regex(/^[0-9a-f]{32}$/i, "must be 32 hex digits")
+  .toLowerCase();
+
+/** Adopts a package's own parser, whose errors name the cause. */
+const parsedBy = <T>(parse: (text: string) => T) =>
+  z.string().transform((text, context) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      context.addIssue(error instanceof Error ? error.message : String(error));
+      return z.NEVER;
+    }
+  });
+
+/** Every environment variable. docs/settings.md is generated from this table. */
+export const SETTINGS = z.object({
+  HOST: z.string().default("127.0.0.1").describe("The address to listen on."),
+  PORT: integer(1, 65535).default(8000).describe("The port to listen on."),
+  PUBLIC_URL: url("http", "https")
+    .transform((text) => new URL(text).origin)
+    .optional()
+    .describe("The origin at which users reach Sluice, for links, cookies and wallet sign-in. Set it behind a proxy."),
+  TRUSTED_PROXIES: list
+    .pipe(z.array(z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], "must be IP addresses or CIDR ranges")))
+    .optional()
+    .describe("Addresses or CIDR ranges of proxies whose `X-Forwarded-For` is believed."),
+  DATA_DIR: z
+    .string()
+    .transform((path) => resolve(path))
+    .prefault(".sluice")
+    .describe("The folder of the embedded database, the demo chain and file logs."),
+  POSTGRES_URL: url("postgres", "postgresql")
+    .optional()
+    .describe("The control database and first shard: Postgres 15 or later. Without it, `sluice start` runs its own."),
+  POSTGRES_POOL_SIZE: integer(2, 1000).default(10).describe("The most connections in each of a process's pools."),
+  REDIS_URL: url("redis", "rediss").optional().describe("Holds the queue and rate limits. Without it, Postgres does."),
+  ETHEREUM_RPC: parsedBy(parseEthereumRpc)
+    .prefault("")
+    .describe(
+      "EVM providers as `network:[capabilities:]url`, separated by spaces or commas. With no network of any kind, `sluice start` runs a demo chain.",
+    ),
+  IPFS: list
+    .pipe(z.array(url("http", "https")))
+    .optional()
+    .describe("IPFS APIs or gateways, for content that was not uploaded here."),
+  ARWEAVE: url("http", "https").optional().describe("An Arweave gateway, for `file/arweave` data sources."),
+  WASM_ENGINE: oneOf(["v8", "wasmtime"]).default("v8").describe("What runs mappings: `v8` or `wasmtime`."),
+  LOG_LEVEL: oneOf(["debug", "info", "warn", "error", "silent"])
+    .default("info")
+    .describe("The least level of the service's own log: `debug`, `info`, `warn`, `error` or `silent`."),
+  BOOTSTRAP_DEPLOY_KEY: key.optional().describe("A deploy key for the operator's own tenant, as 32 hex digits."),
+  BOOTSTRAP_API_KEY: key.optional().describe("An API key for the operator's own tenant, as 32 hex digits."),
+  SIGN_UP: oneOf(["open", "invitation"])
+    .optional()
+    .describe("`open` or `invitation`. Unset, sign-up is open only while `HOST` and `PUBLIC_URL` are loopback."),
+  SMTP_URL: url("smtp", "smtps").optional().describe("The mail server, as `smtp[s]://user:password@host:port`."),
+  MAIL_FROM: z.string().default("Sluice <sluice@localhost>").describe("The sender of all mail."),
+  STRIPE_SECRET_KEY: z.string().optional().describe("Turns billing on."),
+  STRIPE_WEBHOOK_SECRET: z.string().optional().describe("The signing secret of the endpoint `/v1/stripe/webhook`."),
+  STRIPE_API_URL: url("http", "https").optional().describe("Another server than Stripe's, such as a mock."),
+  PAYMENT_GRACE_DAYS: z.coerce
+    .number("must be a number of days from 0 to 365")
+    .min(0)
+    .max(365)
+    .default(7)
+    .describe("How long a tenant is served after a failed payment."),
+});
+
+export type Settings = z.output<typeof SETTINGS>;
+
+/** Blanks around a value are dropped, and an empty value counts as unset. */
+export function readSettings(env: Record<string, string | undefined>): Settings {
+  const given = Object.entries(env).map(([name, value]) => [name, value?.trim() || undefined]);
+  const { data, error } = SETTINGS.safeParse(Object.fromEntries(given));
+  if (error) {
+    throw new SettingsError(error.issues.map(({ path, message }) => `${String(path[0])}: ${message}`).join("; "));
+  }
+  if (data.STRIPE_SECRET_KEY && !data.STRIPE_WEBHOOK_SECRET) {
+    throw new SettingsError("STRIPE_WEBHOOK_SECRET: must be set with STRIPE_SECRET_KEY");
+  }
+  if (data.BOOTSTRAP_API_KEY && data.BOOTSTRAP_API_KEY === data.BOOTSTRAP_DEPLOY_KEY) {
+    throw new SettingsError("BOOTSTRAP_API_KEY: must differ from BOOTSTRAP_DEPLOY_KEY, since API keys reach browsers");
+  }
+  return data;
+}
+
+/** The networks that subgraphs can be deployed to. */
+export function networksOf(settings: Settings): string[] {
+  return [...new Set(settings.ETHEREUM_RPC.map(({ network }) => network))];
+}
+
+export function isLoopback(host: string): boolean {
+  return /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i.test(host);
+}
+
+/** The origin for links that leave a request's own conversation, such as those in mail. */
+export function publicUrlOf({ PUBLIC_URL, HOST, PORT }: Settings): string {
+  const host = ["0.0.0.0", "::"].includes(HOST) ? "localhost" : HOST;
+  return PUBLIC_URL ?? `http://${host.includes(":") ? `[${host}]` : host}:${PORT}`;
+}
