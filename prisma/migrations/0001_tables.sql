@@ -164,10 +164,18 @@ CREATE TABLE "control"."BillingAccount" (
     "subscriptionId" TEXT,
     "status" TEXT,
     "graceEndsAt" TIMESTAMPTZ,
-    "unbilledQueries" BIGINT NOT NULL DEFAULT 0,
-    "unbilledAt" TIMESTAMPTZ,
 
     CONSTRAINT "BillingAccount_pkey" PRIMARY KEY ("tenantId")
+);
+
+CREATE TABLE "control"."UnbilledUsage" (
+    "tenantId" TEXT NOT NULL,
+    "month" TEXT NOT NULL,
+    "customerId" TEXT NOT NULL,
+    "queries" BIGINT NOT NULL,
+    "lastAt" TIMESTAMPTZ NOT NULL,
+
+    CONSTRAINT "UnbilledUsage_pkey" PRIMARY KEY ("tenantId","month")
 );
 
 CREATE TABLE "control"."MeterEvent" (

@@ -1,1 +1,1 @@
-export {};
+export { createApi, type Api } from "./create-api.ts";

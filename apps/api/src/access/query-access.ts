@@ -1,0 +1,166 @@
+import { Inject, Injectable } from "@nestjs/common";
+import type { ApiKey } from "@sluice/prisma";
+import { ApiError } from "../http/api-error.ts";
+import { assertStorable } from "../http/contract-interceptor.ts";
+import { Meter, type Outcome } from "../metering/meter.ts";
+import { assertAllowed, assertNotSuspended } from "./access-guard.ts";
+import { Directory } from "./directory.ts";
+import { isAllowedOrigin } from "./origins.ts";
+import { RateLimits } from "./rate-limits.ts";
+import { hashOf } from "./secrets.ts";
+import type { DeploymentRef, TenantView } from "./tenant-view.ts";
+
+/** A `name` may end in `@<label or tag>`. With a `tenant`, it is a published subgraph of the tenant with that slug. */
+export type QueryTarget = { name: string; tenant?: string } | { hash: string };
+
+export interface Credentials {
+  key: string | null;
+  /** The request's Origin header. */
+  origin?: string | null;
+}
+
+/** Leave to query one deployment. */
+export interface Admission {
+  /** The tenant that pays, which is not the deployment's when another's key queries a published subgraph. */
+  payer: TenantView;
+  key: ApiKey | null;
+  deployment: DeploymentRef;
+  /** The name under which usage is shown and keys are limited: `<tenant>:<name>` for another tenant's subgraph. */
+  subgraph: string;
+  mayReadLogs: boolean;
+  rateLimit: { counter: string; perMinute: number } | null;
+}
+
+/** Decides which queries are answered, and counts them. Every refusal is an ApiError. */
+@Injectable()
+export class QueryAccess {
+  constructor(
+    @Inject(Directory) private readonly directory: Directory,
+    @Inject(Meter) private readonly meter: Meter,
+    @Inject(RateLimits) private readonly rateLimits: RateLimits,
+  ) {}
+
+  /** Checks a query that is about to run. Once it is answered, `record` it. */
+  async admit(request: Credentials & { target: QueryTarget }): Promise<Admission> {
+    const admission = await this.authorize(request);
+    await this.checkLimits(admission);
+    return admission;
+  }
+
+  /** Checks the key and finds the deployment. It uses up nothing, so an open subscription can repeat it. */
+  async authorize({ target, ...credentials }: Credentials & { target: QueryTarget }): Promise<Admission> {
+    if ("name" in target && target.tenant !== undefined) {
+      return this.#authorizePublic(target.tenant.toLowerCase(), target.name, credentials);
+    }
+    const { tenant, key } = await this.authenticate(credentials);
+    const { deployment, names } = await this.#find(tenant, target);
+    assertAllowed(key, ...names);
+    const mayReadLogs = key.origins.length === 0;
+    return { payer: tenant, key, deployment, subgraph: names[0]!, mayReadLogs, rateLimit: rateLimitOf(key) };
+  }
+
+  /** For a member whom the guard has let in, as in the dashboard's playground. */
+  async admitMember(tenantId: string, target: QueryTarget): Promise<Admission> {
+    const payer = await this.directory.byId(tenantId);
+    if (!payer) throw notFound(target);
+    assertNotSuspended(payer);
+    const { deployment, names } = await this.#find(payer, target);
+    const admission = { payer, key: null, deployment, subgraph: names[0]!, mayReadLogs: true, rateLimit: null };
+    await this.checkLimits(admission);
+    return admission;
+  }
+
+  /** The key alone, for routes that name no subgraph. The caller honours `key.subgraphs`. */
+  async authenticate({ key: secret, origin }: Credentials): Promise<{ tenant: TenantView; key: ApiKey }> {
+    if (!secret) throw new ApiError("key_missing", "auth error: send an API key as `Authorization: Bearer <key>`");
+    const hash = hashOf(secret);
+    const tenant = await this.directory.byKey(hash);
+    const key = tenant?.keys.get(hash);
+    if (!tenant || !key) throw new ApiError("key_invalid", "auth error: the API key is unknown or was revoked");
+    if (key.expiresAt && key.expiresAt.getTime() <= Date.now()) {
+      throw new ApiError("key_expired", `auth error: the API key expired at ${key.expiresAt.toISOString()}`);
+    }
+    if (!isAllowedOrigin(key.origins, origin)) {
+      throw new ApiError("origin_not_allowed", "auth error: the API key is limited to other origins");
+    }
+    assertNotSuspended(tenant);
+    return { tenant, key };
+  }
+
+  async checkLimits({ payer, key, rateLimit }: Admission): Promise<void> {
+    const { queries, byKey } = this.meter.totals(payer.id);
+    const quota = payer.limits.queries;
+    if (quota != null && queries >= quota) {
+      throw new ApiError("quota_exceeded", `This month's ${quota} queries are used up. A larger plan allows more.`);
+    }
+    if (key?.monthlyCapCents != null) {
+      const nextCost = ((byKey.get(key.id) ?? 0) + 1) * payer.plan.centsPer100k;
+      if (nextCost > key.monthlyCapCents * 100_000) {
+        throw new ApiError("spending_cap_reached", "The API key has reached its spending cap for this month");
+      }
+    }
+    if (rateLimit) await this.rateLimits.spendQuery(rateLimit.counter, rateLimit.perMinute);
+  }
+
+  /** Counts one answered query. It only adds to memory. */
+  record({ payer, key, deployment, subgraph }: Admission, outcome: Outcome): void {
+    this.meter.record({ tenantId: payer.id, keyId: key?.id ?? "", deploymentId: deployment.id, subgraph }, outcome);
+  }
+
+  async #authorizePublic(slug: string, reference: string, credentials: Credentials): Promise<Admission> {
+    const target = { name: reference };
+    const caller = credentials.key ? await this.authenticate(credentials) : null;
+    assertStorable(slug);
+    const [name = ""] = reference.split("@");
+    const published = (view: TenantView | null): boolean =>
+      (view?.subgraphs.get(name)?.visibility ?? "private") !== "private";
+    let owner = await this.directory.bySlug(slug);
+    if (owner && !published(owner)) owner = await this.#current(owner);
+    const view = owner?.subgraphs.get(name);
+    if (!owner || !view || !published(owner)) throw notFound(target);
+    assertNotSuspended(owner);
+    const { deployment } = await this.#find(owner, target);
+
+    if (caller) {
+      const { tenant: payer, key } = caller;
+      const subgraph = payer.id === owner.id ? name : `${slug}:${name}`;
+      assertAllowed(key, subgraph);
+      return { payer, key, deployment, subgraph, mayReadLogs: false, rateLimit: rateLimitOf(key) };
+    }
+    if (view.visibility !== "open") await this.authenticate(credentials);
+    const rateLimit = { counter: `open:${hashOf(owner.id + name)}`, perMinute: view.keylessQueriesPerMinute };
+    return { payer: owner, key: null, deployment, subgraph: name, mayReadLogs: false, rateLimit };
+  }
+
+  /** Before it refuses, it makes sure that another process has not just deployed the target. */
+  async #find(tenant: TenantView, target: QueryTarget): Promise<{ deployment: DeploymentRef; names: string[] }> {
+    const found = lookUp(tenant, target) ?? lookUp(await this.#current(tenant), target);
+    if (!found) throw notFound(target);
+    return found;
+  }
+
+  async #current({ id }: TenantView): Promise<TenantView | null> {
+    await this.directory.refresh(id);
+    return this.directory.byId(id);
+  }
+}
+
+function lookUp(
+  tenant: TenantView | null,
+  target: QueryTarget,
+): { deployment: DeploymentRef; names: string[] } | undefined {
+  if ("hash" in target) return tenant?.deployments.get(target.hash);
+  const at = target.name.indexOf("@");
+  const name = at < 0 ? target.name : target.name.slice(0, at);
+  const subgraph = tenant?.subgraphs.get(name);
+  const deployment = at < 0 ? subgraph?.current : subgraph?.versions.get(target.name.slice(at + 1));
+  return deployment ? { deployment, names: [name] } : undefined;
+}
+
+function rateLimitOf({ id, queriesPerMinute }: ApiKey): Admission["rateLimit"] {
+  return queriesPerMinute === null ? null : { counter: `key:${id}`, perMinute: queriesPerMinute };
+}
+
+function notFound(target: QueryTarget): ApiError {
+  return new ApiError("not_found", `deployment \`${"hash" in target ? target.hash : target.name}\` does not exist`);
+}

@@ -1,0 +1,77 @@
+import { limitsOf, type PlanLimits } from "@sluice/platform";
+import type { ApiKey, Database, Plan, Suspension, Visibility } from "@sluice/prisma";
+
+export interface DeploymentRef {
+  id: number;
+  tenantId: string;
+  hash: string;
+  network: string;
+  shard: string;
+}
+
+export interface SubgraphView {
+  name: string;
+  visibility: Visibility;
+  keylessQueriesPerMinute: number;
+  current: DeploymentRef | null;
+  /** By label and by tag. */
+  versions: Map<string, DeploymentRef>;
+}
+
+/** All that the gateway needs to know of a tenant. */
+export interface TenantView {
+  id: string;
+  slug: string;
+  revision: number;
+  suspendedFor: Suspension | null;
+  plan: Plan;
+  limits: PlanLimits;
+  /** Those not revoked, by hash. */
+  keys: Map<string, ApiKey>;
+  subgraphs: Map<string, SubgraphView>;
+  /** By hash, each with the names that it is a version of. */
+  deployments: Map<string, { deployment: DeploymentRef; names: string[] }>;
+}
+
+export async function readTenantView(db: Database, id: string): Promise<TenantView | null> {
+  // Read first: a change during the reads below then shows as a newer revision.
+  const { revision = 0 } = (await db.tenantRevision.findUnique({ where: { tenantId: id } })) ?? {};
+  const select = { id: true, tenantId: true, hash: true, network: true, shard: true };
+  const tenant = await db.tenant.findUnique({
+    where: { id, deletedAt: null },
+    include: {
+      plan: true,
+      apiKeys: { where: { revokedAt: null } },
+      subgraphs: {
+        include: {
+          versions: {
+            where: { deploymentId: { not: null } },
+            orderBy: { id: "asc" },
+            include: { tags: true, deployment: { select } },
+          },
+        },
+      },
+    },
+  });
+  if (!tenant) return null;
+
+  const subgraphs: TenantView["subgraphs"] = new Map();
+  const deployments: TenantView["deployments"] = new Map();
+  for (const { name, visibility, keylessQueriesPerMinute, currentVersionId, versions } of tenant.subgraphs) {
+    const view: SubgraphView = { name, visibility, keylessQueriesPerMinute, current: null, versions: new Map() };
+    subgraphs.set(name, view);
+    for (const { id: versionId, label, deployment } of versions) {
+      if (!deployment) continue;
+      view.versions.set(label, deployment);
+      if (versionId === currentVersionId) view.current = deployment;
+      const names = deployments.get(deployment.hash)?.names ?? [];
+      deployments.set(deployment.hash, { deployment, names: [...new Set([...names, name])] });
+    }
+    for (const { tags, deployment } of versions) {
+      if (deployment) for (const tag of tags) view.versions.set(tag.name, deployment);
+    }
+  }
+  const { slug, suspendedFor, plan, apiKeys } = tenant;
+  const keys = new Map(apiKeys.map((key) => [key.hash, key]));
+  return { id, slug, revision, suspendedFor, plan, limits: limitsOf(tenant), keys, subgraphs, deployments };
+}

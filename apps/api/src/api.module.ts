@@ -1,0 +1,20 @@
+import { Module, type DynamicModule } from "@nestjs/common";
+import { Platform } from "@sluice/platform";
+import { AccessModule } from "./access/access.module.ts";
+import { HttpModule } from "./http/http.module.ts";
+import { ProbesModule } from "./probes/probes.module.ts";
+
+@Module({
+  imports: [
+    // One module for each area.
+    AccessModule,
+    HttpModule,
+    ProbesModule,
+  ],
+})
+export class ApiModule {
+  static on(platform: Platform): DynamicModule {
+    const providers = [{ provide: Platform, useValue: platform }];
+    return { module: ApiModule, global: true, providers, exports: providers };
+  }
+}

@@ -1,0 +1,38 @@
+/** Every code that a refusal can carry, with its HTTP status. The codes are part of the API. */
+export const ERROR_STATUS = {
+  invalid: 400,
+  unauthenticated: 401,
+  key_missing: 401,
+  key_invalid: 401,
+  key_expired: 401,
+  quota_exceeded: 402,
+  spending_cap_reached: 402,
+  forbidden: 403,
+  origin_not_allowed: 403,
+  subgraph_not_allowed: 403,
+  tenant_suspended: 403,
+  not_found: 404,
+  conflict: 409,
+  too_large: 413,
+  rate_limited: 429,
+  internal: 500,
+  unavailable: 503,
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_STATUS;
+
+/** A refusal whose message is fit for the caller. Any other error is logged, and shown as `internal`. */
+export class ApiError extends Error {
+  override name = "ApiError";
+  readonly code: ErrorCode;
+  readonly status: number;
+  /** In seconds. */
+  readonly retryAfter: number | undefined;
+
+  constructor(code: ErrorCode, message: string, { retryAfter, cause }: { retryAfter?: number; cause?: unknown } = {}) {
+    super(message, { cause });
+    this.code = code;
+    this.status = ERROR_STATUS[code];
+    this.retryAfter = retryAfter;
+  }
+}

@@ -1,0 +1,72 @@
+import { applyDecorators, createParamDecorator, HttpCode, SetMetadata, type ExecutionContext } from "@nestjs/common";
+import type { DeployKey, Plan, Role, Tenant, User } from "@sluice/prisma";
+import type { FastifyRequest } from "fastify";
+import type { z } from "zod";
+
+/**
+ * Who may call a route.
+ *
+ * - a role: a member of the tenant that the path's `:tenant` names, with at least that role.
+ * - `user`: anyone who is signed in. `admin`: a platform admin. `public`: anyone.
+ * - `protocol`: the handler checks a key or a signature itself, since its protocol says how to refuse.
+ */
+export type Access = Role | "user" | "admin" | "public" | "protocol";
+
+/** One statement of a route, from which come its guard, its validation and its entry in the OpenAPI document. */
+export interface EndpointSpec {
+  access: Access;
+  summary: string;
+  /** Also admits the tenant's deploy keys. One that is limited to some names must find one of them in `:subgraph`. */
+  deployKey?: boolean;
+  /** A suspended tenant may always read and delete. This lets it make this change too. */
+  whileSuspended?: boolean;
+  /** A POST that changes nothing: it is left out of the audit log. */
+  readOnly?: boolean;
+  params?: z.ZodObject;
+  query?: z.ZodObject;
+  body?: z.ZodType;
+  /** Whatever it does not name is dropped from the answer. */
+  response?: z.ZodType;
+  /** By default 200. */
+  status?: number;
+}
+
+export const ENDPOINT = Symbol("endpoint");
+
+/** Every handler needs one: the API does not start otherwise. */
+export function Endpoint(spec: EndpointSpec): MethodDecorator {
+  return applyDecorators(SetMetadata(ENDPOINT, spec), HttpCode(spec.status ?? 200));
+}
+
+export function specOf(handler: object): EndpointSpec | undefined {
+  return Reflect.getMetadata(ENDPOINT, handler);
+}
+
+/** Such as `apiKeys.create`. It also names the action in the audit log. */
+export function operationId(controller: { name: string }, handler: { name: string }): string {
+  return `${controller.name.replace(/Controller$/, "").replace(/^./, (first) => first.toLowerCase())}.${handler.name}`;
+}
+
+export type Caller =
+  | { kind: "session"; user: User; sessionId: string }
+  | { kind: "token"; user: User }
+  | { kind: "deployKey"; key: DeployKey };
+
+export type TenantWithPlan = Tenant & { plan: Plan };
+
+/** A request that has passed the guard. */
+export interface GuardedRequest extends FastifyRequest<{ Params: Record<string, string | undefined> }> {
+  caller?: Caller;
+  tenant?: TenantWithPlan;
+}
+
+const fromRequest = (read: (request: GuardedRequest) => unknown): (() => ParameterDecorator) =>
+  createParamDecorator((_: unknown, context: ExecutionContext) => {
+    const value = read(context.switchToHttp().getRequest());
+    if (!value) throw new Error(`The access rule of ${context.getHandler().name} does not provide this parameter`);
+    return value;
+  });
+
+export const CurrentTenant = fromRequest(({ tenant }) => tenant);
+export const CurrentCaller = fromRequest(({ caller }) => caller);
+export const CurrentUser = fromRequest(({ caller }) => caller?.kind !== "deployKey" && caller?.user);
