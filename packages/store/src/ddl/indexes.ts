@@ -42,23 +42,28 @@ export function writeIndexes(layout: Layout): Index[] {
   });
 }
 
-/** What queries, reverts and pruning need. They are built once the deployment nears the head. */
+/** What finds rows by block: for reverts, pruning and copies. */
+export function historyIndexes(layout: Layout): Index[] {
+  return [...layout.tables.values()].flatMap((table) => [
+    index(table, "$from", `(${BLOCK_FROM})`),
+    ...(table.immutable ? [] : [index(table, "$ended", `(${BLOCK_TO}) where ${BLOCK_TO} is not null`)]),
+  ]);
+}
+
+/** What queries need. They are built once the deployment nears the head. */
 export function queryIndexes(layout: Layout): Index[] {
   const ofTables = [...layout.tables.values()].flatMap((table) => [
     ...table.columns
       .filter(({ field }) => field.name !== "id" || table.type.kind === "aggregation")
       .filter(({ field }) => !field.list || field.kind === "reference")
       .map((column) => attributeIndex(table, column)),
-    ...(table.immutable
-      ? []
-      : [versionsIndex(table), index(table, "$ended", `(${BLOCK_TO}) where ${BLOCK_TO} is not null`)]),
-    index(table, "$from", `(${BLOCK_FROM})`),
+    ...(table.immutable ? [] : [versionsIndex(table)]),
     ...layout.schema.fulltext
       .filter((search) => search.entity === table.type.name)
       .map(({ name }) => index(table, `$text$${name}`, `using gin (${fulltextColumn(name)})`)),
   ]);
   const table = sideTable(layout.namespace, "blocks");
-  return [...ofTables, { name: "blocks$$hash", table, definition: "using hash (hash)" }];
+  return [...ofTables, ...historyIndexes(layout), { name: "blocks$$hash", table, definition: "using hash (hash)" }];
 }
 
 /** References are indexed in every version, since a join at a past block needs them. Other fields only while current. */

@@ -1,7 +1,7 @@
 import { IndexingError } from "@sluice/subgraph";
 import type pg from "pg";
 import { inTransaction } from "./connection.ts";
-import { isDatabaseError } from "./script.ts";
+import { isDatabaseError, literal } from "./script.ts";
 
 const LOCK_NOT_AVAILABLE = "55P03";
 const PATIENCE = "2s";
@@ -37,13 +37,18 @@ export async function seizing<T>(
 }
 
 /** Takes the next fencing token, which voids every earlier one. */
-export function takeToken(pool: pg.Pool, namespace: string): Promise<number> {
+export function takeToken(pool: pg.Pool, namespace: string, status = "active"): Promise<number> {
   return seizing(pool, namespace, async (client) => {
     const { rows } = await client.query<{ token: string }>(
-      "update sluice.deployments set token = token + 1 where namespace = $1 and status = 'active' returning token",
-      [namespace],
+      "update sluice.deployments set token = token + 1 where namespace = $1 and status = $2 returning token",
+      [namespace, status],
     );
-    if (!rows[0]) throw new IndexingError("cancelled", "The deployment is not active in this shard");
+    if (!rows[0]) throw new IndexingError("cancelled", `The deployment is not ${status} in this shard`);
     return Number(rows[0].token);
   });
+}
+
+/** The statement that fails unless `token` is the latest, and unless `firstBlock` is past the head. */
+export function fence(namespace: string, token: number, firstBlock: number | null = null): string {
+  return `select sluice.fence(${literal(namespace)}, ${token}, ${literal(firstBlock)})`;
 }

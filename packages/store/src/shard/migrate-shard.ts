@@ -25,6 +25,10 @@ const MIGRATIONS = [
      indexed boolean not null default false,
      entity_count int8 not null default 0,
      reverts int4 not null default 0,
+     -- The blocks that the latest reverts went back to, newest first. A copy in progress follows them.
+     reverted_to int4[] not null default '{}',
+     -- Pruning waits until then, because a copy is being made.
+     pinned_until timestamptz,
      first_error_block int4,
      fatal_error json,
      progressed_at timestamptz not null default now()

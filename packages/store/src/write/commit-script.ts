@@ -163,7 +163,7 @@ function sideRows(namespace: string, commit: Commit): string[] {
 }
 
 /** Arrays, because Postgres parses them several times faster than thousands of rows of VALUES. */
-function insertBlocks(namespace: string, blocks: IndexedBlock[]): string {
+export function insertBlocks(namespace: string, blocks: IndexedBlock[]): string {
   const array = (element: (block: IndexedBlock) => string | number): string =>
     literal(`{${blocks.map(element).join(",")}}`);
   return `insert into ${sideTable(namespace, "blocks")}

@@ -1,4 +1,4 @@
-import type { BlockHeader, EntityId, Row } from "@sluice/subgraph";
+import { type BlockHeader, type EntityId, IndexingError, type Row } from "@sluice/subgraph";
 import type pg from "pg";
 import { attributeIndex, createIndex, existingIndexes } from "../ddl/indexes.ts";
 import {
@@ -12,8 +12,8 @@ import {
   type Table,
   tableOf,
 } from "../layout.ts";
+import { fence } from "../shard/claim.ts";
 import { withClient } from "../shard/connection.ts";
-import { requireState } from "../shard/deployment-state.ts";
 import { announceProgress } from "../shard/progress-listener.ts";
 import { literal, Script } from "../shard/script.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";
@@ -22,7 +22,7 @@ import { classifyWriteError, explainConflict } from "./commit-errors.ts";
 import { addCommit } from "./commit-script.ts";
 import { selectRows } from "./decode-row.ts";
 import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
-import { checkRevert, revertStatements, summarizeFailures } from "./revert-script.ts";
+import { reorgObstacle, revertObstacle, revertStatements, summarizeFailures } from "./revert-script.ts";
 
 const LAST_BLOCK = 2 ** 31 - 1;
 
@@ -102,12 +102,12 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
   }
 
   revert(to: BlockHeader | null, cursor: string | null): Promise<void> {
-    return this.#transact(async (client) => {
-      await client.query(`begin; ${this.#fence()}`);
-      checkRevert(await requireState(client, this.layout.namespace), to?.number ?? null);
-      await this.#outbox?.reverting(client, this.layout, to);
-      return new Script().add(...revertStatements(this.layout, to, cursor));
-    });
+    return this.#undo(to, cursor, reorgObstacle);
+  }
+
+  /** A revert that the owner asked for. */
+  rewind(to: BlockHeader | null): Promise<void> {
+    return this.#undo(to, null, revertObstacle);
   }
 
   clearFatalError(): Promise<void> {
@@ -117,8 +117,18 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
     return this.#transact(async () => new Script().add("begin", this.#fence(), forget, summarizeFailures(namespace)));
   }
 
+  #undo(to: BlockHeader | null, cursor: string | null, obstacleTo: typeof revertObstacle): Promise<void> {
+    return this.#transact(async (client) => {
+      await client.query(`begin; ${this.#fence()}`);
+      const obstacle = await obstacleTo(new StoredDeployment(client, this.layout), to?.number ?? null);
+      if (obstacle) throw new IndexingError("unrecoverable", obstacle);
+      await this.#outbox?.reverting(client, this.layout, to);
+      return new Script().add(...revertStatements(this.layout, to, cursor));
+    });
+  }
+
   #fence(firstBlock: number | null = null): string {
-    return `select sluice.fence(${literal(this.layout.namespace)}, ${this.#token}, ${literal(firstBlock)})`;
+    return fence(this.layout.namespace, this.#token, firstBlock);
   }
 
   /** `begin` opens a transaction and gives its last statements, which leave together with the commit. */

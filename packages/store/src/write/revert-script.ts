@@ -1,24 +1,35 @@
-import { type BlockHeader, IndexingError } from "@sluice/subgraph";
+import type { BlockHeader } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, sideTable } from "../layout.ts";
-import type { StoredState } from "../shard/deployment-state.ts";
 import { literal } from "../shard/script.ts";
+import type { StoredDeployment } from "../shard/stored-deployment.ts";
 import { headAssignments } from "./commit-script.ts";
 
+const REVERTS_KEPT = 64;
+
 /** Why the deployment cannot go back to block `to`, or null if it can. A null block is the very start. */
-export function revertObstacle(state: StoredState, to: number | null): string | null {
-  const target = to === null ? "its start" : `block ${to}`;
-  if (state.graftBlock !== null && (to ?? -1) < state.graftBlock) {
-    return `The deployment cannot go back to ${target}: it was grafted at block ${state.graftBlock}. Deploy it again with an earlier graft block.`;
+export async function revertObstacle(deployment: StoredDeployment, to: number | null): Promise<string | null> {
+  const { graftBlock, earliestBlock, startBlock } = await deployment.state();
+  const refusal = `The deployment cannot go back to ${to === null ? "its start" : `block ${to}`}`;
+  if (graftBlock !== null && (to ?? -1) < graftBlock) {
+    return `${refusal}: it was grafted at block ${graftBlock}. Deploy it again with an earlier graft block.`;
   }
-  if (to !== null && to < state.earliestBlock && state.earliestBlock > state.startBlock) {
-    return `The deployment cannot go back to ${target}: its history before block ${state.earliestBlock} has been pruned. Rewind it to its start, or deploy it again with more history.`;
-  }
-  return null;
+  if (to === null || to >= earliestBlock || earliestBlock <= startBlock) return null;
+  // If nothing was written between the two blocks, their entities are the same.
+  if (((await deployment.blockAtOrBefore(earliestBlock))?.number ?? -1) <= to) return null;
+  return `${refusal}: its history before block ${earliestBlock} has been pruned. Rewind it to its start, or deploy it again.`;
 }
 
-export function checkRevert(state: StoredState, to: number | null): void {
-  const obstacle = revertObstacle(state, to);
-  if (obstacle) throw new IndexingError("unrecoverable", obstacle);
+/** A reorg never empties a deployment whose history was cut: indexing it all again is for its owner to decide. */
+export async function reorgObstacle(deployment: StoredDeployment, to: number | null): Promise<string | null> {
+  const { graftBlock, earliestBlock, startBlock } = await deployment.state();
+  const obstacle = await revertObstacle(
+    deployment,
+    to ?? (graftBlock === null && earliestBlock > startBlock ? 0 : null),
+  );
+  if (!obstacle) return null;
+  return graftBlock !== null && (to ?? -1) < graftBlock
+    ? `The chain was reorganized below block ${graftBlock}, at which this deployment was grafted. Deploy it again with an earlier graft block.`
+    : `The chain was reorganized deeper than the kept history, which starts at block ${earliestBlock}. Rewind the deployment to its start, or deploy it again.`;
 }
 
 /** The statements that undo every block after `to`. */
@@ -47,8 +58,9 @@ export function revertStatements(layout: Layout, to: BlockHeader | null, cursor:
     `update ${sideTable(namespace, "sources")} set done_at = null where region > 0 and done_at > ${block}`,
     `delete from ${sideTable(namespace, "failures")} where block > ${block} or block is null`,
     summarizeFailures(namespace),
-    `update sluice.deployments set ${headAssignments(to, cursor)}, reverts = reverts + 1
-       ${to ? "" : ", earliest_block = start_block"} ${ofDeployment}`,
+    `update sluice.deployments set ${headAssignments(to, cursor)}, reverts = reverts + 1,
+       reverted_to = (array[${block}] || reverted_to)[:${REVERTS_KEPT}],
+       earliest_block = least(earliest_block, greatest(start_block, ${block})) ${ofDeployment}`,
   ];
 }
 
