@@ -247,6 +247,40 @@ CREATE TABLE "control"."ApiKey" (
     CONSTRAINT "ApiKey_pkey" PRIMARY KEY ("id")
 );
 
+CREATE TABLE "control"."DeploymentReport" (
+    "deploymentId" INTEGER NOT NULL,
+    "worker" TEXT,
+    "claimedAt" TIMESTAMPTZ NOT NULL,
+    "reportedAt" TIMESTAMPTZ NOT NULL,
+    "fault" TEXT,
+    "finished" BOOLEAN NOT NULL,
+    "blocksPerSecond" DOUBLE PRECISION NOT NULL,
+    "timings" JSONB NOT NULL,
+
+    CONSTRAINT "DeploymentReport_pkey" PRIMARY KEY ("deploymentId")
+);
+
+CREATE TABLE "control"."DeploymentSample" (
+    "deploymentId" INTEGER NOT NULL,
+    "at" TIMESTAMPTZ NOT NULL,
+    "lagBlocks" INTEGER NOT NULL,
+    "lagSeconds" DOUBLE PRECISION NOT NULL,
+    "blocksPerSecond" DOUBLE PRECISION NOT NULL,
+
+    CONSTRAINT "DeploymentSample_pkey" PRIMARY KEY ("deploymentId","at")
+);
+
+CREATE TABLE "control"."WorkerReport" (
+    "id" TEXT NOT NULL,
+    "startedAt" TIMESTAMPTZ NOT NULL,
+    "reportedAt" TIMESTAMPTZ NOT NULL,
+    "deployments" INTEGER NOT NULL,
+    "memoryBytes" DOUBLE PRECISION NOT NULL,
+    "providers" JSONB NOT NULL,
+
+    CONSTRAINT "WorkerReport_pkey" PRIMARY KEY ("id")
+);
+
 CREATE TABLE "control"."Subgraph" (
     "id" SERIAL NOT NULL,
     "tenantId" TEXT NOT NULL,
@@ -359,6 +393,10 @@ ALTER TABLE "control"."Deployment" ADD CONSTRAINT "Deployment_tenantId_fkey" FOR
 ALTER TABLE "control"."DeployKey" ADD CONSTRAINT "DeployKey_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "control"."ApiKey" ADD CONSTRAINT "ApiKey_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+
+ALTER TABLE "control"."DeploymentReport" ADD CONSTRAINT "DeploymentReport_deploymentId_fkey" FOREIGN KEY ("deploymentId") REFERENCES "control"."Deployment"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+
+ALTER TABLE "control"."DeploymentSample" ADD CONSTRAINT "DeploymentSample_deploymentId_fkey" FOREIGN KEY ("deploymentId") REFERENCES "control"."Deployment"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "control"."Subgraph" ADD CONSTRAINT "Subgraph_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 

@@ -13,3 +13,4 @@ export {
   SettingsError,
   type Settings,
 } from "./settings.ts";
+export { mayReadMetrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";

@@ -1,12 +1,16 @@
-import { ChainStore } from "@sluice/chain";
+import { ChainStore, type Chain } from "@sluice/chain";
 import { FileStore } from "@sluice/files";
+import type { LogStore } from "@sluice/logstore";
 import { connectControl, migrateControl, type PrismaClient } from "@sluice/prisma";
 import type { Redis } from "ioredis";
 import type { Pool } from "pg";
+import { openChains } from "./chains.ts";
 import { connectPostgres, connectRedis } from "./connections.ts";
 import { createLogger, type Logger } from "./logger.ts";
+import { Metrics } from "./metrics.ts";
 import { Queues } from "./queues.ts";
 import { SettingsError, type Settings } from "./settings.ts";
+import { openSubgraphLogs } from "./subgraph-logs.ts";
 
 /** What a process shares between its API, its worker and its commands. In Nest it is injected by this class. */
 export class Platform {
@@ -16,9 +20,14 @@ export class Platform {
   readonly pool: Pool;
   readonly db: PrismaClient;
   readonly redis: Redis | null;
+  /** The subgraphs' logs. `log` is the service's own. */
+  readonly logs: LogStore;
+  readonly metrics: Metrics;
   readonly queues: Queues;
   readonly files: FileStore;
   readonly chainStore: ChainStore;
+  /** By network. */
+  readonly chains: Map<string, Chain>;
 
   /** Connects, and brings every shared schema up to date. */
   static async open(settings: Settings, log: Logger = createLogger(settings)): Promise<Platform> {
@@ -42,13 +51,18 @@ export class Platform {
     this.log = log;
     this.pool = pool;
     this.redis = redis;
+    this.logs = openSubgraphLogs(settings, log);
+    this.metrics = new Metrics(this.logs);
     this.db = connectControl(pool);
     this.queues = new Queues({ redisUrl: settings.REDIS_URL, postgresUrl: settings.POSTGRES_URL, log });
     this.files = new FileStore({ pool, ipfs: settings.IPFS, arweave: settings.ARWEAVE });
     this.chainStore = new ChainStore(pool);
+    this.chains = openChains(settings, this.chainStore);
   }
 
   async close(): Promise<void> {
+    await Promise.all([...this.chains.values()].map((chain) => chain.close()));
+    await this.logs.close();
     await this.queues.close();
     this.redis?.disconnect();
     await this.db.$disconnect();

@@ -1,5 +1,6 @@
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { parseEthereumRpc } from "@sluice/chain";
+import { logStoreSettings, type LogStoreConfig } from "@sluice/logstore";
 import { z } from "zod";
 
 /** A setting that cannot be used. The message names it and never repeats its value, which may be a secret. */
@@ -74,6 +75,7 @@ export const SETTINGS = z.object({
   LOG_LEVEL: oneOf(["debug", "info", "warn", "error", "silent"])
     .default("info")
     .describe("The least level of the service's own log: `debug`, `info`, `warn`, `error` or `silent`."),
+  METRICS_TOKEN: z.string().optional().describe("The bearer token of `/metrics`, which needs one except on loopback."),
   BOOTSTRAP_DEPLOY_KEY: key.optional().describe("A deploy key for the operator's own tenant, as 32 hex digits."),
   BOOTSTRAP_API_KEY: key.optional().describe("An API key for the operator's own tenant, as 32 hex digits."),
   SIGN_UP: oneOf(["open", "invitation"])
@@ -92,7 +94,8 @@ export const SETTINGS = z.object({
     .describe("How long a tenant is served after a failed payment."),
 });
 
-export type Settings = z.output<typeof SETTINGS>;
+/** `LOG_STORE` comes from the `GRAPH_LOG_STORE_*` variables. */
+export type Settings = z.output<typeof SETTINGS> & { LOG_STORE: LogStoreConfig };
 
 /** Blanks around a value are dropped, and an empty value counts as unset. */
 export function readSettings(env: Record<string, string | undefined>): Settings {
@@ -107,7 +110,11 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
   if (data.BOOTSTRAP_API_KEY && data.BOOTSTRAP_API_KEY === data.BOOTSTRAP_DEPLOY_KEY) {
     throw new SettingsError("BOOTSTRAP_API_KEY: must differ from BOOTSTRAP_DEPLOY_KEY, since API keys reach browsers");
   }
-  return data;
+  try {
+    return { ...data, LOG_STORE: logStoreSettings(env, join(data.DATA_DIR, "logs")) };
+  } catch (cause) {
+    throw new SettingsError(cause instanceof Error ? cause.message : String(cause));
+  }
 }
 
 /** The networks that subgraphs can be deployed to. */
