@@ -5,8 +5,12 @@ import type { Queryable } from "./connection.ts";
 export interface StoredState extends DeploymentState {
   /** `moved`: another shard has taken over, and this copy no longer advances. */
   status: "copying" | "active" | "moved";
+  /** The latest fencing token. */
+  token: number;
   startBlock: number;
   graftBlock: number | null;
+  /** The last block that a copy in progress has reached. */
+  copiedTo: number | null;
   /** Whether the indexes that only queries need have been built. */
   indexed: boolean;
   /** When the head last moved. */
@@ -16,6 +20,7 @@ export interface StoredState extends DeploymentState {
 interface StateRow {
   namespace: string;
   status: StoredState["status"];
+  token: string;
   head_number: number | null;
   head_hash: Buffer;
   head_parent: Buffer;
@@ -56,13 +61,16 @@ export async function requireState(database: Queryable, namespace: string): Prom
 }
 
 function stateOf(row: StateRow): StoredState {
-  const number = row.head_number;
+  // Until a copy is complete it has no head, so that nothing of it is read.
+  const number = row.status === "copying" ? null : row.head_number;
   return {
     status: row.status,
+    token: Number(row.token),
     head:
       number === null
         ? null
         : { number, hash: toHex(row.head_hash), parentHash: toHex(row.head_parent), time: Number(row.head_time) },
+    copiedTo: row.status === "copying" ? row.head_number : null,
     cursor: row.cursor,
     startBlock: row.start_block,
     earliestBlock: row.earliest_block,

@@ -1,7 +1,8 @@
-import type { Schema } from "@sluice/subgraph";
+import type { Schema, SubgraphFailure } from "@sluice/subgraph";
 import pg from "pg";
 import { buildIndexes } from "../ddl/build-indexes.ts";
 import { createTables } from "../ddl/create-tables.ts";
+import { queryIndexes } from "../ddl/indexes.ts";
 import { layoutOf, quote } from "../layout.ts";
 import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
 import { seizing, takeToken } from "./claim.ts";
@@ -106,17 +107,39 @@ export class Shard {
     );
   }
 
-  buildIndexes(namespace: string, schema: Schema, signal?: AbortSignal): Promise<boolean> {
-    return buildIndexes(this.pool, layoutOf(namespace, schema), signal);
+  /** Builds the indexes that only queries need, without blocking anyone. It resumes where an earlier call stopped. */
+  async buildIndexes(namespace: string, schema: Schema, signal?: AbortSignal): Promise<void> {
+    await buildIndexes(this.pool, namespace, queryIndexes(layoutOf(namespace, schema)), signal);
+    await this.pool.query("update sluice.deployments set indexed = true where namespace = $1", [namespace]);
+  }
+
+  /** Records why a deployment that cannot be claimed will never start. */
+  async failCopy(namespace: string, failure: SubgraphFailure): Promise<void> {
+    await this.pool.query(
+      "update sluice.deployments set fatal_error = $2 where namespace = $1 and status = 'copying'",
+      [namespace, JSON.stringify(failure)],
+    );
+  }
+
+  /** Takes back a deployment whose move was called off, unless its token has changed since it was read. */
+  async reactivate(namespace: string, token: number): Promise<void> {
+    await this.pool.query(
+      "update sluice.deployments set status = 'active', token = token + 1 where namespace = $1 and token = $2",
+      [namespace, token],
+    );
   }
 
   size(namespace: string): Promise<DeploymentSize> {
     return sizeOf(this.pool, namespace);
   }
 
-  async drop(namespace: string): Promise<void> {
+  /** With a token, only if nobody has claimed the deployment since that token was read. */
+  async drop(namespace: string, token?: number): Promise<void> {
     await seizing(this.pool, namespace, async (client) => {
-      const { rowCount } = await client.query("delete from sluice.deployments where namespace = $1", [namespace]);
+      const { rowCount } = await client.query(
+        "delete from sluice.deployments where namespace = $1 and token = coalesce($2, token)",
+        [namespace, token],
+      );
       // A schema of that name that this shard never recorded is somebody else's.
       if (rowCount) await client.query(`drop schema ${quote(namespace)} cascade; ${announceProgress(namespace)}`);
     });

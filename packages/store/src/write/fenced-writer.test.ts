@@ -281,7 +281,7 @@ describe("a commit", () => {
        type Band @entity { id: ID!, name: String!, bio: String }`,
     );
     await commit({ 1: [["Band", { id: "a", name: "Running dogs" }]] });
-    expect(await shard.buildIndexes(namespace, schema)).toBe(true);
+    await shard.buildIndexes(namespace, schema);
     expect((await writer.state()).indexed).toBe(true);
     await commit({
       2: [["Band", { id: "b", name: "b", bio: Array.from({ length: 3000 }, (_, n) => n * 7919).join(" ") }]],
