@@ -1,0 +1,107 @@
+import { InvalidModuleError } from "../errors.ts";
+
+/** Reads a module that has passed validation, so nothing here runs out of bytes. */
+export class Reader {
+  readonly bytes: Uint8Array;
+  position = 0;
+
+  constructor(bytes: Uint8Array) {
+    this.bytes = bytes;
+  }
+
+  get done(): boolean {
+    return this.position >= this.bytes.length;
+  }
+
+  byte(): number {
+    return this.bytes[this.position++] ?? 0;
+  }
+
+  /** An unsigned LEB128. It also skips a signed one. */
+  unsigned(): number {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      const byte = this.byte();
+      value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
+    }
+  }
+
+  take(length: number): Uint8Array {
+    return this.bytes.subarray(this.position, (this.position += length));
+  }
+
+  sized(): Uint8Array {
+    return this.take(this.unsigned());
+  }
+
+  name(): string {
+    return Buffer.from(this.sized()).toString();
+  }
+
+  vector<T>(read: () => T): T[] {
+    const items: T[] = [];
+    for (let left = this.unsigned(); left > 0 && !this.done; left--) items.push(read());
+    return items;
+  }
+
+  since(start: number): Uint8Array {
+    return this.bytes.subarray(start, this.position);
+  }
+}
+
+export class Writer {
+  #bytes = new Uint8Array(256);
+  length = 0;
+
+  raw(bytes: ArrayLike<number>): this {
+    if (this.length + bytes.length > this.#bytes.length) {
+      const larger = new Uint8Array((this.length + bytes.length) * 2);
+      larger.set(this.#bytes);
+      this.#bytes = larger;
+    }
+    this.#bytes.set(bytes, this.length);
+    this.length += bytes.length;
+    return this;
+  }
+
+  sized(bytes: ArrayLike<number>): this {
+    return this.raw(unsigned(bytes.length)).raw(bytes);
+  }
+
+  vector(items: ArrayLike<number>[]): this {
+    this.raw(unsigned(items.length));
+    for (const item of items) this.raw(item);
+    return this;
+  }
+
+  patch(position: number, bytes: number[]): void {
+    this.#bytes.set(bytes, position);
+  }
+
+  finish(): Uint8Array {
+    return this.#bytes.subarray(0, this.length);
+  }
+}
+
+export function unsigned(value: number): number[] {
+  return leb128(value, 0x80, 1);
+}
+
+/** A non-negative number as a signed LEB128, padded to `width` bytes so that it can be patched in place. */
+export function signed(value: number, width = 1): number[] {
+  return leb128(value, 0x40, width);
+}
+
+function leb128(value: number, lastBelow: number, width: number): number[] {
+  const bytes: number[] = [];
+  for (; value >= lastBelow || bytes.length < width - 1; value = Math.floor(value / 128)) {
+    bytes.push((value % 128) | 0x80);
+  }
+  bytes.push(value);
+  return bytes;
+}
+
+export function unsupported(feature: string): never {
+  throw new InvalidModuleError(`the module uses ${feature}, which mappings may not use`);
+}

@@ -1,0 +1,243 @@
+import { Reader, Writer, signed, unsigned, unsupported } from "./binary.ts";
+import { F32, F64, I32, I64, INSTRUCTION_GAS, Op, VOID } from "./opcodes.ts";
+import { accessWidth, isNumeric, nanResultType, storedType } from "./opcodes.ts";
+import { readValueType } from "./parse-module.ts";
+import type { SupportCode } from "./support-code.ts";
+
+/** Charged for each run of instructions, as graph-node charges for each call to its gas counter. */
+const RUN_GAS = 10_000;
+const TABLE_OPERATION_GAS = 100_000_000;
+const GAS_WIDTH = 7;
+
+/** Locals added to every function: an address, a length and a value of each type. */
+const SCRATCH = [I32, I32, I32, I64, F32, F64];
+
+const CANONICAL_NAN = new Map([
+  [F32, { constant: [Op.f32Const, 0, 0, 0xc0, 0x7f], equal: Op.f32Eq }],
+  [F64, { constant: [Op.f64Const, 0, 0, 0, 0, 0, 0, 0xf8, 0x7f], equal: Op.f64Eq }],
+]);
+
+/** The instructions after the 0xfc prefix, from `memory.init` on. */
+const FIRST_BULK = 8;
+const BULK: { indices: number; ranges?: number; table?: true; lasting?: true }[] = [
+  { indices: 2, ranges: 1 }, // memory.init
+  { indices: 1, lasting: true }, // data.drop
+  { indices: 2, ranges: 2 }, // memory.copy
+  { indices: 1, ranges: 1 }, // memory.fill
+  { indices: 2, table: true, lasting: true }, // table.init
+  { indices: 1, lasting: true }, // elem.drop
+  { indices: 2, table: true, lasting: true }, // table.copy
+  { indices: 1, table: true, lasting: true }, // table.grow
+  { indices: 1 }, // table.size
+  { indices: 1, table: true, lasting: true }, // table.fill
+];
+
+const FEATURES_BY_OPCODE: Record<number, string> = {
+  0x06: "exceptions",
+  0x12: "tail calls",
+  0x13: "tail calls",
+  0x1f: "exceptions",
+  0xfb: "garbage-collected types",
+  0xfd: "SIMD",
+  0xfe: "atomics",
+};
+
+/** Instructions that always run together, and so are paid for at once. */
+interface Run {
+  patchAt: number;
+  gas: number;
+}
+
+interface Block {
+  run: Run | null;
+  isLoop: boolean;
+  /** The depth of the outermost block that a branch from within may leave. */
+  exitsTo: number;
+}
+
+/** Adds gas metering, bounds checks and NaN canonicalisation to one function body. */
+export class FunctionRewriter {
+  /** Whether the function changes tables or segments, which a snapshot does not hold. */
+  hasLastingEffects = false;
+  readonly #support: SupportCode;
+  readonly #input: Reader;
+  readonly #code = new Writer();
+  readonly #runs: Run[] = [];
+  readonly #outer: Block[] = [];
+  #block: Block = { run: null, isLoop: false, exitsTo: 0 };
+  #firstScratch: number;
+  #calls = false;
+
+  constructor(support: SupportCode, body: Uint8Array, parameters: number) {
+    this.#support = support;
+    this.#input = new Reader(body);
+    this.#firstScratch = parameters;
+  }
+
+  rewrite(): Uint8Array {
+    const input = this.#input;
+    const locals = input.vector(() => {
+      const count = input.unsigned();
+      this.#firstScratch += count;
+      return [...unsigned(count), readValueType(input)];
+    });
+    while (!input.done) this.#instruction();
+    for (const { patchAt, gas } of this.#runs) this.#code.patch(patchAt, this.#charge(gas));
+
+    // Only loops and calls can make a function run long, so those are where the fuel is checked.
+    return new Writer()
+      .vector([...locals, ...SCRATCH.map((type) => [1, type])])
+      .raw(this.#calls ? this.#support.checkFuel : [])
+      .raw(this.#code.finish())
+      .finish();
+  }
+
+  #instruction(): void {
+    const input = this.#input;
+    const start = input.position;
+    const opcode = input.byte();
+    if (opcode !== Op.end && opcode !== Op.else) this.#pay(INSTRUCTION_GAS[opcode] ?? 0);
+
+    if (opcode === Op.call || opcode === Op.refFunc) {
+      this.#calls = true;
+      this.#code.raw([opcode, ...unsigned(this.#support.renumber(input.unsigned()))]);
+    } else if (opcode === Op.memorySize || opcode === Op.memoryGrow) {
+      input.unsigned();
+      this.#code.raw(opcode === Op.memorySize ? this.#support.memorySize : this.#support.memoryGrow);
+    } else {
+      this.#before(opcode);
+      this.#code.raw(input.since(start));
+      this.#after(opcode);
+    }
+  }
+
+  /** Reads the immediates, and emits what must precede the instruction. */
+  #before(opcode: number): void {
+    const input = this.#input;
+    const width = accessWidth(opcode);
+    if (width) return this.#checkAccess(opcode, width);
+    if (isNumeric(opcode)) return;
+    switch (opcode) {
+      case Op.block:
+      case Op.loop:
+      case Op.if:
+        return this.#enter(opcode);
+      case Op.else:
+        this.#block.run = null;
+        return;
+      case Op.end:
+        return this.#leave();
+      case Op.br:
+      case Op.brIf:
+        return this.#branch(input.unsigned());
+      case Op.brTable:
+        for (let left = input.unsigned(); left >= 0; left--) this.#branch(input.unsigned());
+        return;
+      case Op.return:
+        return this.#branch(this.#outer.length);
+      case Op.callIndirect:
+        this.#calls = true;
+        input.unsigned();
+        return void input.unsigned();
+      case Op.tableSet:
+        this.hasLastingEffects = true;
+        return void input.unsigned();
+      case Op.selectTyped:
+        return void input.vector(() => readValueType(input));
+      case Op.refNull:
+        return void readValueType(input);
+      case Op.i32Const:
+      case Op.i64Const:
+        return void input.unsigned();
+      case Op.f32Const:
+      case Op.f64Const:
+        return void input.take(opcode === Op.f32Const ? 4 : 8);
+      case Op.prefixed:
+        return this.#prefixed(input.unsigned());
+    }
+    if (opcode >= Op.localGet && opcode <= Op.tableGet) input.unsigned();
+    else if (opcode >= Op.block && opcode !== Op.drop && opcode !== Op.select && opcode !== Op.refIsNull) {
+      unsupported(FEATURES_BY_OPCODE[opcode] ?? `the instruction 0x${opcode.toString(16)}`);
+    }
+  }
+
+  #after(opcode: number): void {
+    if (opcode === Op.loop) this.#code.raw(this.#support.checkFuel);
+    const type = nanResultType(opcode);
+    const nan = type && CANONICAL_NAN.get(type);
+    if (!nan) return;
+    const value = this.#scratchValue(type);
+    this.#code.raw([Op.localTee, ...value, ...nan.constant, Op.localGet, ...value, Op.localGet, ...value]);
+    this.#code.raw([nan.equal, Op.select]);
+  }
+
+  #pay(gas: number): void {
+    if (!this.#block.run) {
+      this.#block.run = { patchAt: this.#code.length, gas: RUN_GAS };
+      this.#runs.push(this.#block.run);
+      this.#code.raw(this.#charge(0));
+    }
+    this.#block.run.gas += gas;
+  }
+
+  /** Of one length whatever the amount, so that a run's total can be patched in when it is known. */
+  #charge(gas: number): number[] {
+    return this.#support.charge([Op.i64Const, ...signed(gas, GAS_WIDTH)]);
+  }
+
+  #enter(opcode: number): void {
+    const type = this.#input.bytes[this.#input.position] ?? VOID;
+    if (type > VOID && type < 0x80) readValueType(this.#input);
+    else this.#input.unsigned();
+    this.#outer.push(this.#block);
+    const run = opcode === Op.block ? this.#block.run : null;
+    this.#block = { run, isLoop: opcode === Op.loop, exitsTo: this.#outer.length };
+  }
+
+  #leave(): void {
+    const { exitsTo } = this.#block;
+    const mayBeSkipped = exitsTo < this.#outer.length;
+    this.#block = this.#outer.pop() ?? this.#block;
+    this.#block.exitsTo = Math.min(this.#block.exitsTo, exitsTo);
+    if (mayBeSkipped) this.#block.run = null;
+  }
+
+  #branch(label: number): void {
+    const depth = this.#outer.length - label;
+    if (!(this.#outer[depth] ?? this.#block).isLoop) this.#block.exitsTo = Math.min(this.#block.exitsTo, depth);
+    this.#block.run = null;
+  }
+
+  #checkAccess(opcode: number, width: number): void {
+    if (this.#input.unsigned() >= 0x40) unsupported("several memories");
+    const end = signed(this.#input.unsigned() + width);
+    const type = storedType(opcode);
+    const address = unsigned(this.#firstScratch);
+    if (type) this.#code.raw([Op.localSet, ...this.#scratchValue(type)]);
+    this.#code.raw([Op.localTee, ...address, Op.i64ExtendI32U, Op.i64Const, ...end, Op.i64Add]);
+    this.#code.raw(this.#support.checkEnd).raw([Op.localGet, ...address]);
+    if (type) this.#code.raw([Op.localGet, ...this.#scratchValue(type)]);
+  }
+
+  #prefixed(operation: number): void {
+    if (operation < FIRST_BULK) return;
+    const { indices, ranges, table, lasting } = BULK[operation - FIRST_BULK] ?? unsupported("an unknown instruction");
+    for (let left = indices; left > 0; left--) this.#input.unsigned();
+    if (lasting) this.hasLastingEffects = true;
+    if (table) this.#code.raw(this.#charge(TABLE_OPERATION_GAS)).raw(this.#support.checkFuel);
+    if (!ranges) return;
+
+    // The operands are a destination, a source or a value, and a length.
+    const operands = [0, 1, 2].map((slot) => unsigned(this.#firstScratch + slot));
+    const length = unsigned(this.#firstScratch + 2);
+    for (const local of operands.toReversed()) this.#code.raw([Op.localSet, ...local]);
+    for (const local of operands.slice(0, ranges)) {
+      this.#code.raw([Op.localGet, ...local, Op.localGet, ...length, ...this.#support.touchRange]);
+    }
+    for (const local of operands) this.#code.raw([Op.localGet, ...local]);
+  }
+
+  #scratchValue(type: number): number[] {
+    return unsigned(this.#firstScratch + SCRATCH.lastIndexOf(type));
+  }
+}

@@ -1,0 +1,126 @@
+import { InvalidModuleError } from "../errors.ts";
+import { MAX_TABLE_ELEMENTS } from "../limits.ts";
+import { Reader, Writer, signed, unsigned } from "./binary.ts";
+import { I64, Op, PAGE_BYTES } from "./opcodes.ts";
+import { ExportKind, type FunctionType, type ParsedModule, Section } from "./parse-module.ts";
+import { readConstant, readValueType, typeOfFunction } from "./parse-module.ts";
+import { FunctionRewriter } from "./rewrite-function.ts";
+import { SUPPORT_IMPORTS, SUPPORT_MODULE, SupportCode } from "./support-code.ts";
+
+const PREAMBLE = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+const MAX_TABLES = 8;
+
+export interface RewrittenModule {
+  wasm: Uint8Array;
+  /** Whether restoring the memory and the globals undoes all that a handler can do. */
+  restorable: boolean;
+}
+
+/**
+ * Makes a module safe to run and equal on every engine: it counts its own gas, has canonical NaNs and bounded
+ * memory and tables, holds its start function back, and can save and restore its globals.
+ */
+export function rewriteModule(module: ParsedModule, memoryBytes: number): RewrittenModule {
+  const support = new SupportCode(module);
+  const maxPages = Math.floor(memoryBytes / PAGE_BYTES);
+  checkSizes(module, maxPages);
+
+  const renumber = (index: Uint8Array): number[] => unsigned(support.renumber(new Reader(index).unsigned()));
+  const globals = [
+    ...module.globals.map((global) => ({ ...global, initial: readConstant(new Reader(global.initial), renumber) })),
+    ...support.initialValues.map((value) => ({
+      type: I64,
+      mutable: true,
+      initial: [Op.i64Const, ...signed(value), Op.end],
+    })),
+  ];
+  const shadows: [number, number][] = [];
+  for (const [index, global] of [...globals.entries()]) {
+    if (global.mutable) shadows.push([index, globals.push(global) - 1]);
+  }
+
+  const types = [...module.types];
+  const addType = (type: FunctionType): number => types.push(type) - 1;
+  const imports = [
+    ...module.imports,
+    ...SUPPORT_IMPORTS.map(([name, type]) => ({ module: SUPPORT_MODULE, name, type: addType(type) })),
+  ];
+  const added = support.functions(shadows);
+  const functions = [...module.functions, ...added.map(({ type }) => addType(type))];
+  const exports = module.exports.map((item) =>
+    item.kind === ExportKind.function ? { ...item, index: support.renumber(item.index) } : item,
+  );
+  for (const [offset, { exportAs: name }] of added.entries()) {
+    if (!name) continue;
+    if (exports.some((item) => item.name === name)) throw new InvalidModuleError(`the export \`${name}\` is reserved`);
+    exports.push({ name, kind: ExportKind.function, index: imports.length + module.functions.length + offset });
+  }
+
+  const code = new Reader(module.sections.get(Section.code) ?? new Uint8Array());
+  let restorable = true;
+  let index = module.imports.length;
+  const bodies = code.vector(() => {
+    const rewriter = new FunctionRewriter(support, code.sized(), typeOfFunction(module, index++).params.length);
+    const body = rewriter.rewrite();
+    restorable &&= !rewriter.hasLastingEffects;
+    return body;
+  });
+
+  const output = new Writer().raw(PREAMBLE);
+  const section = (id: number, items: ArrayLike<number>[]): void => {
+    output.raw([id]).sized(new Writer().vector(items).finish());
+  };
+  const keep = (id: number): void => {
+    const content = module.sections.get(id);
+    if (content) output.raw([id]).sized(content);
+  };
+  const sized = (bytes: ArrayLike<number>): Uint8Array => new Writer().sized(bytes).finish();
+  const text = (name: string): Uint8Array => sized(Buffer.from(name));
+  const bounds = (min: number, max: number | null, cap: number): number[] => {
+    return [1, ...unsigned(min), ...unsigned(Math.min(max ?? cap, cap))];
+  };
+  // prettier-ignore
+  {
+    section(Section.type, types.map(({ params, results }) => [0x60, ...sized(params), ...sized(results)]));
+    section(Section.import, imports.map((item) => [...text(item.module), ...text(item.name), 0, ...unsigned(item.type)]));
+    section(Section.function, functions.map(unsigned));
+    section(Section.table, module.tables.map(({ type, min, max }) => [type, ...bounds(min, max, MAX_TABLE_ELEMENTS)]));
+    section(Section.memory, [bounds(module.memory.min, module.memory.max, maxPages)]);
+    section(Section.global, globals.map(({ type, mutable, initial }) => [type, Number(mutable), ...initial]));
+    section(Section.export, exports.map((item) => [...text(item.name), item.kind, ...unsigned(item.index)]));
+    section(Section.element, rewriteElements(module, support, renumber));
+    keep(Section.dataCount);
+    section(Section.code, [...bodies, ...added.map((support) => [0, ...support.code, Op.end])].map(sized));
+    keep(Section.data);
+  }
+  return { wasm: output.finish(), restorable };
+}
+
+function checkSizes({ memory, tables }: ParsedModule, maxPages: number): void {
+  if (memory.min > maxPages) {
+    throw new InvalidModuleError(`the module starts with ${memory.min} pages of memory; the limit is ${maxPages}`);
+  }
+  if (tables.length > MAX_TABLES || tables.some(({ min }) => min > MAX_TABLE_ELEMENTS)) {
+    throw new InvalidModuleError(`a module may have ${MAX_TABLES} tables of ${MAX_TABLE_ELEMENTS} elements at most`);
+  }
+}
+
+function rewriteElements(
+  module: ParsedModule,
+  support: SupportCode,
+  renumber: (index: Uint8Array) => number[],
+): Uint8Array[] {
+  const input = new Reader(module.sections.get(Section.element) ?? new Uint8Array());
+  return input.vector(() => {
+    const flags = input.unsigned();
+    const [inactive, namesTable, expressions] = [flags & 1, flags & 2, flags & 4];
+    const segment = new Writer().raw([flags]);
+    if (!inactive && namesTable) segment.raw(unsigned(input.unsigned()));
+    if (!inactive) segment.raw(readConstant(input, renumber));
+    if (inactive || namesTable) segment.raw([expressions ? readValueType(input) : input.byte()]);
+    const items = input.vector(() =>
+      expressions ? readConstant(input, renumber) : unsigned(support.renumber(input.unsigned())),
+    );
+    return segment.vector(items).finish();
+  });
+}
