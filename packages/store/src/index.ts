@@ -9,3 +9,7 @@ export { ChangeSet } from "./write/change-set.ts";
 export { CommitConflictError } from "./write/commit-errors.ts";
 export type { FencedWriter, OutboxHook } from "./write/fenced-writer.ts";
 export { revertObstacle } from "./write/revert-script.ts";
+export { graft, type GraftSite } from "./lifecycle/graft.ts";
+export { graftBlockObstacle, graftRefusal, graftSchemaProblems } from "./lifecycle/graft-rules.ts";
+export { moveDeployment } from "./lifecycle/move.ts";
+export { prune } from "./lifecycle/prune.ts";

@@ -1,0 +1,100 @@
+import { type BlockHeader, IndexingError, type Subgraph } from "@sluice/subgraph";
+import { BLOCK_FROM, BLOCK_TO, type Layout, layoutOf, sideTable } from "../layout.ts";
+import type { StoredState } from "../shard/deployment-state.ts";
+import { announceProgress } from "../shard/progress-listener.ts";
+import { literal, Script } from "../shard/script.ts";
+import type { Shard } from "../shard/shard.ts";
+import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { headAssignments, insertBlocks } from "../write/commit-script.ts";
+import { summarizeFailures } from "../write/revert-script.ts";
+import { rollUps } from "../write/roll-up.ts";
+import { graftBlockObstacle, graftRefusal, graftSchemaProblems } from "./graft-rules.ts";
+import { type CopyOptions, copyRows, type CopySession, HistoryCopy } from "./history-copy.ts";
+
+export interface GraftSite {
+  shard: Shard;
+  namespace: string;
+  subgraph: Subgraph;
+}
+
+/**
+ * Fills a deployment that was created as `copying` with the base's history up to `block`, and makes it active. Calling
+ * it again resumes it. What can never succeed is thrown as `unrecoverable`.
+ */
+export async function graft(
+  base: GraftSite,
+  target: GraftSite,
+  block: BlockHeader,
+  options: CopyOptions = {},
+): Promise<void> {
+  const refuse = (cause: string, kind: "unrecoverable" | "transient" = "unrecoverable"): Error =>
+    new IndexingError(kind, graftRefusal(target.subgraph, cause));
+  const problems = graftSchemaProblems(base.subgraph.schema, target.subgraph.schema);
+  if (problems.length > 0) throw refuse(problems.join("; "));
+  const goal = (state: StoredState | null): number => {
+    const obstacle = graftBlockObstacle(state, block.number);
+    const mayCatchUp = !state?.fatalError && (state?.head?.number ?? -1) < block.number;
+    if (obstacle) throw refuse(obstacle, mayCatchUp ? "transient" : "unrecoverable");
+    return block.number;
+  };
+  goal(await base.shard.state(base.namespace));
+
+  const from = layoutOf(base.namespace, base.subgraph.schema);
+  const layout = layoutOf(target.namespace, target.subgraph.schema);
+  const baseRows = (table: string): Promise<{ rowCount: number | null }> =>
+    base.shard.pool.query(`select from ${table} where ${BLOCK_TO} <= $1 limit 1`, [block.number]);
+  for (const [key, { immutable, type }] of layout.tables) {
+    const old = from.tables.get(key);
+    if (immutable && old && !old.immutable && (await baseRows(old.sql)).rowCount) {
+      throw refuse(`\`${type.name}\` is immutable, but the base has changed or removed entities of that type`);
+    }
+  }
+  const finish = async (session: CopySession): Promise<void> => {
+    const { rows } = await session.source.query<{ template: string }>(
+      `select distinct template from ${sideTable(base.namespace, "sources")} where ${BLOCK_FROM} <= ${block.number}`,
+    );
+    const lost = rows.find(({ template }) => !target.subgraph.manifest.templates.some(({ name }) => name === template));
+    if (lost) throw refuse(`the base has data sources of the template \`${lost.template}\`, which this manifest lacks`);
+    await copySideTables(session, base.namespace, target.namespace, block.number);
+    await activate(session, layout, block);
+  };
+  const copy = await HistoryCopy.open({ shard: base.shard, layout: from }, { shard: target.shard, layout }, options);
+  await copy.run(goal, finish);
+}
+
+async function copySideTables(session: CopySession, base: string, target: string, block: number): Promise<void> {
+  await copyRows(
+    session,
+    `select position, ${BLOCK_FROM}, region, case when done_at <= ${block} then done_at end, template, param, context
+       from ${sideTable(base, "sources")} where ${BLOCK_FROM} <= ${block}`,
+    sideTable(target, "sources"),
+  );
+  await copyRows(
+    session,
+    `select * from ${sideTable(base, "failures")} where block <= ${block} and not fatal`,
+    sideTable(target, "failures"),
+  );
+}
+
+async function activate({ target, state }: CopySession, layout: Layout, block: BlockHeader): Promise<void> {
+  const { namespace } = layout;
+  const last = await new StoredDeployment(target, layout).blockAtOrBefore(block.number);
+  const script = new Script();
+  // The graft block is recorded, so that the search for a fork ends there. If the base has another block at that
+  // height, its own is kept: the indexer then finds that the graft is off the chain.
+  if (last?.number !== block.number) {
+    script.add(...rollUps(layout, last?.time ?? null, [block]), insertBlocks(namespace, [{ ...block, digest: null }]));
+  }
+  const counts = [...layout.tables.values()]
+    .filter((table) => table.type.kind === "entity")
+    .map((table) => `(select count(*) from ${table.sql} ${table.immutable ? "" : `where ${BLOCK_TO} is null`})`);
+  script.add(
+    `update sluice.deployments set status = 'active', token = token + 1, reverts = 0, reverted_to = '{}',
+       ${headAssignments(last?.number === block.number ? last : block, null)}, graft_block = ${block.number},
+       start_block = ${state.startBlock}, entity_count = ${["0", ...counts].join(" + ")}
+     where namespace = ${literal(namespace)}`,
+    summarizeFailures(namespace),
+    announceProgress(namespace),
+  );
+  await script.run(target);
+}
