@@ -1,1 +1,1 @@
-export {};
+export { serveProbes } from "./telemetry/serve-probes.ts";
