@@ -1,0 +1,87 @@
+import { IndexingError, type EntityId, type Row } from "@sluice/subgraph";
+import type { CachedTable } from "./cached-table.ts";
+import type { Patch } from "./entity-shape.ts";
+
+/** `overwrite` is a removal followed by a write, which brings no old field back. */
+export type Operation = { kind: "update" | "overwrite"; patch: Patch } | { kind: "remove" };
+
+export interface Write {
+  table: CachedTable;
+  id: EntityId;
+  /** What finished handlers did. */
+  done: Operation | undefined;
+  /** What the running handler did. */
+  open: Operation | undefined;
+  sequence: number;
+}
+
+const MAX_ENTITIES_PER_BLOCK = 2_000_000;
+
+/** What the handlers of one block have written, in two layers, so that a failed handler leaves nothing. */
+export class BlockWrites {
+  readonly tables = new Map<CachedTable, Map<EntityId, Write>>();
+  #touched: Write[] = [];
+  #sequence = 0;
+  #size = 0;
+
+  find(table: CachedTable, id: EntityId): Write | undefined {
+    return this.tables.get(table)?.get(id);
+  }
+
+  add(table: CachedTable, id: EntityId, operation: Operation): Write {
+    let writes = this.tables.get(table);
+    if (!writes) this.tables.set(table, (writes = new Map<EntityId, Write>()));
+    let write = writes.get(id);
+    if (!write) {
+      if (++this.#size > MAX_ENTITIES_PER_BLOCK) {
+        throw new IndexingError("unrecoverable", `one block may write at most ${MAX_ENTITIES_PER_BLOCK} entities`);
+      }
+      writes.set(id, (write = { table, id, done: undefined, open: undefined, sequence: 0 }));
+    }
+    if (!write.open) this.#touched.push(write);
+    write.open = followedBy(write.open, operation);
+    return write;
+  }
+
+  /** The running handler's writes, in the order in which it began them. */
+  get open(): readonly Write[] {
+    return this.#touched;
+  }
+
+  endHandler(keep: boolean): void {
+    for (const write of this.#touched) {
+      if (keep) {
+        write.done = followedBy(write.done, write.open!);
+        write.sequence = this.#sequence++;
+      } else if (!write.done) {
+        this.tables.get(write.table)!.delete(write.id);
+        this.#size--;
+      }
+      write.open = undefined;
+    }
+    this.#touched = [];
+  }
+}
+
+function followedBy(first: Operation | undefined, next: Operation): Operation {
+  if (!first || next.kind !== "update") return next;
+  if (first.kind === "remove") return { kind: "overwrite", patch: next.patch };
+  return { kind: first.kind, patch: next.patch.map((value, i) => (value === undefined ? first.patch[i] : value)) };
+}
+
+/** Whether the stored row shows through the write. */
+export function needsStoredRow(write: Write | undefined): boolean {
+  return !write || ((write.done?.kind ?? "update") === "update" && (write.open?.kind ?? "update") === "update");
+}
+
+/** The entity as a handler sees it. Nulls stay in a new entity and clear a field of an old one, as in graph-node. */
+export function overlay({ done, open }: Write, stored: Row | null): Patch | null {
+  return apply(open, apply(done, stored && stored.map((value) => value ?? undefined)));
+}
+
+function apply(operation: Operation | undefined, entity: Patch | null): Patch | null {
+  if (!operation) return entity;
+  if (operation.kind === "remove") return null;
+  if (operation.kind === "overwrite" || !entity) return operation.patch;
+  return operation.patch.map((value, i) => (value === undefined ? entity[i] : (value ?? undefined)));
+}

@@ -1,0 +1,126 @@
+import type { EntityId, Row, Value } from "@sluice/subgraph";
+import type { EntityShape } from "./entity-shape.ts";
+
+/** The cached rows that refer to each parent through one field. */
+interface ReferenceIndex {
+  children: Map<EntityId, Set<EntityId>>;
+  /** The parents whose stored children are all in the cache. */
+  loaded: Set<EntityId>;
+}
+
+const ENTRY_BYTES = 120;
+
+/**
+ * One type's entities as of the last finished block, committed or not. Null records that there is none.
+ * Rows age in two generations, which costs a look-up nothing.
+ */
+export class CachedTable {
+  readonly shape: EntityShape;
+  /** Whether a handler has read this type. */
+  wasRead = false;
+  /** How often it has aged since the last flush. From 2 on, it has lost rows that may not be committed yet. */
+  ages = 0;
+  #complete: boolean;
+  #young = new Map<EntityId, Row | null>();
+  #old = new Map<EntityId, Row | null>();
+  #youngBytes = 0;
+  #oldBytes = 0;
+  readonly #indexes = new Map<number, ReferenceIndex>();
+
+  /** While a table that began empty has lost no row to `age`, a miss needs no query. */
+  constructor(shape: EntityShape, empty: boolean) {
+    this.shape = shape;
+    this.#complete = empty;
+  }
+
+  get bytes(): number {
+    return this.#youngBytes + this.#oldBytes;
+  }
+
+  get youngBytes(): number {
+    return this.#youngBytes;
+  }
+
+  /** Undefined means that only the database knows. */
+  peek(id: EntityId): Row | null | undefined {
+    let row = this.#young.get(id);
+    if (row === undefined && this.#old.size && (row = this.#old.get(id)) !== undefined) {
+      const bytes = weigh(id, row);
+      this.#old.delete(id);
+      this.#young.set(id, row);
+      this.#oldBytes -= bytes;
+      this.#youngBytes += bytes;
+    }
+    return row === undefined && this.#complete ? null : row;
+  }
+
+  /** `before` is what `peek` gives for this id. */
+  put(id: EntityId, row: Row | null, before: Row | null | undefined): void {
+    this.#young.set(id, row);
+    this.#youngBytes += weigh(id, row) - (before ? weigh(id, before) : 0);
+    for (const [position, index] of this.#indexes) {
+      for (const parent of parentsOf(before, position)) index.children.get(parent)?.delete(id);
+      link(index, position, id, row);
+    }
+  }
+
+  /** Takes the database's answer for these ids. What the cache already knows is newer. */
+  fill(ids: EntityId[], rows: Row[]): void {
+    for (const row of rows) if (this.peek(String(row[0])) === undefined) this.put(String(row[0]), row, undefined);
+    for (const id of ids) if (this.peek(id) === undefined) this.put(id, null, undefined);
+  }
+
+  /** The ids of the rows whose field at `position` holds `parent`, or undefined until `fillReferring`. */
+  referring(position: number, parent: EntityId): Iterable<EntityId> | undefined {
+    const { children, loaded } = this.#index(position);
+    return this.#complete || loaded.has(parent) ? (children.get(parent) ?? []) : undefined;
+  }
+
+  fillReferring(position: number, parent: EntityId, rows: Row[]): void {
+    this.#index(position).loaded.add(parent);
+    this.#youngBytes += weigh(parent, null);
+    this.fill([], rows);
+  }
+
+  /** Drops the rows that were not used since the last call. Every change must have been handed to a commit. */
+  age(): void {
+    if (this.#old.size) this.#complete = false;
+    this.ages++;
+    this.#indexes.clear();
+    [this.#old, this.#oldBytes] = [this.#young, this.#youngBytes];
+    [this.#young, this.#youngBytes] = [new Map(), 0];
+  }
+
+  #index(position: number): ReferenceIndex {
+    let index = this.#indexes.get(position);
+    if (!index) {
+      this.#indexes.set(position, (index = { children: new Map(), loaded: new Set() }));
+      for (const rows of [this.#old, this.#young]) for (const [id, row] of rows) link(index, position, id, row);
+    }
+    return index;
+  }
+}
+
+export function parentsOf(row: readonly (Value | undefined)[] | null | undefined, position: number): EntityId[] {
+  const value = row?.[position];
+  if (value == null) return [];
+  return Array.isArray(value) ? value.filter((item) => item !== null).map(String) : [String(value)];
+}
+
+function link({ children }: ReferenceIndex, position: number, id: EntityId, row: Row | null): void {
+  for (const parent of parentsOf(row, position)) {
+    if (!children.get(parent)?.add(id)) children.set(parent, new Set([id]));
+  }
+}
+
+function weigh(id: EntityId, row: Row | null): number {
+  return ENTRY_BYTES + id.length + (row ? weighValue(row) : 0);
+}
+
+function weighValue(value: Value): number {
+  if (typeof value === "string") return 40 + value.length;
+  if (!Array.isArray(value)) return typeof value === "object" && value ? 96 : 40;
+  let bytes = 40;
+  for (const item of value) bytes += weighValue(item);
+  return bytes;
+}

@@ -1,0 +1,61 @@
+import type { EntityChange } from "@sluice/store";
+import { IndexingError, type EntityId, type Row, type Value } from "@sluice/subgraph";
+import type { BlockWrites, Operation } from "./block-writes.ts";
+import type { CachedTable } from "./cached-table.ts";
+
+export interface Settlement {
+  block: number;
+  /** A file's region starts empty and is never read again, so the cache plays no part in it. */
+  region: number;
+  /** Brings these ids into the cache. */
+  load(table: CachedTable, ids: EntityId[]): void;
+  /** Whether a write to this table needs to know the stored row. */
+  needsRow(table: CachedTable): boolean;
+  /** Whether a handler of this block has seen the stored row of an immutable entity. */
+  wasSeen(table: CachedTable, id: EntityId): boolean;
+}
+
+export interface SettledWrite extends EntityChange {
+  table: CachedTable;
+  before: Row | null | undefined;
+}
+
+/** Turns a block's writes into changes. It alters nothing, so a block that fails here leaves no trace. */
+export function settleWrites(writes: BlockWrites, settlement: Settlement): SettledWrite[] {
+  const { block, region } = settlement;
+  const changes: SettledWrite[] = [];
+  for (const [table, byId] of writes.tables) {
+    const { type } = table.shape;
+    if (region === 0 && settlement.needsRow(table)) {
+      const unknown = [...byId.keys()].filter((id) => table.peek(id) === undefined);
+      if (unknown.length) settlement.load(table, unknown);
+    }
+    for (const { id, done, sequence } of byId.values()) {
+      const before = region === 0 ? table.peek(id) : null;
+      const row = resultOf(done!, before);
+      if (before ? row && isSame(row, before) : !row) continue;
+      if (before && type.immutable) {
+        const seen = settlement.wasSeen(table, id);
+        if (type.skipDuplicates || (!row && !seen)) continue;
+        const message = `${type.name}[${id}] is immutable and was written in an earlier block, so it cannot be`;
+        throw new IndexingError(seen ? "unrecoverable" : "deterministic", `${message} ${row ? "changed" : "removed"}`);
+      }
+      if (row) table.shape.checkRow(id, row);
+      changes.push({ type: type.name, id, region, block, sequence, row, replaces: Boolean(before), table, before });
+    }
+  }
+  return changes;
+}
+
+function resultOf(operation: Operation, before: Row | null | undefined): Row | null {
+  if (operation.kind === "remove") return null;
+  const base = operation.kind === "update" ? before : null;
+  return operation.patch.map((value, i) => (value === undefined ? (base?.[i] ?? null) : value));
+}
+
+function isSame(a: Value, b: Value): boolean {
+  if (a === b) return true;
+  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
+  if (!Array.isArray(a)) return !Array.isArray(b) && a.digits === b.digits && a.exponent === b.exponent;
+  return Array.isArray(b) && a.length === b.length && a.every((item, i) => isSame(item, b[i]!));
+}

@@ -1,0 +1,144 @@
+import { IndexingError, isAtLeast } from "@sluice/subgraph";
+import type { BlockHeader, EntityData, EntityId, EntityType } from "@sluice/subgraph";
+import { needsStoredRow, overlay, type BlockWrites } from "../entities/block-writes.ts";
+import { parentsOf, type CachedTable } from "../entities/cached-table.ts";
+import { display, type EntityShape } from "../entities/entity-shape.ts";
+import type { BlockProof } from "../proof/block-proof.ts";
+import type { SourceInstance } from "../triggers/invocation.ts";
+import type { Session } from "./session.ts";
+import type { World } from "./world.ts";
+
+/** What the handlers of one block share. */
+export interface BlockScope {
+  session: Session;
+  world: World;
+  header: BlockHeader;
+  writes: BlockWrites;
+  /** Null in a dry run and for files. */
+  proof: BlockProof | null;
+  /** How many ids have been generated; null for files, which may generate none. */
+  autoIds: { count: number } | null;
+}
+
+/** The `store` functions of one handler. */
+export class EntityAccess {
+  protected readonly scope: BlockScope;
+  protected readonly source: SourceInstance;
+
+  constructor(scope: BlockScope, source: SourceInstance) {
+    this.scope = scope;
+    this.source = source;
+  }
+
+  get(type: string, id: string): EntityData | null {
+    const table = this.#table(type, "get");
+    return this.#current(table, table.shape.parseId(id));
+  }
+
+  getInBlock(type: string, id: string): EntityData | null {
+    const table = this.#table(type, "get");
+    const write = this.scope.writes.find(table, table.shape.parseId(id));
+    const patch = write && overlay(write, null);
+    return patch ? table.shape.toData(patch, true) : null;
+  }
+
+  loadRelated(type: string, id: string, field: string): EntityData[] {
+    const { session, world, writes } = this.scope;
+    const { shape } = this.#table(type, "get");
+    const parent = shape.parseId(id);
+    const derived = shape.type.fields.find(({ name }) => name === field);
+    if (!derived?.derivedFrom) {
+      throw new IndexingError("unrecoverable", `Entity ${type}[${id}]: field \`${field}\` is not derived`);
+    }
+    const table = session.cache.table(derived.typeName, "get");
+    const position = table.shape.position(derived.derivedFrom);
+    if (position === undefined) return [];
+
+    const ids = new Set(world.referring(table, derived.derivedFrom, parent));
+    for (const write of writes.tables.get(table)?.values() ?? []) {
+      const patch = overlay(write, ids.has(write.id) ? world.row(table, write.id) : null);
+      if (parentsOf(patch, position).includes(parent)) ids.add(write.id);
+      else ids.delete(write.id);
+    }
+    return [...ids].sort(ID_ORDERS[table.shape.type.idType]).flatMap((child) => this.#current(table, child) ?? []);
+  }
+
+  set(type: string, key: string, data: EntityData): void {
+    const { world, writes, proof, header } = this.scope;
+    const table = this.#table(type, "set");
+    const { shape } = table;
+    const generated = key === "auto" || shape.type.timeseries;
+    const id = generated ? this.#generateId(shape.type) : shape.parseId(key);
+    const given = data.get("id");
+    if (generated || !given) data.set("id", shape.idValue(id));
+    else if (given.kind !== shape.type.idType) {
+      const message = `Attribute \`${type}.id\` has wrong type: expected ${shape.type.idType} but got ${given.kind}`;
+      throw new IndexingError("unrecoverable", message);
+    } else if (String(given.value) !== id) {
+      const message = `Value of ${type} attribute 'id' conflicts with ID passed to \`store.set()\``;
+      throw new IndexingError("unrecoverable", `${message}: ${display(given)} != ${id}`);
+    }
+    if (shape.type.timeseries) data.set("timestamp", { kind: "Timestamp", value: BigInt(header.time) });
+    for (const name of data.keys()) if (!shape.hasField(name)) this.#dropUnknownFields(shape, data);
+
+    proof?.record({ kind: "set", type, id, data });
+    const patch = shape.toPatch(id, data);
+    const write = writes.add(table, id, { kind: "update", patch });
+    if (shape.isComplete(patch)) return world.expect(table, id);
+    const merged = overlay(write, needsStoredRow(write) ? world.row(table, id) : null)!;
+    if (!shape.isComplete(merged)) throw shape.missingField(id, merged);
+  }
+
+  remove(type: string, key: string): void {
+    const { world, writes, proof } = this.scope;
+    proof?.record({ kind: "remove", type, id: key });
+    const table = this.#table(type, "remove");
+    const id = table.shape.parseId(key);
+    writes.add(table, id, { kind: "remove" });
+    world.expect(table, id);
+  }
+
+  #current(table: CachedTable, id: EntityId): EntityData | null {
+    const write = this.scope.writes.find(table, id);
+    const stored = needsStoredRow(write) ? this.scope.world.row(table, id) : null;
+    const entity = write ? overlay(write, stored) : stored;
+    return entity && table.shape.toData(entity, write !== undefined);
+  }
+
+  #table(type: string, operation: string): CachedTable {
+    const table = this.scope.session.cache.table(type, operation);
+    const { name, mapping } = this.source.definition;
+    if (this.scope.autoIds || mapping.entities.includes(type)) return table;
+    const hint = `Hint: Add \`${type}\` to the 'entities' list, which currently is: \`${mapping.entities.join(", ")}\`.`;
+    const message = `entity type \`${type}\` is not on the 'entities' list for data source \`${name}\`. ${hint}`;
+    throw new IndexingError("deterministic", message);
+  }
+
+  #generateId({ name, idType }: EntityType): EntityId {
+    const { autoIds, header } = this.scope;
+    if (!autoIds)
+      throw new IndexingError("unrecoverable", "Autogenerated IDs are only supported for onchain data sources");
+    if (idType === "String")
+      throw new IndexingError("unrecoverable", `${name} has String ids, which cannot be generated`);
+    const id = (BigInt(header.number) << 32n) + BigInt(autoIds.count++);
+    return idType === "Int8" ? String(id) : `0x${id.toString(16).padStart(16, "0")}`;
+  }
+
+  #dropUnknownFields(shape: EntityShape, data: EntityData): void {
+    const unknown = [...data.keys()].filter((name) => !shape.hasField(name)).sort();
+    if (isAtLeast(this.source.definition.mapping.apiVersion, "0.0.8")) {
+      const what = `undefined fields [${unknown.join(", ")}] for the entity type \`${shape.type.name}\``;
+      throw new IndexingError(
+        "deterministic",
+        `Attempted to set ${what}. Make sure those fields are defined in the schema.`,
+      );
+    }
+    for (const name of unknown) data.delete(name);
+  }
+}
+
+const ID_ORDERS: Record<EntityType["idType"], (a: EntityId, b: EntityId) => number> = {
+  String: (a, b) => Buffer.compare(Buffer.from(a), Buffer.from(b)),
+  Bytes: (a, b) => (a < b ? -1 : 1),
+  Int8: (a, b) => (BigInt(a) < BigInt(b) ? -1 : 1),
+};

@@ -1,0 +1,45 @@
+import type { IndexerLog, IndexerTimings } from "../indexer-options.ts";
+
+export type ThreadTimings = Pick<IndexerTimings, "handlers" | "lookAheadMs" | "blocks" | "triggers">;
+
+/** Past this, a step ends after its block. */
+const FULL_CHARACTERS = 4 * 2 ** 20;
+/** Past this, the rest of a block's lines are counted and dropped. */
+const MAX_CHARACTERS = 32 * 2 ** 20;
+const LINE_OVERHEAD = 200;
+
+/** The log lines and timings of the current step. */
+export class Journal {
+  timings = noTimings();
+  #lines: IndexerLog[] = [];
+  #characters = 0;
+  #dropped = 0;
+
+  get isFull(): boolean {
+    return this.#characters > FULL_CHARACTERS;
+  }
+
+  log(line: IndexerLog): void {
+    if (this.#characters > MAX_CHARACTERS) return void this.#dropped++;
+    this.#lines.push(line);
+    this.#characters += LINE_OVERHEAD + line.text.length;
+  }
+
+  timeHandler(dataSource: string, handler: string, ms: number): void {
+    const total = (this.timings.handlers[`${dataSource}.${handler}`] ??= { count: 0, ms: 0 });
+    total.count++;
+    total.ms += ms;
+    this.timings.triggers++;
+  }
+
+  take(): { logs: IndexerLog[]; timings: ThreadTimings } {
+    const taken = { logs: this.#lines, timings: this.timings };
+    if (this.#dropped) taken.logs.push({ level: "warning", text: `Dropped ${this.#dropped} log lines of one block` });
+    [this.#lines, this.#characters, this.#dropped, this.timings] = [[], 0, 0, noTimings()];
+    return taken;
+  }
+}
+
+function noTimings(): ThreadTimings {
+  return { handlers: {}, lookAheadMs: 0, blocks: 0, triggers: 0 };
+}

@@ -1,0 +1,193 @@
+import { hash } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { keccak256, type EntityData, type StoreValue } from "@sluice/subgraph";
+import { eventsPath, magnitudeHex, type ProofEvent, type ProofHasher, type ProofRequest } from "./proof-hasher.ts";
+
+/** The exports of assembly/fast-hash.ts. */
+interface FastHashModule {
+  memory: { buffer: ArrayBuffer; grow(pages: number): number };
+  heapBase(): number;
+  root(level: number): void;
+  child(level: number, index: number): void;
+  reset(state: number): void;
+  copy(to: number, from: number): void;
+  write(state: number, level: number, bytes: number, length: number): void;
+  writeTag(state: number, level: number, tag: number): void;
+  combine(state: number, other: number): void;
+  reverse(start: number, length: number): void;
+  hash(out: number, bytes: number, length: number, seed: bigint): void;
+}
+
+// Node's types leave WebAssembly out, and this is all that is needed of it.
+declare const WebAssembly: {
+  Module: new (code: Uint8Array) => object;
+  Instance: new (module: object) => { exports: FastHashModule };
+};
+
+const STATE_BYTES = 32;
+const PAGE_BYTES = 65_536;
+/** The level of a block's event list; `eventsPath` has this many steps. */
+const EVENTS = 4;
+
+const EVENT_TAGS = { remove: 1, set: 2, error: 3 };
+const VALUE_TAGS = {
+  String: 1,
+  Int: 2,
+  BigDecimal: 3,
+  Boolean: 4,
+  List: 5,
+  Bytes: 6,
+  BigInt: 7,
+  Int8: 8,
+  Timestamp: 9,
+};
+
+export function openFastHash(): FastHashModule {
+  const code = readFileSync(new URL("../../dist/fast-hash.wasm", import.meta.url));
+  return new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
+}
+
+/** The proof of indexing from specVersion 0.0.6 on. A `level` names an address on the module's stack. */
+export class FastHasher implements ProofHasher {
+  readonly #wasm = openFastHash();
+  readonly #block = (this.#wasm.heapBase() + 15) & ~15;
+  readonly #marked = this.#block + STATE_BYTES;
+  readonly #other = this.#marked + STATE_BYTES;
+  readonly #scratch = this.#other + STATE_BYTES;
+  #memory = Buffer.from(this.#wasm.memory.buffer);
+
+  constructor() {
+    this.#reserve(0);
+  }
+
+  startBlock(block: number): void {
+    this.#wasm.reset(this.#block);
+    this.#walk(eventsPath(block));
+  }
+
+  write(index: number, event: ProofEvent): void {
+    const [state, level] = [this.#block, EVENTS + 1];
+    this.#wasm.child(EVENTS, index);
+    this.#wasm.writeTag(state, level, EVENT_TAGS[event.kind]);
+    if (event.kind === "error") return this.#integer(state, this.#child(level, 0), event.events);
+    this.#text(state, this.#child(level, 0), event.type);
+    this.#text(state, this.#child(level, 1), event.id);
+    if (event.kind === "set") this.#entity(this.#child(level, 2), event.data);
+  }
+
+  mark(): void {
+    this.#wasm.copy(this.#marked, this.#block);
+  }
+
+  rewind(): void {
+    this.#wasm.copy(this.#block, this.#marked);
+  }
+
+  finishBlock(events: number, previous: Uint8Array | null): Uint8Array {
+    this.#integer(this.#block, EVENTS, events);
+    if (previous) {
+      // Any other length is a legacy state, which a graft has carried over.
+      this.#memory.set(previous.length === STATE_BYTES ? previous : hash("sha256", previous, "buffer"), this.#other);
+      this.#wasm.combine(this.#block, this.#other);
+    }
+    return new Uint8Array(this.#memory.subarray(this.#block, this.#block + STATE_BYTES));
+  }
+
+  proof({ deployment, block, blockHash, indexer, region }: ProofRequest): Uint8Array {
+    const [wasm, state] = [this.#wasm, this.#block];
+    wasm.reset(state);
+    this.#text(state, this.#walk([1, 0]), deployment);
+    this.#bytes(state, this.#walk([2]), blockHash);
+    if (indexer) {
+      this.#bytes(state, this.#walk([3, 0]), indexer);
+      wasm.write(state, 1, 0, 0);
+    }
+    if (region) {
+      this.#memory.set(region.digest, this.#other);
+      this.#integer(this.#other, this.#walk([1, 0]), block + 1);
+      this.#text(this.#other, this.#walk([0]), region.name);
+      wasm.write(state, 1, this.#other, STATE_BYTES);
+    }
+    wasm.hash(this.#other, state, 24, this.#memory.readBigInt64LE(state + 24));
+    return keccak256(this.#memory.subarray(this.#other, this.#other + 16));
+  }
+
+  /** Fields have no order, so each is hashed alone, from the root. */
+  #entity(level: number, data: EntityData): void {
+    const [wasm, member, root] = [this.#wasm, this.#other, level + 1];
+    wasm.root(root);
+    for (const [name, value] of data) {
+      wasm.reset(member);
+      this.#text(member, this.#child(root, 0), name);
+      this.#value(member, this.#child(root, 1), value);
+      wasm.write(this.#block, level, member, STATE_BYTES);
+    }
+  }
+
+  #value(state: number, level: number, { kind, value }: StoreValue): void {
+    if (kind === "Null") return;
+    this.#wasm.writeTag(state, level, VALUE_TAGS[kind]);
+    const inner = this.#child(level, 0);
+    switch (kind) {
+      case "String":
+        return this.#text(state, inner, value);
+      case "Bytes":
+        return this.#written(state, inner, this.#hex(value.slice(2)));
+      case "Boolean":
+        return value ? this.#wasm.write(state, inner, 0, 0) : undefined;
+      case "BigDecimal":
+        this.#integer(state, this.#child(inner, 1), -value.exponent);
+        return this.#integer(state, inner, value.digits);
+      case "List":
+        value.forEach((item, index) => this.#value(state, this.#child(inner, index), item));
+        return this.#integer(state, inner, value.length);
+      default:
+        return this.#integer(state, inner, value);
+    }
+  }
+
+  #integer(state: number, level: number, value: bigint | number): void {
+    if (value < 0) this.#wasm.write(state, this.#child(level, 0), 0, 0);
+    const length = this.#hex(magnitudeHex(value));
+    this.#wasm.reverse(this.#scratch, length);
+    this.#written(state, level, length);
+  }
+
+  #text(state: number, level: number, text: string): void {
+    this.#reserve(3 * text.length);
+    this.#written(state, level, this.#memory.write(text, this.#scratch));
+  }
+
+  #bytes(state: number, level: number, bytes: Uint8Array): void {
+    this.#reserve(bytes.length);
+    this.#memory.set(bytes, this.#scratch);
+    this.#written(state, level, bytes.length);
+  }
+
+  #hex(digits: string): number {
+    this.#reserve(digits.length);
+    return this.#memory.write(digits, this.#scratch, "hex");
+  }
+
+  /** Hashes what was just put in the scratch space. An empty value is a default, and defaults write nothing. */
+  #written(state: number, level: number, length: number): void {
+    if (length) this.#wasm.write(state, level, this.#scratch, length);
+  }
+
+  #child(level: number, index: number): number {
+    this.#wasm.child(level, index);
+    return level + 1;
+  }
+
+  #walk(path: number[]): number {
+    this.#wasm.root(0);
+    return path.reduce((level, index) => this.#child(level, index), 0);
+  }
+
+  #reserve(bytes: number): void {
+    const lacking = this.#scratch + bytes + 1 - this.#memory.length;
+    if (lacking <= 0) return;
+    this.#wasm.memory.grow(Math.ceil(lacking / PAGE_BYTES));
+    this.#memory = Buffer.from(this.#wasm.memory.buffer);
+  }
+}

@@ -1,0 +1,39 @@
+import type { EntityData } from "@sluice/subgraph";
+
+export type ProofEvent =
+  | { kind: "set"; type: string; id: string; data: EntityData }
+  | { kind: "remove"; type: string; id: string }
+  /** `events` counts those that the failed trigger had emitted. */
+  | { kind: "error"; events: number };
+
+export interface ProofRequest {
+  deployment: string;
+  block: number;
+  blockHash: Uint8Array;
+  indexer: Uint8Array | null;
+  /** Null if no handler has run yet. */
+  region: { name: string; digest: Uint8Array } | null;
+}
+
+/** One generation of graph-node's stable hash. It holds one block's state at a time, so blocks cannot interleave. */
+export interface ProofHasher {
+  startBlock(block: number): void;
+  write(index: number, event: ProofEvent): void;
+  /** `rewind` forgets the writes since the last `mark`. */
+  mark(): void;
+  rewind(): void;
+  /** The running state after this block. */
+  finishBlock(events: number, previous: Uint8Array | null): Uint8Array;
+  proof(request: ProofRequest): Uint8Array;
+}
+
+/** The path of a block's event list, from the root of its causality region. */
+export function eventsPath(block: number): number[] {
+  return [1, 0, block, 0];
+}
+
+/** An integer's magnitude in big-endian hex, without leading zero bytes. */
+export function magnitudeHex(value: bigint | number): string {
+  const digits = (value < 0 ? -value : value).toString(16);
+  return digits === "0" ? "" : digits.length % 2 ? `0${digits}` : digits;
+}

@@ -1,0 +1,34 @@
+import { fromHex, isAtLeast, toHex, type BlockPointer, type Hex, type Manifest } from "@sluice/subgraph";
+import { FastHasher } from "./fast-hasher.ts";
+import { LegacyHasher } from "./legacy-hasher.ts";
+import type { ProofHasher } from "./proof-hasher.ts";
+
+let fast: FastHasher | undefined;
+
+/** A thread runs one block at a time, so its deployments share a hasher. */
+export function hasherFor(specVersion: string): ProofHasher {
+  return isAtLeast(specVersion, "0.0.6") ? (fast ??= new FastHasher()) : new LegacyHasher();
+}
+
+export interface ProofQuery {
+  subgraph: { hash: string; manifest: Pick<Manifest, "specVersion" | "network"> };
+  block: BlockPointer;
+  /** The running state as of that block; null if no handler had run. */
+  digest: Uint8Array | null;
+  indexer: Hex | null;
+}
+
+export function proofOfIndexing({ subgraph: { hash, manifest }, block, digest, indexer }: ProofQuery): Hex {
+  // Before its first own block, a graft holds its base's state, which may be of the legacy kind.
+  const hasher = digest && digest.length !== 32 ? new LegacyHasher() : hasherFor(manifest.specVersion);
+  return toHex(
+    hasher.proof({
+      deployment: hash,
+      block: block.number,
+      blockHash: fromHex(block.hash),
+      indexer: indexer && fromHex(indexer),
+      // graph-node names the region so on every chain.
+      region: digest && { name: `ethereum/${manifest.network}`, digest },
+    }),
+  );
+}

@@ -1,0 +1,83 @@
+import * as fc from "fast-check";
+import { xxhash128 } from "hash-wasm";
+import { describe, expect, test } from "vitest";
+import { BlockProof } from "./block-proof.ts";
+import { FastHasher, openFastHash } from "./fast-hasher.ts";
+import { LegacyHasher } from "./legacy-hasher.ts";
+
+const id = ["id", { kind: "String", value: "id" }];
+const set = (type, ...fields) => ({ kind: "set", type, id: "id", data: new Map([id, ...fields]) });
+const withValue = set("type", ["val", { kind: "Int", value: 1 }]);
+
+// The expected proofs are those of graph-node's own reference implementation.
+const CASES = {
+  "no handler has run": {
+    request: ["test", 1, null],
+    blocks: [[]],
+    legacy: "401e5bef572bc3a56b0ced0eb6cb4619d2ca748db6af8855828d16ff3446cfdd",
+    fast: "dced49c45eac68e8b3d8f857928e7be6c270f2db8b56b0d7f27ce725100bae01",
+  },
+  "one event": {
+    request: ["test", 1, 1],
+    blocks: [[], [set("t")]],
+    legacy: "96640d7a35405524bb21da8d86f7a51140634f44568cf9f7df439d0b2b01a435",
+    fast: "8bb3373fb55e02bde3202bac0eeecf1bd9a676856a4dd6667bd809aceda41885",
+  },
+  "several blocks": {
+    request: ["b", 3, 1],
+    blocks: [[], [withValue], [], [set("type")], []],
+    legacy: "a0346ee0d7e0518f73098b6f9dc020f1cf564fb88e09779abfdf5da736de5e82",
+    fast: "8b0097ad96b21f7e4bd8dcc41985e6e5506b808f1185016ab1073dd8745238ce",
+  },
+};
+
+describe.each([
+  ["legacy", new LegacyHasher()],
+  ["fast", new FastHasher()],
+])("the %s proof", (version, hasher) => {
+  test.each(Object.entries(CASES))("equals graph-node's: %s", (_, { request, blocks, ...expected }) => {
+    const [deployment, hashByte, indexerByte] = request;
+    let digest = null;
+    blocks.forEach((events, number) => {
+      if (!events.length) return;
+      const proof = new BlockProof(hasher, number);
+      for (const event of events) {
+        proof.mark();
+        proof.record(set("tried, then forgotten"));
+        proof.rewind();
+        proof.record(event);
+      }
+      digest = proof.finish(digest);
+    });
+    const proof = hasher.proof({
+      deployment,
+      block: blocks.length - 1,
+      blockHash: Buffer.alloc(32, hashByte),
+      indexer: indexerByte && Buffer.alloc(20, indexerByte),
+      region: digest && { name: "eth", digest },
+    });
+    expect(Buffer.from(proof).toString("hex")).toBe(expected[version]);
+  });
+});
+
+test("XXH3-128 agrees with the reference library at every length", async () => {
+  const wasm = openFastHash();
+  wasm.memory.grow(1);
+  const [memory, out] = [Buffer.from(wasm.memory.buffer), wasm.heapBase()];
+  const lengths = [...Array(260).keys(), 1023, 1024, 1025, 2048, 2049, 5000];
+  const input = fc.uint8Array({ minLength: 5000, maxLength: 5000 });
+  const agrees = async (bytes, seed) => {
+    memory.set(bytes, out + 16);
+    for (const length of lengths) {
+      wasm.hash(out, out + 16, length, seed);
+      const expected = await xxhash128(bytes.slice(0, length), Number(seed & 0xffffffffn), Number(seed >> 32n));
+      expect(
+        memory
+          .subarray(out, out + 16)
+          .reverse()
+          .toString("hex"),
+      ).toBe(expected);
+    }
+  };
+  await fc.assert(fc.asyncProperty(input, fc.bigInt(0n, 2n ** 64n - 1n), agrees), { seed: 1, numRuns: 8 });
+});

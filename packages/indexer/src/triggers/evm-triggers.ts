@@ -1,0 +1,135 @@
+import { mergeBlockData, type ChainBlock, type EvmBlockData, type TransactionActivity } from "@sluice/chain";
+import type { BlockHandler, DataSource, EvmBlock, EvmDataSource, Hex } from "@sluice/subgraph";
+import { declaredReads } from "./declared-calls.ts";
+import { EvmDecoder, parameterAt } from "./evm-decoding.ts";
+import { endTrigger, isActive, type Invocation, type SourceInstance } from "./invocation.ts";
+import type { TriggerFamily, TriggerMatcher } from "./invocation.ts";
+
+type Source = SourceInstance<EvmDataSource>;
+
+const decoders = new WeakMap<EvmDataSource, EvmDecoder>();
+
+function decoderOf({ definition }: Source): EvmDecoder {
+  let decoder = decoders.get(definition);
+  if (!decoder) decoders.set(definition, (decoder = new EvmDecoder(definition)));
+  return decoder;
+}
+
+/** Orders a block's triggers as graph-node does: `once`, each transaction's events then calls, `call`, and the rest. */
+class EvmMatcher implements TriggerMatcher<EvmBlockData> {
+  readonly #byAddress = new Map<Hex, Source[]>();
+  readonly #everywhere: Source[] = [];
+  readonly #onceAt = new Map<number, Source[]>();
+  readonly #periodic: Source[] = [];
+
+  add(instance: SourceInstance<DataSource>): void {
+    // A subgraph's data sources are all of one kind.
+    const source = instance as Source;
+    if (source.address) append(this.#byAddress, source.address, source);
+    else this.#everywhere.push(source);
+    const kinds = source.definition.blockHandlers.map(({ filter }) => filter?.kind ?? "polling");
+    if (kinds.includes("once")) append(this.#onceAt, source.startBlock, source);
+    if (kinds.includes("polling")) this.#periodic.push(source);
+  }
+
+  match({ data: { block, activity } }: ChainBlock<EvmBlockData>): Invocation[] {
+    const found: Invocation[] = [];
+    blockTrigger(found, block, this.#onceAt.get(block.number) ?? [], ({ filter }) => filter?.kind === "once");
+    for (const entry of activity) {
+      this.#events(found, block, entry);
+      if (entry.calls.length && entry.receipt?.status !== "0x0") this.#calls(found, block, entry);
+    }
+
+    let previous: Hex | undefined;
+    for (const { calls } of activity) {
+      for (const { address } of calls) {
+        const before = found.length;
+        if (address !== previous)
+          blockTrigger(found, block, this.#at(address), ({ filter }) => filter?.kind === "call");
+        if (found.length > before) previous = address;
+      }
+    }
+    blockTrigger(found, block, this.#periodic, ({ filter }, { startBlock }) =>
+      filter ? filter.kind === "polling" && (block.number - startBlock) % filter.every === 0 : true,
+    );
+    return found;
+  }
+
+  #events(found: Invocation[], block: EvmBlock, { transaction, logs, receipt }: TransactionActivity): void {
+    for (const log of logs) {
+      const { address, logIndex } = log;
+      for (const source of this.#at(address)) {
+        const decoded = isActive(source, block.number) && decoderOf(source).log(log);
+        if (!decoded) continue;
+        const { handler, params } = decoded;
+        const event = { address, logIndex, block, transaction, params, receipt: handler.receipt ? receipt : null };
+        found.push({
+          source,
+          handler: handler.handler,
+          argument: { kind: "ethereum/event", event },
+          transaction: transaction.hash,
+          declared: declaredReads(handler.calls, source.definition.mapping, block, (operand) =>
+            operand.kind === "eventParam" ? parameterAt(decoded, operand) : { kind: "Address", value: address },
+          ),
+          endsTrigger: false,
+        });
+      }
+      endTrigger(found);
+    }
+  }
+
+  #calls(found: Invocation[], block: EvmBlock, { transaction, calls }: TransactionActivity): void {
+    let previous = "";
+    for (const trace of calls) {
+      const { address: to, from, input, output, value, gasUsed } = trace;
+      const sources = this.#at(to).filter((source) => isActive(source, block.number));
+      const matches = sources.flatMap((source) => {
+        const decoded = decoderOf(source).call(trace);
+        return decoded ? [{ source, ...decoded }] : [];
+      });
+      // graph-node takes two adjacent calls that agree in every field for one.
+      const identity = [to, from, input, output, value, gasUsed].join();
+      if (!matches.length || identity === previous) continue;
+      previous = identity;
+      for (const { source, handler, inputs, outputs } of matches) {
+        found.push({
+          source,
+          handler: handler.handler,
+          argument: { kind: "ethereum/call", call: { to, from, block, transaction, inputs, outputs } },
+          transaction: transaction.hash,
+          declared: [],
+          endsTrigger: false,
+        });
+      }
+      endTrigger(found);
+    }
+  }
+
+  #at(address: Hex): Source[] {
+    const listed = this.#byAddress.get(address);
+    if (!listed || !this.#everywhere.length) return listed ?? this.#everywhere;
+    return [...listed, ...this.#everywhere].sort((a, b) => a.order - b.order);
+  }
+}
+
+function blockTrigger(
+  found: Invocation[],
+  block: EvmBlock,
+  sources: Source[],
+  isDue: (handler: BlockHandler, source: Source) => boolean,
+): void {
+  for (const source of sources) {
+    const due =
+      isActive(source, block.number) && source.definition.blockHandlers.find((handler) => isDue(handler, source));
+    if (!due) continue;
+    const argument = { kind: "ethereum/block", block } as const;
+    found.push({ source, handler: due.handler, argument, transaction: null, declared: [], endsTrigger: false });
+  }
+  endTrigger(found);
+}
+
+function append<Key>(lists: Map<Key, Source[]>, key: Key, source: Source): void {
+  if (!lists.get(key)?.push(source)) lists.set(key, [source]);
+}
+
+export const EVM_TRIGGERS: TriggerFamily<EvmBlockData> = { matcher: () => new EvmMatcher(), merge: mergeBlockData };
