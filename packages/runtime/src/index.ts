@@ -1,4 +1,4 @@
-export { ENGINE_NAMES, type Engine, type EngineName } from "./engine/engine.ts";
+export { ENGINE_NAMES, type Engine, type EngineName, type EngineOptions } from "./engine/engine.ts";
 export { openEngine } from "./engine/open-engine.ts";
 export { HandlerError, InvalidModuleError } from "./errors.ts";
 export { DEFAULT_LIMITS, type MappingLimits } from "./limits.ts";

@@ -6,6 +6,11 @@ export type ImportedFunction = (a: number, b: number, c: number, d: number) => n
 /** An export of at most two 32-bit parameters. One without a result gives an unspecified value. */
 export type ExportedFunction = (a?: number, b?: number) => number;
 
+export interface EngineOptions {
+  /** A folder of its own for compiled modules. V8 compiles each function when it is first called, and needs none. */
+  cacheDir?: string;
+}
+
 /** Compiles and runs WASM, and knows nothing of mappings. It belongs to the thread that opened it. */
 export interface Engine {
   readonly name: EngineName;

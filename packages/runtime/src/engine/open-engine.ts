@@ -1,14 +1,10 @@
-import type { Engine, EngineName } from "./engine.ts";
+import type { Engine, EngineName, EngineOptions } from "./engine.ts";
 import { openV8 } from "./v8.ts";
+import { openWasmtime } from "./wasmtime.ts";
 
-const ENGINES: Record<EngineName, () => Engine> = {
-  v8: openV8,
-  wasmtime() {
-    throw new Error("The wasmtime engine is not built. Run `npm run build:wasmtime`, which needs Rust.");
-  },
-};
+const ENGINES: Record<EngineName, (options: EngineOptions) => Engine> = { v8: openV8, wasmtime: openWasmtime };
 
 /** Throws, with the remedy, if the engine is not built. No other engine takes its place. */
-export function openEngine(name: EngineName): Engine {
-  return ENGINES[name]();
+export function openEngine(name: EngineName, options: EngineOptions = {}): Engine {
+  return ENGINES[name](options);
 }
