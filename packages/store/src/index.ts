@@ -13,3 +13,6 @@ export { graft, type GraftSite } from "./lifecycle/graft.ts";
 export { graftBlockObstacle, graftRefusal, graftSchemaProblems } from "./lifecycle/graft-rules.ts";
 export { moveDeployment } from "./lifecycle/move.ts";
 export { prune } from "./lifecycle/prune.ts";
+export { DeploymentReader } from "./read/deployment-reader.ts";
+export * from "./read/entity-query.ts";
+export type { ReadLimits, ReadState, Snapshot } from "./read/snapshot.ts";

@@ -1,0 +1,70 @@
+import { type QueryType, queryTypes } from "@sluice/store";
+import type { Schema } from "@sluice/subgraph";
+import { type FilterKey, filterKeysOf } from "./filter-keys.ts";
+import { rootFieldNames } from "./names.ts";
+
+/** What a root field reads. */
+export interface RootField {
+  kind: "one" | "list" | "search" | "count" | "page" | "aggregate";
+  type: QueryType;
+}
+
+const ADDED_KINDS = ["count", "page", "aggregate"] as const;
+
+/** The names in one schema's generated API, and what they stand for. */
+export class EntityApi {
+  readonly schema: Schema;
+  /** Goes before each declared type's name, so that a group can hold several schemas. */
+  readonly prefix: string;
+  readonly types: Map<string, QueryType>;
+  readonly roots = new Map<string, RootField>();
+  readonly #filterKeys = new Map<QueryType, Map<string, FilterKey>>();
+
+  constructor(schema: Schema, prefix = "") {
+    this.schema = schema;
+    this.prefix = prefix;
+    this.types = queryTypes(schema);
+    const add = (name: string, root: RootField): void => void (this.roots.has(name) || this.roots.set(name, root));
+    for (const type of this.types.values()) {
+      const { singular, plural } = rootFieldNames(type.name);
+      if (type.kind !== "aggregation") add(singular, { kind: "one", type });
+      add(plural, { kind: "list", type });
+    }
+    for (const search of schema.fulltext) add(search.name, { kind: "search", type: this.type(search.entity) });
+    // Last, so that an addition never takes a name that graph-node generates.
+    for (const type of this.types.values()) {
+      for (const kind of ADDED_KINDS) add(`${rootFieldNames(type.name).plural}_${kind}`, { kind, type });
+    }
+  }
+
+  type(name: string): QueryType {
+    const type = this.types.get(name);
+    if (!type) throw new Error(`the schema has no type ${name}`);
+    return type;
+  }
+
+  filterKeys(type: QueryType): Map<string, FilterKey> {
+    let keys = this.#filterKeys.get(type);
+    if (!keys) this.#filterKeys.set(type, (keys = filterKeysOf(type)));
+    return keys;
+  }
+
+  declares(name: string): boolean {
+    return this.types.has(name) || this.schema.enums.has(name);
+  }
+
+  /** The name of a type that Sluice supplies: it yields to a declared type of the same name. */
+  readonly builtIn = (name: string): string =>
+    this.prefix === "" && this.declares(name) ? this.builtIn(`${name}_`) : name;
+
+  /** The API's name for a type that the schema refers to. */
+  nameOf(name: string): string {
+    return this.declares(name) ? this.prefix + name : name;
+  }
+
+  /** The name of `<Type>_filter` and its like. */
+  companion(type: { name: string }, suffix: string): string {
+    const name = `${type.name}_${suffix}`;
+    return this.declares(name) ? this.companion(type, `${suffix}_`) : this.prefix + name;
+  }
+}

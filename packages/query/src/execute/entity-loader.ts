@@ -1,0 +1,156 @@
+import type { Cell, EntityQuery, Link, QueryType, ResultRow, Snapshot } from "@sluice/store";
+import type { Field } from "@sluice/subgraph";
+import type { EntityApi } from "../api/entity-api.ts";
+import { QUERY_LIMITS } from "../limits.ts";
+import { planList, planRows, planSingle } from "../plan/collection.ts";
+import { QueryError } from "../query-error.ts";
+import type { Selected } from "../request/select.ts";
+import { checkSize, type Json, jsonList } from "./json.ts";
+
+/** Rows of one concrete type, with the names of their values. */
+interface Parents {
+  type: QueryType;
+  columns: string[];
+  rows: ResultRow[];
+}
+
+const plans = new WeakMap<Selected, EntityQuery>();
+
+/** A field is planned when it first has a parent, as in graph-node, and the plan lasts as long as the request's. */
+export function planned(field: Selected, plan: () => EntityQuery): EntityQuery {
+  let query = plans.get(field);
+  if (!query) plans.set(field, (query = plan()));
+  return query;
+}
+
+/** Reads entities level by level at one block, with one statement for each field that leads to others. */
+export class EntityLoader {
+  readonly api: EntityApi;
+  /** Errors that concern one value. Any of them voids the block group. */
+  readonly errors: QueryError[] = [];
+  readonly #snapshot: Snapshot;
+  readonly #block: number;
+
+  constructor(api: EntityApi, snapshot: Snapshot, block: number) {
+    this.api = api;
+    this.#snapshot = snapshot;
+    this.#block = block;
+  }
+
+  select(query: EntityQuery, link: Link | null = null): Promise<ResultRow[]> {
+    return this.#snapshot.select(query, this.#block, link);
+  }
+
+  summarize(query: Parameters<Snapshot["summarize"]>[0], link: Link | null = null): Promise<ResultRow[]> {
+    return this.#snapshot.summarize(query, this.#block, link);
+  }
+
+  count(type: QueryType, { args }: Selected, link: Link | null = null): Promise<ResultRow[]> {
+    const rows = planRows(this.api, type, args);
+    const whole = { groupBy: [], orderBy: null, descending: false, first: 1, skip: 0 };
+    return this.summarize({ ...rows, ...whole, measures: [{ fn: "count" }] }, link);
+  }
+
+  /** Each row as `field` selects it. */
+  async write(field: Selected, query: EntityQuery, rows: ResultRow[]): Promise<Json[]> {
+    const written = new Array<Json>(rows.length);
+    for (const [name, columns] of query.fields) {
+      const places = rows.flatMap((row, place) => (row.type === name ? place : []));
+      if (places.length === 0) continue;
+      const parents = { type: this.api.type(name), columns, rows: rows.filter((row) => row.type === name) };
+      const objects = places.map(() => "{");
+      let separator = "";
+      for (const each of field.selection?.byType.get(this.api.nameOf(name)) ?? []) {
+        const values = await this.#values(each, parents);
+        const key = `${separator}"${each.key}":`;
+        for (let at = 0; at < objects.length; at++) objects[at] = checkSize(objects[at] + key + values[at]);
+        separator = ",";
+      }
+      places.forEach((place, at) => (written[place] = `${objects[at]}}`));
+    }
+    return written;
+  }
+
+  async #values(selected: Selected, parents: Parents): Promise<Json[]> {
+    const { type, rows } = parents;
+    if (selected.name === "__typename") return rows.map(() => `"${this.api.nameOf(type.name)}"`);
+    const field = type.fields.find(({ name }) => name === selected.name);
+    if (!field) return this.#counts(selected, parents);
+    if (field.kind !== "reference") {
+      const values = cellsOf(parents, field);
+      const holed = (value: Cell): boolean => Array.isArray(value) && !field.elementsNullable && value.includes(null);
+      return values.map((value) =>
+        value === null || holed(value) ? this.#null(selected, field, value !== null) : JSON.stringify(value),
+      );
+    }
+    if (field.list) return (await this.#children(selected, field, parents)).map(jsonList);
+    if (field.derivedFrom === undefined) return this.#references(selected, field, parents);
+    return (await this.#children(selected, field, parents)).map(([only, another]) => {
+      if (another !== undefined) {
+        const cause = `Multiple \`${field.typeName}\` entities refer back via \`${field.derivedFrom}\``;
+        this.#report(`Ambiguous result for derived field \`${field.name}\`: ${cause}`, selected, false);
+      }
+      return only ?? this.#null(selected, field);
+    });
+  }
+
+  async #references(selected: Selected, field: Field, parents: Parents): Promise<Json[]> {
+    const wanted = cellsOf(parents, field);
+    const ids = [...new Set(wanted)].filter((id) => id !== null);
+    const query = planned(selected, () => planSingle(this.api, this.api.type(field.typeName), selected));
+    const rows = ids.length === 0 ? [] : await this.select(query, { kind: "ids", ids });
+    const written = await this.write(selected, query, rows);
+    const byId = new Map(rows.map((row, at) => [row.values[0], written[at]]));
+    return wanted.map((id) => byId.get(id) ?? this.#null(selected, field));
+  }
+
+  async #children(selected: Selected, field: Field, parents: Parents): Promise<Json[][]> {
+    const type = this.api.type(field.typeName);
+    // Two rows are enough to show that a singular field is ambiguous.
+    const query = planned(selected, () =>
+      field.list ? planList(this.api, type, selected) : { ...planSingle(this.api, type, selected), first: 2 },
+    );
+    const { link, slots } = linkOf(field, parents);
+    const rows = await this.select(query, link);
+    const written = await this.write(selected, query, rows);
+    const lists: Json[][] = [];
+    rows.forEach(({ parent }, at) => (lists[parent] ??= []).push(written[at] ?? "null"));
+    return slots.map((slot) => lists[slot] ?? []);
+  }
+
+  async #counts(selected: Selected, parents: Parents): Promise<Json[]> {
+    const field = parents.type.fields.find(({ name }) => `${name}_count` === selected.name);
+    if (!field) throw new Error(`${parents.type.name} has no field ${selected.name}`);
+    const { link, slots } = linkOf(field, parents);
+    const rows = await this.count(this.api.type(field.typeName), selected, link);
+    const counts = new Map(rows.map(({ parent, values }) => [parent, values[0]]));
+    return slots.map((slot) => String(counts.get(slot) ?? 0));
+  }
+
+  #null(selected: Selected, field: Field, required = !field.nullable): Json {
+    if (required) this.#report(`Null value resolved for non-null field \`${field.name}\``, selected, true);
+    return "null";
+  }
+
+  #report(message: string, { node }: Selected, attestable: boolean): void {
+    if (this.errors.length < QUERY_LIMITS.errors) this.errors.push(new QueryError(message, { at: node, attestable }));
+  }
+}
+
+function cellsOf({ columns, rows }: Parents, { name }: { name: string }): Cell[] {
+  const slot = columns.indexOf(name);
+  return rows.map(({ values }) => values[slot] ?? null);
+}
+
+/** The link that reads a field for each distinct parent, and each row's place in it. */
+function linkOf(field: Field, parents: Parents): { link: Link; slots: number[] } {
+  const places = new Map<Cell, number>();
+  const ids = cellsOf(parents, { name: "id" });
+  const slots = ids.map((id) => places.get(id) ?? places.set(id, places.size).size - 1);
+  if (field.derivedFrom !== undefined) {
+    return { link: { kind: "derived", field: field.derivedFrom, ids: [...places.keys()] }, slots };
+  }
+  const lists: Cell[][] = [];
+  cellsOf(parents, field).forEach((list, at) => (lists[slots[at] ?? 0] = Array.isArray(list) ? list : []));
+  return { link: { kind: "lists", lists }, slots };
+}

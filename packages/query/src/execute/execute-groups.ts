@@ -1,0 +1,119 @@
+import { ReadError, type Snapshot } from "@sluice/store";
+import { type BlockGroup, isEntityField } from "../plan/block-groups.ts";
+import { limitError, QueryError, queryErrorsOf } from "../query-error.ts";
+import type { QuerySource } from "../query-source.ts";
+import { plainArguments } from "../request/input.ts";
+import type { Selected } from "../request/select.ts";
+import { EntityLoader } from "./entity-loader.ts";
+import { checkSize, type Json, jsonObject, member } from "./json.ts";
+import { type LocatedBlock, locateBlock } from "./locate-block.ts";
+import { ROOT_READERS, type RootContext } from "./root-readers.ts";
+import { resolve, writeValue } from "./write-value.ts";
+
+export interface Outcome {
+  /** Null leaves the key out, as graph-node does. */
+  data: Json | null;
+  errors: QueryError[];
+}
+
+const MICROS_PER_SECOND = 1_000_000;
+
+export function failure(thrown: unknown): Outcome {
+  return { data: null, errors: queryErrorsOf(thrown instanceof ReadError ? limitError(thrown.message) : thrown) };
+}
+
+interface FieldContext extends RootContext {
+  source: QuerySource;
+  rootName: string;
+  hasIndexingErrors: boolean;
+}
+
+/** Whether a field can be answered without the store, and so before the deployment has a block. */
+export const isDetached = (field: Selected): boolean => !isEntityField(field) && field.name !== "_meta";
+
+async function readDetached(source: QuerySource, { graphql, rootName }: RootNames, field: Selected): Promise<Json> {
+  if (field.name === "__typename") return `"${rootName}"`;
+  if (field.name !== "_logs") return writeValue(graphql, field, resolve(graphql, field, null));
+  return writeValue(graphql, field, await source.logs(plainArguments(field.args)));
+}
+
+export async function executeDetached(source: QuerySource, fields: Selected[], root: RootNames): Promise<Outcome> {
+  const members: Json[] = [];
+  for (const field of fields) members.push(member(field.key, await readDetached(source, root, field)));
+  return { data: jsonObject(members), errors: [] };
+}
+
+async function readField(context: FieldContext, field: Selected): Promise<Json> {
+  const { source, block, hasIndexingErrors } = context;
+  if (isDetached(field)) return readDetached(source, context, field);
+  const root = isEntityField(field) ? source.api.entities.roots.get(field.name) : undefined;
+  if (root) return ROOT_READERS[root.kind](context, root.type, field);
+  const timestamp = block.header && Math.floor(block.header.time / MICROS_PER_SECOND);
+  const meta = {
+    deployment: source.hash,
+    hasIndexingErrors,
+    block: { ...block.header, number: block.number, timestamp },
+  };
+  return writeValue(context.graphql, field, meta);
+}
+
+const isDiagnostic = ({ name }: Selected): boolean => name === "_meta" || name === "_logs";
+
+/** The members that a group adds to `data`. Throws its errors if it has no data. */
+async function executeGroup(context: FieldContext, group: BlockGroup, errors: QueryError[]): Promise<Json[]> {
+  let { fields } = group;
+  const flagged = context.hasIndexingErrors && !fields.every(isDiagnostic);
+  if (flagged && !group.allowErrors)
+    fields = fields.filter((each) => !isEntityField(each) && each.name !== "__typename");
+  if (fields.some(isEntityField) && fields.some(({ name }) => name === "_logs")) {
+    throw limitError("The _logs query cannot be combined with other entity queries in the same request");
+  }
+  const members: Json[] = [];
+  const failures = context.loader.errors;
+  for (const field of fields) {
+    try {
+      members.push(member(field.key, await readField(context, field)));
+    } catch (error) {
+      if (!(error instanceof QueryError && error.attestable)) throw error;
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw new AggregateError(failures);
+  if (flagged) errors.push(limitError("indexing_error"));
+  return members;
+}
+
+/** Where an answer's types are defined and what its root is called: a group of subgraphs has its own. */
+export type RootNames = Pick<FieldContext, "graphql" | "rootName">;
+
+export async function executeGroups(
+  source: QuerySource,
+  snapshot: Snapshot,
+  groups: BlockGroup[],
+  root: RootNames,
+): Promise<Outcome> {
+  const located: [BlockGroup, LocatedBlock][] = [];
+  try {
+    for (const group of groups) located.push([group, await locateBlock(source, snapshot, group.block)]);
+  } catch (error) {
+    return failure(error);
+  }
+  const errors: QueryError[] = [];
+  const members: Json[] = [];
+  let size = "";
+  for (const [group, block] of located) {
+    const loader = new EntityLoader(source.api.entities, snapshot, block.number);
+    const hasIndexingErrors = (snapshot.state.firstErrorBlock ?? Infinity) <= block.number;
+    try {
+      const added = await executeGroup({ ...root, source, loader, block, hasIndexingErrors }, group, errors);
+      members.push(...added);
+      size += jsonObject(added);
+    } catch (error) {
+      // A refusal by the store ends the snapshot's transaction, so no later group could be read.
+      if (error instanceof ReadError) throw error;
+      errors.push(...queryErrorsOf(error));
+    }
+    checkSize(size);
+  }
+  return { data: members.length === 0 && errors.length > 0 ? null : jsonObject(members), errors };
+}

@@ -1,0 +1,26 @@
+import { QUERY_LIMITS } from "../limits.ts";
+import { limitError } from "../query-error.ts";
+
+/**
+ * JSON text. Answers are put together as text: an entity that many parents refer to is then written once, its size is
+ * known before it is copied, and no alias can be mistaken for a property such as `__proto__`.
+ */
+export type Json = string;
+
+export function checkSize(json: Json): Json {
+  if (json.length <= QUERY_LIMITS.resultBytes) return json;
+  throw limitError(`the result size of ${json.length} is larger than the allowed limit of ${QUERY_LIMITS.resultBytes}`);
+}
+
+/** Concatenation shares its parts where `join` would copy them. */
+function enclose(open: string, parts: Json[], close: string): Json {
+  let json = "";
+  for (const part of parts) json = checkSize(json === "" ? part : `${json},${part}`);
+  return open + json + close;
+}
+
+export const jsonList = (items: Json[]): Json => enclose("[", items, "]");
+export const jsonObject = (members: Json[]): Json => enclose("{", members, "}");
+
+/** GraphQL names need no escaping. */
+export const member = (key: string, value: Json): Json => `"${key}":${value}`;

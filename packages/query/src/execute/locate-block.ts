@@ -1,0 +1,63 @@
+import type { Snapshot } from "@sluice/store";
+import type { BlockHeader } from "@sluice/subgraph";
+import type { BlockChoice } from "../plan/block-groups.ts";
+import { markOf } from "../plan/cursor.ts";
+import { decodeError, QueryError } from "../query-error.ts";
+import type { QuerySource } from "../query-source.ts";
+
+export interface LocatedBlock {
+  number: number;
+  /** Null when the block was chosen by number. */
+  header: BlockHeader | null;
+  mark: string | null;
+}
+
+export function headOf(source: QuerySource, { head }: Snapshot["state"]): BlockHeader {
+  if (head) return head;
+  throw new QueryError(
+    `Store error: query execution failed: Subgraph \`${source.hash}\` has not started syncing yet. ` +
+      "Wait for it to ingest a few blocks before querying it",
+    { attestable: false },
+  );
+}
+
+/** Clients read the block numbers out of these messages, so their text is graph-node's to the letter. */
+export async function locateBlock(source: QuerySource, snapshot: Snapshot, choice: BlockChoice): Promise<LocatedBlock> {
+  const head = headOf(source, snapshot.state);
+  const { earliestBlock } = snapshot.state;
+  const unavailable = (argument: string, has: string, number: number, yet: string): QueryError =>
+    decodeError(
+      argument,
+      `subgraph ${source.hash} ${has} and data for block number ${number} is therefore not ${yet}available`,
+    );
+  const tooNew = (argument: string, number: number): QueryError =>
+    unavailable(argument, `has only indexed up to block number ${head.number}`, number, "yet ");
+  const checked = (number: number): number => {
+    if (number > head.number) throw tooNew("block.number", number);
+    if (number >= earliestBlock) return number;
+    throw unavailable("block.number", `only has data starting at block number ${earliestBlock}`, number, "");
+  };
+
+  switch (choice.kind) {
+    case "latest":
+      if (choice.atLeast > head.number) throw tooNew("block.number_gte", choice.atLeast);
+      return { number: head.number, header: head, mark: markOf(head.hash) };
+    case "number":
+      return { number: checked(choice.number), header: null, mark: null };
+    case "hash": {
+      const header = (await snapshot.headerByHash(choice.hash)) ?? (await source.headerByHash?.(choice.hash));
+      if (!header) throw decodeError("block.hash", "no block with that hash found");
+      return { number: checked(header.number), header, mark: markOf(header.hash) };
+    }
+    case "cursor": {
+      const { number, mark } = choice;
+      const now = number >= head.number ? head : await snapshot.headerByNumber(number);
+      if (mark !== null && now && markOf(now.hash) !== mark) {
+        throw new QueryError("the chain was reorganized since the first page was read; start again without `after`", {
+          attestable: false,
+        });
+      }
+      return { number: checked(number), header: null, mark };
+    }
+  }
+}

@@ -1,0 +1,22 @@
+/** What one request may ask for. docs/limits.md lists them. */
+export const QUERY_LIMITS = {
+  first: 1000,
+  skip: 2 ** 32 - 1,
+  depth: 255,
+  /** How deep `where` and other arguments may nest. */
+  inputDepth: 64,
+  tokens: 500_000,
+  /** Selected fields, aliases included, once fragments are expanded. */
+  fields: 100_000,
+  /** Those of them that have fields of their own, and so cost a statement. */
+  objectFields: 10_000,
+  /** Rows if every list came back as long as its `first` allows. */
+  estimatedRows: 100_000_000_000,
+  /** Rows that are in fact read. */
+  rows: 500_000,
+  resultBytes: 64 * 2 ** 20,
+  statementMs: 30_000,
+  requestMs: 60_000,
+  sortKeys: 8,
+  errors: 100,
+};

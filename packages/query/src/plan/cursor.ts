@@ -1,0 +1,44 @@
+import { createHash } from "node:crypto";
+import type { Cell, EntityQuery } from "@sluice/store";
+import { z } from "zod";
+import { QueryError } from "../query-error.ts";
+
+/** Where a page ended. It names the block too, so that later pages read the same state as the first. */
+export interface Cursor {
+  block: number;
+  /** The end of the block's hash, which reveals a reorg. */
+  mark: string | null;
+  /** Identifies the type and order that `keys` belong to. */
+  order: string;
+  keys: Cell[];
+}
+
+const FORMAT = 1;
+const key = z.union([z.string(), z.int32(), z.boolean(), z.null()]);
+const encoded = z.tuple([z.literal(FORMAT), z.int32(), z.string().nullable(), z.string(), z.array(key)]);
+
+export const markOf = (hash: string): string => hash.slice(-12);
+
+export function orderDigest({ type, interval, order }: EntityQuery): string {
+  return createHash("sha256")
+    .update(JSON.stringify([type.name, interval, order]))
+    .digest("base64url")
+    .slice(0, 8);
+}
+
+export function encodeCursor({ block, mark, order, keys }: Cursor): string {
+  return Buffer.from(JSON.stringify([FORMAT, block, mark, order, keys])).toString("base64url");
+}
+
+export function badCursor(): QueryError {
+  return new QueryError("`after` is not the `endCursor` of a page with this type and order");
+}
+
+export function decodeCursor(text: string): Cursor {
+  try {
+    const [, block, mark, order, keys] = encoded.parse(JSON.parse(Buffer.from(text, "base64url").toString()));
+    return { block, mark, order, keys };
+  } catch {
+    throw badCursor();
+  }
+}

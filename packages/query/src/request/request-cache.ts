@@ -1,0 +1,54 @@
+import { hash } from "node:crypto";
+import { type DocumentNode, type GraphQLSchema, OperationTypeNode } from "graphql";
+import { LRUCache } from "lru-cache";
+import { inputTooDeep } from "./input.ts";
+import { chooseOperation, parseDocument, type QueryRequest } from "./operation.ts";
+import { type Selected, selectRoot } from "./select.ts";
+
+/** A request that passed every check which needs no data. */
+export interface PreparedRequest {
+  /** The same for identical requests. */
+  key: string;
+  rootName: "Query" | "Subscription";
+  fields: Selected[];
+  /** Logs change without a commit, and not everyone may read them, so such an answer is never shared. */
+  readsLogs: boolean;
+}
+
+/** In characters of request text. A syntax tree takes about a hundred bytes for each. */
+const MAX_CACHED_TEXT = 500_000;
+const ENTRY_OVERHEAD = 200;
+
+/** Remembers the parsing of queries, and their plans for given variables. */
+export class RequestCache {
+  readonly #documents = new LRUCache<string, DocumentNode>({ maxSize: MAX_CACHED_TEXT });
+  readonly #prepared = new LRUCache<string, PreparedRequest>({ maxSize: MAX_CACHED_TEXT });
+  readonly #schemaIds = new WeakMap<GraphQLSchema, number>();
+  #schemas = 0;
+
+  prepare(schema: GraphQLSchema, { query, variables, operationName }: QueryRequest): PreparedRequest {
+    if (!this.#schemaIds.has(schema)) this.#schemaIds.set(schema, this.#schemas++);
+    const queryKey = hash("sha256", query, "base64");
+    const rest = requestText(operationName, variables);
+    const key = `${this.#schemaIds.get(schema)} ${queryKey} ${rest.length > 100 ? hash("sha256", rest, "base64") : rest}`;
+    const known = this.#prepared.get(key);
+    if (known) return known;
+
+    const document = this.#documents.get(queryKey) ?? parseDocument(query);
+    this.#documents.set(queryKey, document, { size: query.length + ENTRY_OVERHEAD });
+    const operation = chooseOperation(document, operationName);
+    const rootName = operation.definition.operation === OperationTypeNode.SUBSCRIPTION ? "Subscription" : "Query";
+    const fields = selectRoot(schema, operation, variables ?? {});
+ const request = { key, rootName, fields, readsLogs: fields.some(({ name }) => name === "_logs") } as const;
+    this.#prepared.set(key, request, { size: query.length + rest.length + ENTRY_OVERHEAD });
+    return request;
+  }
+}
+
+function requestText(operationName: QueryRequest["operationName"], variables: QueryRequest["variables"]): string {
+  try {
+    return JSON.stringify([operationName, variables]);
+  } catch {
+    throw inputTooDeep();
+  }
+}

@@ -1,0 +1,178 @@
+import {
+  type DirectiveNode,
+  type FieldNode,
+  getNamedType,
+  type GraphQLField,
+  GraphQLInterfaceType,
+  type GraphQLObjectType,
+  type GraphQLSchema,
+  Kind,
+  type NamedTypeNode,
+  OperationTypeNode,
+  type SelectionSetNode,
+} from "graphql";
+import { QUERY_LIMITS } from "../limits.ts";
+import { limitError } from "../query-error.ts";
+import { coerceArguments, coerceVariables } from "./coerce.ts";
+import { inputFromLiteral, type InputObject, integerOf } from "./input.ts";
+import { type Operation, tooDeep } from "./operation.ts";
+import { type CompositeType, fieldOf, isComposite, validate } from "./validate.ts";
+
+/** A field of the answer, with variables, directives and fragments resolved. */
+export interface Selected {
+  key: string;
+  name: string;
+  args: InputObject;
+  definition: GraphQLField<unknown, unknown>;
+  node: FieldNode;
+  /** Null for a scalar. */
+  selection: Selection | null;
+}
+
+export interface Selection {
+  /** By the name of each object type that the value may have. */
+  byType: Map<string, Selected[]>;
+  cost: Cost;
+}
+
+interface Cost {
+  depth: number;
+  fields: number;
+  objectFields: number;
+  estimatedRows: number;
+}
+
+function checkCost({ depth, fields, objectFields, estimatedRows }: Cost): void {
+  if (depth > QUERY_LIMITS.depth) throw tooDeep();
+  if (fields > QUERY_LIMITS.fields) {
+    throw limitError(`query selects more than the limit of \`${QUERY_LIMITS.fields}\` fields and aliases`);
+  }
+  if (objectFields > QUERY_LIMITS.objectFields) {
+    throw limitError(`query selects more than the limit of \`${QUERY_LIMITS.objectFields}\` entity fields and aliases`);
+  }
+  if (estimatedRows > QUERY_LIMITS.estimatedRows) {
+    throw limitError(
+      `query potentially returns \`${estimatedRows}\` entities or more and thereby exceeds the limit of ` +
+        `\`${QUERY_LIMITS.estimatedRows}\` entities. Nest fewer lists, or give them a smaller \`first\``,
+    );
+  }
+}
+
+/** The cost of the dearest of the types, as a value has only one. */
+function costOf(byType: Selection["byType"]): Cost {
+  const cost: Cost = { depth: 0, fields: 0, objectFields: 0, estimatedRows: 0 };
+  for (const selected of byType.values()) {
+    let [fields, objectFields, estimatedRows] = [selected.length, 0, 0];
+    for (const { selection, definition, args, name } of selected) {
+      if (name.endsWith("_count") && definition.args.length > 0) objectFields += 1;
+      if (!selection) continue;
+      const paged = definition.args.some((argument) => argument.name === "first");
+      const length = paged ? Math.min(integerOf(args.get("first")) ?? 100, QUERY_LIMITS.first) : 1;
+      fields += selection.cost.fields;
+      objectFields += 1 + selection.cost.objectFields;
+      estimatedRows += Math.max(length, 0) * (1 + selection.cost.estimatedRows);
+      cost.depth = Math.max(cost.depth, 1 + selection.cost.depth);
+    }
+    cost.fields = Math.max(cost.fields, fields);
+    cost.objectFields = Math.max(cost.objectFields, objectFields);
+    cost.estimatedRows = Math.max(cost.estimatedRows, estimatedRows);
+  }
+  return cost;
+}
+
+class Selector {
+  readonly #schema: GraphQLSchema;
+  readonly #fragments: Operation["fragments"];
+  readonly #variables: InputObject;
+  /** Fragments and interfaces repeat sub-selections; sharing them keeps the work linear in the size of the query. */
+  readonly #known = new Map<string, Selection>();
+  #visits = 0;
+
+  constructor(schema: GraphQLSchema, fragments: Operation["fragments"], variables: InputObject) {
+    this.#schema = schema;
+    this.#fragments = fragments;
+    this.#variables = variables;
+  }
+
+  select(type: CompositeType, sets: SelectionSetNode[], depth: number): Selection {
+    if (depth >= QUERY_LIMITS.depth) throw tooDeep();
+    const key = `${type.name} ${sets.map((set) => set.loc?.start).join()}`;
+    let selection = this.#known.get(key);
+    if (!selection) {
+      const objects = type instanceof GraphQLInterfaceType ? this.#schema.getPossibleTypes(type) : [type];
+      const byType = new Map(objects.map((object) => [object.name, this.#fieldsOf(object, sets, depth)]));
+      selection = { byType, cost: costOf(byType) };
+      checkCost(selection.cost);
+      this.#known.set(key, selection);
+    }
+    return selection;
+  }
+
+  #fieldsOf(type: GraphQLObjectType, sets: SelectionSetNode[], depth: number): Selected[] {
+    const byKey = new Map<string, { field: Selected; sets: SelectionSetNode[] }>();
+    const spread = new Set<string>();
+    const collect = (set: SelectionSetNode): void => {
+      for (const node of set.selections) {
+        if (++this.#visits > QUERY_LIMITS.tokens) checkCost({ ...costOf(new Map()), fields: this.#visits });
+        if (node.kind === Kind.FRAGMENT_SPREAD) {
+          // graph-node reads the directives of the fragment's definition, and ignores those of the spread.
+          const fragment = this.#fragments.get(node.name.value);
+          if (!fragment || spread.has(node.name.value)) continue;
+          spread.add(node.name.value);
+          if (this.#isKept(fragment) && this.#applies(fragment.typeCondition, type)) collect(fragment.selectionSet);
+        } else if (node.kind === Kind.INLINE_FRAGMENT) {
+          if (this.#isKept(node) && this.#applies(node.typeCondition, type)) collect(node.selectionSet);
+        } else if (node.name.value === "__typename" || this.#isKept(node)) {
+          add(node);
+        }
+      }
+    };
+    const add = (node: FieldNode): void => {
+      const name = node.name.value;
+      const definition = fieldOf(this.#schema, type, name);
+      if (!definition) return;
+      const args = coerceArguments(definition, node, this.#variables);
+      if (!node.selectionSet && isComposite(getNamedType(definition.type))) return;
+      const key = node.alias?.value ?? name;
+      const entry = byKey.get(key) ?? { field: { key, name, args, definition, node, selection: null }, sets: [] };
+      if (node.selectionSet) entry.sets.push(node.selectionSet);
+      byKey.set(key, entry);
+    };
+    sets.forEach(collect);
+    return [...byKey.values()].map(({ field, sets }) => {
+      const inner = getNamedType(field.definition.type);
+      if (isComposite(inner)) field.selection = this.select(inner, sets, depth + 1);
+      return field;
+    });
+  }
+
+  #applies(condition: NamedTypeNode | undefined, type: GraphQLObjectType): boolean {
+    const name = condition?.name.value ?? type.name;
+    return name === type.name || type.getInterfaces().some((each) => each.name === name);
+  }
+
+  #isKept({ directives = [] }: { directives?: readonly DirectiveNode[] | undefined }): boolean {
+    return directives.every(({ name, arguments: args }) => {
+      if (name.value !== "skip" && name.value !== "include") return true;
+      const condition = args?.find((argument) => argument.name.value === "if");
+      const holds = !condition || inputFromLiteral(condition.value, this.#variables) === true;
+      return holds === (name.value === "include");
+    });
+  }
+}
+
+/** The root fields of an operation, checked against the schema and the limits. */
+export function selectRoot(schema: GraphQLSchema, operation: Operation, given: Record<string, unknown>): Selected[] {
+  const subscribes = operation.definition.operation === OperationTypeNode.SUBSCRIPTION;
+  const root = subscribes ? schema.getSubscriptionType() : schema.getQueryType();
+  if (!root) throw new Error("the API has no root type");
+  const variables = coerceVariables(schema, operation.definition, given);
+  validate(schema, root, operation);
+  const selector = new Selector(schema, operation.fragments, variables);
+  return selector.select(root, [operation.definition.selectionSet], 0).byType.get(root.name) ?? [];
+}
+
+/** The sub-fields of a field whose value can have only one type. */
+export function subFields(field: Selected): Selected[] {
+  return field.selection?.byType.values().next().value ?? [];
+}

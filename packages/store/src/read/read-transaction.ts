@@ -1,0 +1,72 @@
+import pg from "pg";
+import { type StateRow, stateOf } from "../shard/deployment-state.ts";
+import { literal } from "../shard/script.ts";
+import type { Shard } from "../shard/shard.ts";
+import { ReadError } from "./entity-query.ts";
+import { type ReadState, UNSTARTED } from "./snapshot.ts";
+
+export interface ReadOptions {
+  statementMs: number;
+  signal: AbortSignal;
+}
+
+type Work<T> = (client: pg.ClientBase, state: ReadState) => Promise<T>;
+
+/** A replica that is away, shutting down, or replaying a change that conflicts with the read. */
+function isReplicaFault(error: unknown): boolean {
+  if (error instanceof pg.DatabaseError) return /^(08|28|3D|40|42P01|53|57P)/.test(error.code ?? "");
+  return error instanceof Error && ("syscall" in error || /connection|timeout/i.test(error.message));
+}
+
+/** Runs `read` on a replica, if the shard has one that works, and otherwise on the primary. */
+export async function onReadPool<T>(shard: Shard, read: (pool: pg.Pool) => Promise<T>): Promise<T> {
+  const pool = shard.readPool();
+  try {
+    return await read(pool);
+  } catch (error) {
+    if (error instanceof ReadError || !isReplicaFault(error) || !shard.avoid(pool)) throw error;
+    return read(shard.pool);
+  }
+}
+
+/**
+ * Runs `work` in a read-only transaction that sees one state. To stop a statement, the connection is closed: the
+ * server looks for that a few times a second, and unlike a cancel request it cannot hit a later statement.
+ */
+export async function inReadTransaction<T>(
+  pool: pg.Pool,
+  namespace: string,
+  { statementMs, signal }: ReadOptions,
+  work: Work<T>,
+): Promise<T> {
+  const client = await pool.connect();
+  let released = false;
+  const release = (broken: boolean): void => {
+    if (released) return;
+    released = true;
+    if (!broken) client.off("error", close);
+    client.release(broken);
+  };
+  const close = (): void => release(true);
+  client.on("error", close);
+  signal.addEventListener("abort", close);
+  try {
+    signal.throwIfAborted();
+    // Several statements in one text give a list of results.
+    const results = (await client.query(
+      `begin isolation level repeatable read read only; set local statement_timeout = ${statementMs};
+       set local client_connection_check_interval = 250;
+       select * from sluice.deployments where namespace = ${literal(namespace)}`,
+    )) as unknown as pg.QueryResult<StateRow>[];
+    const row = results.at(-1)?.rows[0];
+    const result = await work(client, row ? stateOf(row) : UNSTARTED);
+    // The answer need not wait for this.
+    client.query("rollback").then(() => release(false), close);
+    return result;
+  } catch (error) {
+    close();
+    throw signal.aborted ? signal.reason : error;
+  } finally {
+    signal.removeEventListener("abort", close);
+  }
+}

@@ -1,0 +1,61 @@
+import type { ScalarName } from "@sluice/subgraph";
+import { SQL_TYPES } from "../layout.ts";
+import { arrayText, sqlText } from "./cells.ts";
+import { currentBucketSql } from "./current-bucket.ts";
+import { fieldNamed, type Link, type RowSet } from "./entity-query.ts";
+import { filterSql, holdsSql } from "./filter-sql.ts";
+import { columnSql, type Relation, type Statement } from "./statement.ts";
+
+/** One table's share of a RowSet. */
+export interface RowSource {
+  relation: Relation;
+  from: string;
+  conditions: string[];
+}
+
+export function rowSources(statement: Statement, rows: RowSet, link: Link | null): RowSource[] {
+  return statement.relations(rows.type.name, rows.interval).flatMap((relation) => {
+    const conditions = rows.filter ? [filterSql(statement, relation, rows.filter)] : [];
+    if (link) conditions.push(linkSql(statement, relation, link));
+    const { table, alias } = relation;
+    const versions = link ? [statement.visible(relation)] : statement.visibleParts(relation);
+    const stored = versions.map((part) => ({
+      relation,
+      from: `${table.sql} ${alias}`,
+      conditions: [part, ...conditions],
+    }));
+    if (!rows.current) return stored;
+    return [...stored, { relation, from: `(${currentBucketSql(statement, table)}) ${alias}`, conditions }];
+  });
+}
+
+function linkSql(statement: Statement, relation: Relation, link: Link): string {
+  if (link.kind === "derived") return holdsSql(relation, link.field, "parent.key");
+  const id = columnSql(relation, "id");
+  const { idType } = relation.table.type;
+  if (link.kind === "lists") return `${id} = any(parent.key::${SQL_TYPES[idType]}[])`;
+  const [only] = link.ids;
+  if (link.ids.length === 1 && only !== undefined) return `${id} = ${statement.bind(only, idType)}`;
+  return `${id} = any(${statement.bind(link.ids, idType)})`;
+}
+
+/** Runs a SELECT once for each parent of the link, in one statement. The parent's number becomes the last column. */
+export function perParent(statement: Statement, rows: RowSet, link: Link | null, select: string): string {
+  if (!link || link.kind === "ids") return select;
+  const keys =
+    link.kind === "lists"
+      ? statement.bindText(arrayText(link.lists.map((list) => sqlText(list, rows.type.idType))), "text[]")
+      : statement.bind(link.ids, derivedScalar(statement, rows, link.field));
+  return `select child.*, parent.n from unnest(${keys}) with ordinality parent(key, n), lateral (${select}) child`;
+}
+
+function derivedScalar(statement: Statement, { type }: RowSet, field: string): ScalarName {
+  const holder = type.kind === "interface" ? statement.type(type.implementers[0] ?? type.name) : type;
+  return fieldNamed(holder, field).scalar;
+}
+
+export function parentIndex(link: Link | null, row: (string | null)[]): number {
+  return !link || link.kind === "ids" ? 0 : Number(row.at(-1)) - 1;
+}
+
+export const whereSql = (conditions: string[]): string => ` where ${conditions.join(" and ") || "true"}`;

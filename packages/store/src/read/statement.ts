@@ -1,0 +1,97 @@
+import type { Interval, ScalarName } from "@sluice/subgraph";
+import { BLOCK_FROM, BLOCK_TO, columnNamed, type Layout, SQL_TYPES, type Table, tableKey } from "../layout.ts";
+import { sqlText } from "./cells.ts";
+import { type Cell, type QueryType, ReadError, type ResultRow } from "./entity-query.ts";
+
+export type RawRow = (string | null)[];
+
+export interface CompiledRead {
+  text: string;
+  values: (string | null)[];
+  /** Whether one plan suits all values, so that Postgres may keep it. */
+  reusable: boolean;
+  decode(row: RawRow): ResultRow;
+}
+
+/** A table under its alias in one statement. */
+export interface Relation {
+  table: Table;
+  alias: string;
+}
+
+export function columnSql(relation: Relation, name: string): string {
+  return `${relation.alias}.${columnNamed(relation.table, name).sql}`;
+}
+
+/** The protocol counts parameters in 16 bits. */
+const MAX_PARAMETERS = 65_535;
+
+/** A statement being written. Every value from outside enters through `bind`. */
+export class Statement {
+  readonly layout: Layout;
+  /** Null reads the current versions. */
+  readonly block: number | null;
+  readonly values: (string | null)[] = [];
+  #aliases = 0;
+  #boundBlock: string | undefined;
+
+  constructor(layout: Layout, block: number | null) {
+    this.layout = layout;
+    this.block = block;
+  }
+
+  bindText(text: string | null, type: string): string {
+    if (this.values.length === MAX_PARAMETERS) {
+      throw new ReadError(`the filter has more than the limit of \`${MAX_PARAMETERS}\` conditions`);
+    }
+    return `$${this.values.push(text)}::${type}`;
+  }
+
+  bind(value: Cell, scalar: ScalarName): string {
+    return this.bindText(sqlText(value, scalar), SQL_TYPES[scalar] + (Array.isArray(value) ? "[]" : ""));
+  }
+
+  /** The tables that hold a type's rows, each under a new alias. */
+  relations(typeName: string, interval: Interval | null = null): Relation[] {
+    const names = this.layout.schema.interfaces.get(typeName)?.implementers ?? [typeName];
+    return names.map((name) => {
+      const table = this.layout.tables.get(tableKey(name, interval));
+      if (table) return { table, alias: `t${this.#aliases++}` };
+      throw new ReadError(
+        interval ? `\`${name}\` is not aggregated by ${interval}` : `\`${name}\` cannot be read without an interval`,
+      );
+    });
+  }
+
+  type(name: string): QueryType {
+    const { entities, interfaces, aggregations } = this.layout.schema;
+    const type = entities.get(name) ?? interfaces.get(name) ?? aggregations.get(name);
+    if (!type) throw new ReadError(`Failed to resolve named type \`${name}\``);
+    return type;
+  }
+
+  /**
+   * `visible`, as conditions that no row shares. Attribute indexes hold only current versions, so a search at a past
+   * block reads those through them, and the versions that have ended since through the index on their end.
+   */
+  visibleParts(relation: Relation): string[] {
+    if (this.block === null || relation.table.immutable) return [this.visible(relation)];
+    const { alias } = relation;
+    const written = `${alias}.${BLOCK_FROM} <= ${this.#block()}`;
+    return [`${written} and ${alias}.${BLOCK_TO} is null`, `${written} and ${alias}.${BLOCK_TO} > ${this.#block()}`];
+  }
+
+  #block(): string {
+    return (this.#boundBlock ??= this.bind(this.block, "Int"));
+  }
+
+  /** The condition that a row is the version which the statement's block sees. */
+  visible({ table, alias }: Relation): string {
+    if (this.block === null) return table.immutable ? "true" : `${alias}.${BLOCK_TO} is null`;
+    const block = this.#block();
+    const written = `${alias}.${BLOCK_FROM} <= ${block}`;
+    return table.immutable
+      ? written
+      : `${written} and (${alias}.${BLOCK_TO} is null or ${alias}.${BLOCK_TO} > ${block})`;
+  }
+}
