@@ -6,6 +6,10 @@ CREATE TYPE "control"."Suspension" AS ENUM ('admin', 'payment');
 
 CREATE TYPE "control"."Role" AS ENUM ('viewer', 'developer', 'owner');
 
+CREATE TYPE "control"."OperationKind" AS ENUM ('rewind', 'prune', 'move');
+
+CREATE TYPE "control"."OperationState" AS ENUM ('open', 'done', 'failed', 'cancelled');
+
 CREATE TYPE "control"."Visibility" AS ENUM ('private', 'published', 'open');
 
 CREATE TABLE "control"."User" (
@@ -216,6 +220,48 @@ CREATE TABLE "control"."Deployment" (
     CONSTRAINT "Deployment_pkey" PRIMARY KEY ("id")
 );
 
+CREATE TABLE "control"."Worker" (
+    "id" SERIAL NOT NULL,
+    "host" TEXT NOT NULL,
+    "networks" TEXT[],
+    "startedAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    "seenAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+
+    CONSTRAINT "Worker_pkey" PRIMARY KEY ("id")
+);
+
+CREATE TABLE "control"."Lease" (
+    "id" SERIAL NOT NULL,
+    "deploymentId" INTEGER NOT NULL,
+    "workerId" INTEGER NOT NULL,
+
+    CONSTRAINT "Lease_pkey" PRIMARY KEY ("id")
+);
+
+CREATE TABLE "control"."Operation" (
+    "id" SERIAL NOT NULL,
+    "deploymentId" INTEGER NOT NULL,
+    "openFor" INTEGER,
+    "kind" "control"."OperationKind" NOT NULL,
+    "blocks" INTEGER,
+    "shard" TEXT,
+    "state" "control"."OperationState" NOT NULL DEFAULT 'open',
+    "workerId" INTEGER,
+    "progress" DOUBLE PRECISION NOT NULL DEFAULT 0,
+    "error" TEXT,
+    "createdAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    "endedAt" TIMESTAMPTZ,
+
+    CONSTRAINT "Operation_pkey" PRIMARY KEY ("id")
+);
+
+CREATE TABLE "control"."DroppedDeployment" (
+    "id" INTEGER NOT NULL,
+    "createdAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+
+    CONSTRAINT "DroppedDeployment_pkey" PRIMARY KEY ("id")
+);
+
 CREATE TABLE "control"."DeployKey" (
     "id" TEXT NOT NULL,
     "tenantId" TEXT NOT NULL,
@@ -344,6 +390,16 @@ CREATE INDEX "Credit_tenantId_idx" ON "control"."Credit"("tenantId");
 
 CREATE UNIQUE INDEX "Deployment_tenantId_hash_key" ON "control"."Deployment"("tenantId", "hash");
 
+CREATE UNIQUE INDEX "Lease_deploymentId_key" ON "control"."Lease"("deploymentId");
+
+CREATE INDEX "Lease_workerId_idx" ON "control"."Lease"("workerId");
+
+CREATE UNIQUE INDEX "Operation_openFor_key" ON "control"."Operation"("openFor");
+
+CREATE INDEX "Operation_deploymentId_idx" ON "control"."Operation"("deploymentId");
+
+CREATE INDEX "Operation_workerId_idx" ON "control"."Operation"("workerId");
+
 CREATE UNIQUE INDEX "DeployKey_hash_key" ON "control"."DeployKey"("hash");
 
 CREATE INDEX "DeployKey_tenantId_idx" ON "control"."DeployKey"("tenantId");
@@ -389,6 +445,14 @@ ALTER TABLE "control"."BillingAccount" ADD CONSTRAINT "BillingAccount_tenantId_f
 ALTER TABLE "control"."Credit" ADD CONSTRAINT "Credit_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "control"."Deployment" ADD CONSTRAINT "Deployment_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE RESTRICT ON UPDATE CASCADE;
+
+ALTER TABLE "control"."Lease" ADD CONSTRAINT "Lease_deploymentId_fkey" FOREIGN KEY ("deploymentId") REFERENCES "control"."Deployment"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+
+ALTER TABLE "control"."Lease" ADD CONSTRAINT "Lease_workerId_fkey" FOREIGN KEY ("workerId") REFERENCES "control"."Worker"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+
+ALTER TABLE "control"."Operation" ADD CONSTRAINT "Operation_deploymentId_fkey" FOREIGN KEY ("deploymentId") REFERENCES "control"."Deployment"("id") ON DELETE CASCADE ON UPDATE CASCADE;
+
+ALTER TABLE "control"."Operation" ADD CONSTRAINT "Operation_workerId_fkey" FOREIGN KEY ("workerId") REFERENCES "control"."Worker"("id") ON DELETE SET NULL ON UPDATE CASCADE;
 
 ALTER TABLE "control"."DeployKey" ADD CONSTRAINT "DeployKey_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 

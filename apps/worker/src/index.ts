@@ -1,1 +1,1 @@
-export { serveProbes } from "./telemetry/serve-probes.ts";
+export { type RunningWorker, startWorker } from "./start-worker.ts";

@@ -40,6 +40,8 @@ export interface ReadOptions {
   timeoutMs?: number;
   /** An abort rejects with the signal's reason. */
   signal?: AbortSignal;
+  /** Fails as `not-found` rather than ask an upstream. */
+  localOnly?: boolean;
 }
 
 /** What indexing needs of the file store. Reads reject with a FileError. */
@@ -163,12 +165,13 @@ export class FileStore {
   async #fetchOnce(
     key: string,
     name: string,
-    { maxBytes = this.#limits.readBytes, timeoutMs = this.#limits.readTimeoutMs, signal }: ReadOptions,
+    { maxBytes = this.#limits.readBytes, timeoutMs = this.#limits.readTimeoutMs, signal, localOnly }: ReadOptions,
     download: (wanted: Download) => Promise<Uint8Array>,
   ): Promise<Uint8Array> {
     const kept = await this.#fetched.get(key, maxBytes);
     if (kept === "too-large") throw tooLarge(name, maxBytes);
     if (kept) return kept;
+    if (localOnly) throw new FileError("not-found", `${name} has not been fetched yet`);
 
     const stop = new AbortController();
     const timer = setTimeout(() => stop.abort(), timeoutMs);

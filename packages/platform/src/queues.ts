@@ -4,10 +4,13 @@ import type { Logger } from "./logger.ts";
 
 /** Each queue, and the data of its jobs. A job only wakes a worker: the database says what there is to do. */
 export interface Jobs {
+  /** Gives the deployment to a worker, or takes it away, as its row now demands. */
   index: { deploymentId: number };
+  file: { deploymentId: number; kind: "file/ipfs" | "file/arweave"; path: string };
+  operation: { operationId: number };
 }
 
-export const QUEUE_NAMES = ["index"] as const satisfies (keyof Jobs)[];
+export const QUEUE_NAMES = ["index", "file", "operation"] as const satisfies (keyof Jobs)[];
 
 /** BullMQ, on Redis or on Postgres. */
 export class Queues {

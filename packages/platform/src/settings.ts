@@ -71,6 +71,18 @@ export const SETTINGS = z.object({
     .optional()
     .describe("IPFS APIs or gateways, for content that was not uploaded here."),
   ARWEAVE: url("http", "https").optional().describe("An Arweave gateway, for `file/arweave` data sources."),
+  REORG_THRESHOLD: integer(1, 100_000)
+    .default(250)
+    .describe("Blocks this far behind the head count as final, and pruning keeps at least as many."),
+  BACKFILL_SLOTS: integer(1, 1000)
+    .optional()
+    .describe("How many deployments a worker backfills at once; further ones take turns. Unset, two for each core."),
+  UNUSED_GRACE_HOURS: z.coerce
+    .number("must be a number of hours from 0 to 8760")
+    .min(0)
+    .max(8760)
+    .default(24)
+    .describe("How long the data of a deployment that no version refers to is kept."),
   WASM_ENGINE: oneOf(["v8", "wasmtime"]).default("v8").describe("What runs mappings: `v8` or `wasmtime`."),
   LOG_LEVEL: oneOf(["debug", "info", "warn", "error", "silent"])
     .default("info")

@@ -1,0 +1,83 @@
+import { Indexer } from "@sluice/indexer";
+import type { Deployment } from "@sluice/prisma";
+import type { FencedWriter } from "@sluice/store";
+import { IndexingError } from "@sluice/subgraph";
+import { DeploymentFiles } from "../files/deployment-files.ts";
+import type { Reporter } from "../telemetry/reporter.ts";
+import { chainOf, prepareDeployment, siteOf } from "./prepare-deployment.ts";
+import { openSourceDeployments } from "./source-deployments.ts";
+import { Upkeep } from "./upkeep.ts";
+import type { Assignment, WorkerContext } from "./worker-context.ts";
+
+export type Tracked = ReturnType<Reporter["track"]>;
+
+/** All that lives as long as one fencing token. */
+export interface Claim {
+  indexer: Indexer;
+  writer: FencedWriter;
+  upkeep: Upkeep;
+  close(): Promise<void>;
+}
+
+export interface Claimant {
+  assignment: Assignment;
+  tracked: Tracked;
+  signal: AbortSignal;
+  wake(): void;
+}
+
+export async function openClaim(context: WorkerContext, claimant: Claimant): Promise<Claim> {
+  const { platform, threads } = context;
+  const { assignment, tracked, signal } = claimant;
+  const wake = (): void => claimant.wake();
+  const leased = async (): Promise<Deployment> => {
+    const lease = await platform.db.lease.findUnique({
+      where: { id: assignment.leaseId },
+      include: { deployment: true },
+    });
+    if (!lease) throw new IndexingError("cancelled", "The lease has ended");
+    return lease.deployment;
+  };
+  const deployment = await leased();
+  const site = await siteOf(platform, deployment);
+  const { shard, namespace, subgraph } = site;
+  const chain = chainOf(platform, deployment);
+  await prepareDeployment(platform, deployment, site, signal);
+  // A graft can take hours, and a claim made after the lease has passed on would fence off its new holder.
+  if (subgraph.manifest.graft) await leased();
+  const writer = await shard.claim(namespace, subgraph.schema);
+  const state = await writer.state();
+  const sources = await openSourceDeployments(platform, deployment, subgraph, wake);
+
+  const closing = new AbortController();
+  const upkeep = new Upkeep(context, () => assignment.deployment, site, state, closing.signal);
+  const files = new DeploymentFiles(platform, deployment.id);
+  const indexer = new Indexer(threads, {
+    subgraph,
+    writer,
+    chain,
+    files,
+    sourceDeployments: sources.byHash,
+    log: tracked.log,
+    ensName: (hash) => platform.chainStore.ensName(hash),
+    onProgress(progress) {
+      tracked.progress(progress);
+      upkeep.advanced(progress.head);
+      if (progress.synced) upkeep.settled(true);
+    },
+  });
+  tracked.timings = () => indexer.timings;
+  const stopFollowing = chain.onHead(wake);
+  return {
+    indexer,
+    writer,
+    upkeep,
+    async close() {
+      closing.abort();
+      stopFollowing();
+      sources.close();
+      files.close();
+      await indexer.close();
+    },
+  };
+}

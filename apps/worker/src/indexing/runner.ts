@@ -1,0 +1,122 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { RunOutcome } from "@sluice/indexer";
+import { causeOf } from "@sluice/platform";
+import { namespaceOf } from "@sluice/store";
+import { failureKind, type SubgraphFailure } from "@sluice/subgraph";
+import { type Claim, type Claimant, openClaim, type Tracked } from "./open-claim.ts";
+import type { Assignment, WorkerContext } from "./worker-context.ts";
+
+const FOLLOW_SLICE_MS = 1000;
+/** Each slice ends by draining the pipeline, so slices are short only while someone may be waiting. */
+const SHARED_SLICE_MS = 3000;
+const LONE_SLICE_MS = 30_000;
+const FIRST_RETRY_MS = 200;
+const LAST_RETRY_MS = 15_000;
+const RECLAIM_MS = 1000;
+
+/** Indexes one deployment for as long as its lease lasts. At the head it sleeps, holding no thread or connection. */
+export class Runner implements Claimant {
+  readonly assignment: Assignment;
+  readonly tracked: Tracked;
+  readonly signal: AbortSignal;
+  readonly #context: WorkerContext;
+  readonly #stopping = new AbortController();
+  readonly #ended: Promise<void>;
+  #claim: Claim | null = null;
+  #following: boolean;
+  #alarm = Promise.withResolvers<void>();
+  #faults = 0;
+
+  constructor(context: WorkerContext, assignment: Assignment) {
+    this.#context = context;
+    this.assignment = assignment;
+    this.signal = this.#stopping.signal;
+    this.tracked = context.reporter.track(assignment.deployment);
+    this.#following = assignment.deployment.syncedAt !== null;
+    this.#ended = this.#loop();
+  }
+
+  wake(): void {
+    this.#alarm.resolve();
+  }
+
+  stop(): Promise<void> {
+    this.#stopping.abort();
+    this.wake();
+    return this.#ended;
+  }
+
+  async #loop(): Promise<void> {
+    while (!this.signal.aborted) {
+      try {
+        const outcome = await this.#slice().catch((error: unknown) => this.#recordIfFatal(error));
+        this.#faults = 0;
+        this.tracked.ran(outcome);
+        this.#following = outcome !== "yielded";
+        if (outcome === "yielded") continue;
+        this.#claim?.upkeep.settled(outcome !== "failed");
+        await (outcome === "failed" ? this.#untilStopped() : this.#alarm.promise);
+      } catch (error) {
+        if (!this.signal.aborted) await this.#recover(error);
+      }
+    }
+    await this.#release();
+    this.tracked.release();
+  }
+
+  #slice(): Promise<RunOutcome> {
+    const { lanes } = this.#context;
+    const lane = this.#following ? lanes.follow : lanes.backfill;
+    return lane.run(this.assignment.deployment.tenantId, this.signal, async () => {
+      this.#claim ??= await openClaim(this.#context, this);
+      // Whatever wakes the runner from here on may be news to this run.
+      this.#alarm = Promise.withResolvers();
+      this.signal.throwIfAborted();
+      const backfillMs = lane.full ? SHARED_SLICE_MS : LONE_SLICE_MS;
+      return this.#claim.indexer.run({ signal: this.signal, sliceMs: this.#following ? FOLLOW_SLICE_MS : backfillMs });
+    });
+  }
+
+  /** The indexer records the failures of handlers itself. These are the rest, such as a graft that cannot be made. */
+  async #recordIfFatal(error: unknown): Promise<RunOutcome> {
+    if (!["unrecoverable", "deterministic"].includes(failureKind(error))) throw error;
+    const failure: SubgraphFailure = {
+      message: causeOf(error),
+      deterministic: false,
+      fatal: true,
+      block: null,
+      handler: null,
+      dataSource: null,
+      transaction: null,
+      location: null,
+      backtrace: [],
+    };
+    const { id, shard } = this.assignment.deployment;
+    const nothing = { blocks: [], cursor: null, changes: null, dataSources: [], finishedFiles: [], synced: false };
+    if (this.#claim) await this.#claim.writer.commit({ ...nothing, failures: [failure] });
+    else await this.#context.platform.shards.get(shard).failCopy(namespaceOf(id), failure);
+    this.tracked.log({ level: "error", text: failure.message });
+    return "failed";
+  }
+
+  async #recover(error: unknown): Promise<void> {
+    let delayMs = RECLAIM_MS;
+    if (failureKind(error) === "cancelled") {
+      await this.#release();
+    } else {
+      delayMs = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.#faults++) * (0.75 + Math.random() / 2);
+      this.tracked.retrying(error, Math.round(delayMs));
+    }
+    await sleep(delayMs, null, { signal: this.signal }).catch(() => {});
+  }
+
+  async #untilStopped(): Promise<void> {
+    if (!this.signal.aborted) await new Promise((resolve) => this.signal.addEventListener("abort", resolve));
+  }
+
+  async #release(): Promise<void> {
+    const claim = this.#claim;
+    this.#claim = null;
+    await claim?.close().catch((err: unknown) => this.#context.platform.log.warn({ err }, "An indexer did not close"));
+  }
+}

@@ -1,0 +1,103 @@
+import type { Deployment } from "@sluice/prisma";
+import { type GraftSite, prune, type StoredState } from "@sluice/store";
+import type { BlockHeader } from "@sluice/subgraph";
+import type { WorkerContext } from "./worker-context.ts";
+
+/** Pruning starts once the history is this many times what is wanted. */
+const HISTORY_SLACK = 1.2;
+const REST_MS = 5000;
+
+/** The work beside indexing that a deployment's progress calls for: query indexes, and pruning. */
+export class Upkeep {
+  readonly #context: WorkerContext;
+  readonly #site: GraftSite;
+  readonly #signal: AbortSignal;
+  readonly #deployment: () => Deployment;
+  #indexed: boolean;
+  #earliestBlock: number;
+  #progress: { head: BlockHeader | null; settled: boolean; synced: boolean };
+  #running = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    context: WorkerContext,
+    deployment: () => Deployment,
+    site: GraftSite,
+    state: StoredState,
+    signal: AbortSignal,
+  ) {
+    this.#context = context;
+    this.#deployment = deployment;
+    this.#site = site;
+    this.#signal = signal;
+    this.#indexed = state.indexed;
+    this.#earliestBlock = state.earliestBlock;
+    this.#progress = { head: state.head, settled: state.synced, synced: state.synced };
+    signal.addEventListener("abort", () => clearTimeout(this.#timer));
+  }
+
+  advanced(head: BlockHeader | null): void {
+    this.#progress.head = head;
+    this.#earliestBlock = Math.min(this.#earliestBlock, head?.number ?? 0);
+    this.#start();
+  }
+
+  /** The backfill is over, by reaching the head or by failing. */
+  settled(synced: boolean): void {
+    this.#progress.settled = true;
+    this.#progress.synced ||= synced;
+    this.#start();
+  }
+
+  #start(): void {
+    if (this.#running || this.#signal.aborted) return;
+    const task = this.#due();
+    if (!task) return;
+    const { lanes, platform } = this.#context;
+    const { id, tenantId } = this.#deployment();
+    const resume = (ms: number): void => {
+      const next = (): void => {
+        this.#running = false;
+        this.#start();
+      };
+      if (!this.#signal.aborted) this.#timer = setTimeout(next, ms);
+    };
+    this.#running = true;
+    lanes.upkeep.run(tenantId, this.#signal, task).then(resume, (err: unknown) => {
+      if (!this.#signal.aborted) platform.log.warn({ err, deployment: id }, "Upkeep failed and will be tried again");
+      resume(REST_MS);
+    });
+  }
+
+  /** The next task, which gives how long to rest after it. */
+  #due(): (() => Promise<number>) | null {
+    const { shard, namespace, subgraph } = this.#site;
+    const { db, settings } = this.#context.platform;
+    const deployment = this.#deployment();
+    const { head, settled, synced } = this.#progress;
+    if (settled && !this.#indexed) {
+      return async () => {
+        await shard.buildIndexes(namespace, subgraph.schema, this.#signal);
+        this.#indexed = true;
+        return 0;
+      };
+    }
+    // A pending version goes live on this mark, so it comes after the indexes that its queries need.
+    if (synced && !deployment.syncedAt) {
+      return async () => {
+        const syncedAt = new Date();
+        await db.deployment.updateMany({ where: { id: deployment.id, syncedAt: null }, data: { syncedAt } });
+        deployment.syncedAt = syncedAt;
+        return 0;
+      };
+    }
+    if (deployment.historyBlocks === null || !head) return null;
+    const historyBlocks = Math.max(deployment.historyBlocks, settings.REORG_THRESHOLD);
+    if (head.number - this.#earliestBlock <= historyBlocks * HISTORY_SLACK) return null;
+    return async () => {
+      await prune(shard, namespace, subgraph.schema, { historyBlocks, signal: this.#signal });
+      this.#earliestBlock = (await shard.state(namespace))?.earliestBlock ?? 0;
+      return REST_MS;
+    };
+  }
+}
