@@ -210,6 +210,7 @@ CREATE TABLE "control"."Deployment" (
     "tenantId" TEXT NOT NULL,
     "hash" TEXT NOT NULL,
     "network" TEXT NOT NULL,
+    "sources" TEXT[] DEFAULT ARRAY[]::TEXT[],
     "shard" TEXT NOT NULL DEFAULT 'primary',
     "paused" BOOLEAN NOT NULL DEFAULT false,
     "historyBlocks" INTEGER,

@@ -1,6 +1,7 @@
 import { Module, type DynamicModule } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
+import { DeployModule } from "./deploy/deploy.module.ts";
 import { HttpModule } from "./http/http.module.ts";
 import { ProbesModule } from "./probes/probes.module.ts";
 
@@ -8,6 +9,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
   imports: [
     // One module for each area.
     AccessModule,
+    DeployModule,
     HttpModule,
     ProbesModule,
   ],

@@ -1,6 +1,7 @@
 import "reflect-metadata";
 import { randomUUID } from "node:crypto";
 import cookie from "@fastify/cookie";
+import multipart from "@fastify/multipart";
 import { NestFactory } from "@nestjs/core";
 import { FastifyAdapter, type NestFastifyApplication } from "@nestjs/platform-fastify";
 import type { Platform } from "@sluice/platform";
@@ -37,7 +38,7 @@ export async function createApi(platform: Platform): Promise<Api> {
   const routes: string[] = [];
   server.addHook("onRoute", ({ method, url }) => void routes.push(...[method].flat().map((name) => `${name} ${url}`)));
   acceptJson(server);
-  await server.register(cookie);
+  await server.register(cookie).register(multipart);
 
   const nest = await NestFactory.create<NestFastifyApplication>(ApiModule.on(platform), new FastifyAdapter(server), {
     logger: false,

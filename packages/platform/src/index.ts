@@ -1,3 +1,4 @@
+export { changeVersions, countedDeployments, DeploymentQuotaError } from "./change-versions.ts";
 export { causeOf, connectPostgres, connectRedis, StartError } from "./connections.ts";
 export { createLogger, type Logger } from "./logger.ts";
 export { periodically, type Periodic } from "./periodic.ts";

@@ -2,6 +2,7 @@ import { ChainStore, type Chain } from "@sluice/chain";
 import { FileStore } from "@sluice/files";
 import type { LogStore } from "@sluice/logstore";
 import { connectControl, migrateControl, type PrismaClient } from "@sluice/prisma";
+import { Shards } from "@sluice/store";
 import type { Redis } from "ioredis";
 import type { Pool } from "pg";
 import { openChains } from "./chains.ts";
@@ -10,6 +11,7 @@ import { createLogger, type Logger } from "./logger.ts";
 import { Metrics } from "./metrics.ts";
 import { Queues } from "./queues.ts";
 import { SettingsError, type Settings } from "./settings.ts";
+import { SubgraphCache } from "./subgraph-cache.ts";
 import { openSubgraphLogs } from "./subgraph-logs.ts";
 
 /** What a process shares between its API, its worker and its commands. In Nest it is injected by this class. */
@@ -19,12 +21,14 @@ export class Platform {
   /** The control database, which also holds the files and the chain cache. */
   readonly pool: Pool;
   readonly db: PrismaClient;
+  readonly shards: Shards;
   readonly redis: Redis | null;
   /** The subgraphs' logs. `log` is the service's own. */
   readonly logs: LogStore;
   readonly metrics: Metrics;
   readonly queues: Queues;
   readonly files: FileStore;
+  readonly subgraphs: SubgraphCache;
   readonly chainStore: ChainStore;
   /** By network. */
   readonly chains: Map<string, Chain>;
@@ -54,8 +58,11 @@ export class Platform {
     this.logs = openSubgraphLogs(settings, log);
     this.metrics = new Metrics(this.logs);
     this.db = connectControl(pool);
+    const primary = { name: "primary", url: settings.POSTGRES_URL, poolSize: settings.POSTGRES_POOL_SIZE };
+    this.shards = new Shards([primary, ...(settings.SHARDS ?? [])]);
     this.queues = new Queues({ redisUrl: settings.REDIS_URL, postgresUrl: settings.POSTGRES_URL, log });
     this.files = new FileStore({ pool, ipfs: settings.IPFS, arweave: settings.ARWEAVE });
+    this.subgraphs = new SubgraphCache(this.files);
     this.chainStore = new ChainStore(pool);
     this.chains = openChains(settings, this.chainStore);
   }
@@ -65,12 +72,14 @@ export class Platform {
     await this.logs.close();
     await this.queues.close();
     this.redis?.disconnect();
+    await this.shards.close();
     await this.db.$disconnect();
     await this.pool.end();
   }
 
   async #migrate(): Promise<void> {
     await migrateControl(this.pool);
+    await this.shards.migrate();
     await this.files.migrate();
     await this.chainStore.migrate();
   }

@@ -39,6 +39,23 @@ const parsedBy = <T>(parse: (text: string) => T) =>
     }
   });
 
+const shard = z.strictObject({
+  name: z.string().regex(/^(?!primary$)[\w-]+$/, "a shard's name is a word other than primary"),
+  url: url("postgres", "postgresql"),
+  replicas: z.array(url("postgres", "postgresql")).optional(),
+  poolSize: integer(2, 1000).optional(),
+  tenants: z.array(z.string()).optional(),
+  networks: z.array(z.string()).optional(),
+});
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new Error("must be JSON");
+  }
+}
+
 /** Every environment variable. docs/settings.md is generated from this table. */
 export const SETTINGS = z.object({
   HOST: z.string().default("127.0.0.1").describe("The address to listen on."),
@@ -60,6 +77,10 @@ export const SETTINGS = z.object({
     .optional()
     .describe("The control database and first shard: Postgres 15 or later. Without it, `sluice start` runs its own."),
   POSTGRES_POOL_SIZE: integer(2, 1000).default(10).describe("The most connections in each of a process's pools."),
+  SHARDS: parsedBy(parseJson)
+    .pipe(z.array(shard))
+    .optional()
+    .describe("Further shards, as a JSON array of `{name, url, replicas?, poolSize?, tenants?, networks?}`."),
   REDIS_URL: url("redis", "rediss").optional().describe("Holds the queue and rate limits. Without it, Postgres does."),
   ETHEREUM_RPC: parsedBy(parseEthereumRpc)
     .prefault("")

@@ -1,5 +1,6 @@
 import { Inject, Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
+import type { Database } from "@sluice/prisma";
 import { concatMap, type Observable } from "rxjs";
 import { operationId, specOf, type Caller, type GuardedRequest } from "../http/endpoint.ts";
 import { Directory } from "./directory.ts";
@@ -40,11 +41,20 @@ export class AuditInterceptor implements NestInterceptor {
     if (!tenantId) return;
     await this.directory.refresh(tenantId);
     const kept = Object.entries(body ?? {}).filter(([name]) => KEPT_FIELDS.includes(name));
-    const details = JSON.stringify({ ...target, ...Object.fromEntries(kept) });
-    // The change may have been the tenant's own deletion.
-    await db.$executeRaw`
-      insert into control."AuditEvent" ("tenantId", actor, action, details)
-      select id, ${actorOf(caller)}, ${action}, ${details}::jsonb from control."Tenant"
-      where id = ${tenantId} and "deletedAt" is null`;
+    await recordAudit(db, tenantId, actorOf(caller), action, { ...target, ...Object.fromEntries(kept) });
   }
+}
+
+export async function recordAudit(
+  db: Database,
+  tenantId: string,
+  actor: string,
+  action: string,
+  details: object,
+): Promise<void> {
+  // The change may have been the tenant's own deletion.
+  await db.$executeRaw`
+    insert into control."AuditEvent" ("tenantId", actor, action, details)
+    select id, ${actor}, ${action}, ${JSON.stringify(details)}::jsonb from control."Tenant"
+    where id = ${tenantId} and "deletedAt" is null`;
 }

@@ -1,4 +1,5 @@
 import { Catch, HttpException, type ArgumentsHost, type ExceptionFilter } from "@nestjs/common";
+import { DeploymentQuotaError } from "@sluice/platform";
 import { isDuplicate, isMissing } from "@sluice/prisma";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { ApiError, type ErrorCode } from "./api-error.ts";
@@ -8,6 +9,7 @@ const FRAMEWORK_CODES: Record<number, ErrorCode> = { 404: "not_found", 413: "too
 /** What the caller is told of an error. The cause of an `internal` one goes to the log alone. */
 export function toApiError(error: unknown, request: FastifyRequest): ApiError {
   if (error instanceof ApiError) return error;
+  if (error instanceof DeploymentQuotaError) return new ApiError("quota_exceeded", error.message);
   if (isMissing(error)) return new ApiError("not_found", "There is no such item");
   if (isDuplicate(error)) return new ApiError("conflict", "That exists already");
   if (error instanceof Error) {

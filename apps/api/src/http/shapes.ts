@@ -31,3 +31,8 @@ export function pageOf<Item extends z.ZodType>(item: Item): z.ZodType<Page<z.out
 export function slice({ limit, offset }: PageQuery): { take: number; skip: number } {
   return { take: limit, skip: offset };
 }
+
+/** Prisma's filter for text that holds `search`, in any case. Prisma itself would let `%` and `_` be wildcards. */
+export function containing(search: string): { contains: string; mode: "insensitive" } {
+  return { contains: search.replaceAll(/[\\%_]/g, "\\$&"), mode: "insensitive" };
+}

@@ -1,0 +1,65 @@
+import type { Platform } from "@sluice/platform";
+import { lockUntilCommit } from "@sluice/prisma";
+import { hashOf, newKey } from "../access/secrets.ts";
+import type { TenantWithPlan } from "../http/endpoint.ts";
+import { issueLink } from "./tickets.ts";
+
+export const OPERATOR_TENANT = "default";
+
+const KEY_ID = "bootstrap";
+
+export interface OperatorKeys {
+  deployKey?: string;
+  apiKey?: string;
+}
+
+export interface Bootstrapped extends OperatorKeys {
+  tenant: TenantWithPlan;
+  /** Makes whoever opens it an admin. There is one until the first admin exists. */
+  adminLink: string | null;
+}
+
+/**
+ * Makes sure of the operator's own tenant. Its keys are those in the settings, or new ones at the first start. A key is
+ * returned if it works and its secret is known: from the settings, from `remembered`, or because it is new.
+ */
+export async function bootstrap(platform: Platform, remembered: OperatorKeys = {}): Promise<Bootstrapped> {
+  const { BOOTSTRAP_API_KEY, BOOTSTRAP_DEPLOY_KEY } = platform.settings;
+  const operator = await platform.db.$transaction(async (db) => {
+    await lockUntilCommit(db, "bootstrap");
+    const query = { where: { slug: OPERATOR_TENANT }, include: { plan: true } };
+    const existing = await db.tenant.findUnique(query);
+    const data = { slug: OPERATOR_TENANT, name: "Default", planId: "unlimited" };
+    const tenant = existing ?? (await db.tenant.create({ data, include: query.include }));
+
+    const settle = async (table: KeyTable, set?: string, earlier?: string): Promise<string | undefined> => {
+      const secret = set ?? (existing ? earlier : newKey().secret);
+      if (!secret) return undefined;
+      const known = await table.findUnique({ where: { hash: hashOf(secret) } });
+      // A key that was revoked stays so, although the setting still names it.
+      if (known) return known.revokedAt || known.tenantId !== tenant.id ? undefined : secret;
+      if (existing && !set) return undefined;
+      const { hash, prefix } = newKey(secret);
+      const update = { hash, prefix, tenantId: tenant.id, revokedAt: null };
+      await table.upsert({ where: { id: KEY_ID }, update, create: { ...update, id: KEY_ID, name: "Bootstrap" } });
+      return secret;
+    };
+    const deployKey = await settle(db.deployKey, BOOTSTRAP_DEPLOY_KEY, remembered.deployKey);
+    return { tenant, deployKey, apiKey: await settle(db.apiKey, BOOTSTRAP_API_KEY, remembered.apiKey) };
+  });
+  if (await platform.db.user.count({ where: { admin: true } })) return { ...operator, adminLink: null };
+  const { link } = await issueLink(platform, "admin", { tenantId: operator.tenant.id, role: "owner" });
+  return { ...operator, adminLink: link };
+}
+
+type KeyRow = { hash: string; prefix: string; tenantId: string; revokedAt: null };
+
+/** What the two key tables have in common. */
+interface KeyTable {
+  findUnique(query: { where: { hash: string } }): Promise<{ tenantId: string; revokedAt: Date | null } | null>;
+  upsert(query: {
+    where: { id: string };
+    update: KeyRow;
+    create: KeyRow & { id: string; name: string };
+  }): Promise<unknown>;
+}

@@ -1,0 +1,72 @@
+import { FileError } from "@sluice/files";
+import { networksOf, type Platform } from "@sluice/platform";
+import { inspectModule, InvalidModuleError } from "@sluice/runtime";
+import { checkSourceSubgraphs, InvalidSubgraphError, resolveSubgraph, UnreadableFileError } from "@sluice/subgraph";
+import type { DataSource, Subgraph, Template } from "@sluice/subgraph";
+import { ApiError } from "../http/api-error.ts";
+
+/** Reads a subgraph and refuses it unless this tenant could index it. `files` are those that it is made of. */
+export async function checkSubgraph(
+  platform: Platform,
+  tenantId: string,
+  hash: string,
+): Promise<{ subgraph: Subgraph; files: Set<string> }> {
+  const files = new Set<string>();
+  const deployed = async (other: string): Promise<Subgraph | null> => {
+    const found = await platform.db.deployment.findFirst({ where: { tenantId, hash: other } });
+    return found && platform.subgraphs.get(other);
+  };
+  try {
+    const subgraph = await resolveSubgraph(hash, (cid) => {
+      files.add(cid);
+      return platform.files.cat(cid);
+    });
+    const { network, graft } = subgraph.manifest;
+    const networks = networksOf(platform.settings);
+    if (!networks.includes(network)) {
+      const known = networks.join(", ") || "none";
+      throw new InvalidSubgraphError(
+        `network not supported: subgraph.yaml names ${network}; this server has: ${known}`,
+      );
+    }
+    if (graft && !(await deployed(graft.base))) {
+      throw new InvalidSubgraphError(`the graft base ${graft.base} in subgraph.yaml is not deployed; deploy it first`);
+    }
+    checkModules(subgraph);
+    await checkSourceSubgraphs(subgraph, deployed);
+    return { subgraph, files };
+  } catch (error) {
+    const unreadable = error instanceof UnreadableFileError && error.cause instanceof FileError;
+    if (unreadable || error instanceof InvalidSubgraphError) throw new ApiError("invalid", error.message);
+    throw error;
+  }
+}
+
+function checkModules({ manifest, modules }: Subgraph): void {
+  const sources = [...manifest.dataSources, ...manifest.templates];
+  for (const users of Map.groupBy(sources, ({ mapping }) => mapping.module + mapping.apiVersion).values()) {
+    const { name, mapping } = users[0]!;
+    try {
+      inspectModule(modules.get(mapping.module)!, {
+        apiVersion: mapping.apiVersion,
+        handlers: users.flatMap(handlersOf),
+      });
+    } catch (error) {
+      if (!(error instanceof InvalidModuleError)) throw error;
+      throw new InvalidSubgraphError(`the mapping ${name}.wasm (${mapping.module}) is invalid: ${error.message}`);
+    }
+  }
+}
+
+function handlersOf(source: DataSource | Template): string[] {
+  switch (source.kind) {
+    case "ethereum":
+      return [...source.eventHandlers, ...source.callHandlers, ...source.blockHandlers].map(({ handler }) => handler);
+    case "near":
+      return [source.receiptHandler, source.blockHandler].filter((handler) => handler !== null);
+    case "subgraph":
+      return source.handlers.map(({ handler }) => handler);
+    default:
+      return [source.handler];
+  }
+}

@@ -1,0 +1,124 @@
+import { unescape } from "node:querystring";
+import { Catch, Controller, Inject, Post, Query, Req, Res, UseFilters } from "@nestjs/common";
+import type { ArgumentsHost, ExceptionFilter } from "@nestjs/common";
+import { FILE_LIMITS, FileError, type FileErrorCode, type Upload } from "@sluice/files";
+import { causeOf, isLoopback, Platform } from "@sluice/platform";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { RateLimits } from "../access/rate-limits.ts";
+import { ApiError, type ErrorCode } from "../http/api-error.ts";
+import { Endpoint } from "../http/endpoint.ts";
+import { toApiError } from "../http/error-filter.ts";
+
+const CALLS = { points: 1200, seconds: 60, of: "IPFS calls" };
+const UPLOADED_KIB = { points: 256 * 1024, seconds: 3600, of: "bytes uploaded" };
+
+const FILE_ERRORS: Record<FileErrorCode, ErrorCode> = {
+  invalid: "invalid",
+  "too-large": "too_large",
+  "not-found": "not_found",
+  unavailable: "unavailable",
+  full: "unavailable",
+};
+
+const addQuery = z.object({
+  "cid-version": z.coerce
+    .number()
+    .pipe(z.literal([0, 1]))
+    .optional(),
+  "raw-leaves": z.stringbool().optional(),
+  "wrap-with-directory": z.stringbool().optional(),
+});
+const pathQuery = z.object({ arg: z.string().max(4096) });
+
+/** IPFS clients show an error only in kubo's shape. */
+@Catch()
+class KuboErrorFilter implements ExceptionFilter {
+  catch(error: unknown, host: ArgumentsHost): void {
+    const http = host.switchToHttp();
+    const refusal = error instanceof FileError ? new ApiError(FILE_ERRORS[error.code], error.message) : error;
+    const { status, message, retryAfter } = toApiError(refusal, http.getRequest());
+    const reply = http.getResponse<FastifyReply>();
+    if (retryAfter) reply.header("retry-after", retryAfter);
+    void reply.status(status).type("application/json").send({ Message: message, Code: 0, Type: "error" });
+  }
+}
+
+/** The calls that graph-cli makes to IPFS. It sends no key with them, so they are limited by the caller's address. */
+@Controller("api/v0")
+@UseFilters(KuboErrorFilter)
+export class IpfsController {
+  constructor(
+    @Inject(Platform) private readonly platform: Platform,
+    @Inject(RateLimits) private readonly rateLimits: RateLimits,
+  ) {}
+
+  @Post("add")
+  @Endpoint({ access: "public", summary: "Upload files", query: addQuery })
+  async add(
+    @Req() request: FastifyRequest,
+    @Query() query: z.output<typeof addQuery>,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<string> {
+    await this.#limit(request);
+    const { uploads, bytes } = await readUploads(request);
+    await this.#limit(request, "upload", UPLOADED_KIB, Math.ceil(bytes / 1024));
+    const added = await this.platform.files.add(uploads, {
+      cidVersion: query["cid-version"],
+      rawLeaves: query["raw-leaves"],
+      wrapWithDirectory: query["wrap-with-directory"],
+    });
+    reply.type("application/json");
+    return added
+      .map(({ name, cid, size }) => `${JSON.stringify({ Name: name, Hash: cid, Size: String(size) })}\n`)
+      .join("");
+  }
+
+  @Post("pin/add")
+  @Endpoint({ access: "public", summary: "Check that content is here", query: pathQuery })
+  async pin(@Req() request: FastifyRequest, @Query("arg") path: string): Promise<object> {
+    await this.#limit(request);
+    return { Pins: [await this.platform.files.pin(path)] };
+  }
+
+  @Post("cat")
+  @Endpoint({ access: "public", summary: "Read a file", query: pathQuery })
+  async cat(
+    @Req() request: FastifyRequest,
+    @Query("arg") path: string,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<Buffer> {
+    await this.#limit(request);
+    const bytes = await this.platform.files.cat(path);
+    reply.type("application/octet-stream").header("x-content-type-options", "nosniff");
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  async #limit({ ip }: FastifyRequest, counter = "ipfs", allowance = CALLS, cost = 1): Promise<void> {
+    const operator = isLoopback(ip) && !this.platform.settings.PUBLIC_URL;
+    if (!operator) await this.rateLimits.spend(`${counter}:${ip}`, allowance, cost);
+  }
+}
+
+async function readUploads(request: FastifyRequest): Promise<{ uploads: Upload[]; bytes: number }> {
+  if (!request.isMultipart()) throw new ApiError("invalid", "An upload is sent as multipart/form-data");
+  const { uploadBytes, uploadEntries } = FILE_LIMITS;
+  const limits = { fileSize: uploadBytes + 1, parts: uploadEntries, files: uploadEntries };
+  const uploads: Upload[] = [];
+  let bytes = 0;
+  try {
+    for await (const part of request.files({ limits, preservePath: true, isPartAFile: () => true })) {
+      const chunks: Buffer[] = [];
+      for await (const chunk of part.file) {
+        bytes += chunk.length;
+        if (bytes > uploadBytes) throw new ApiError("too_large", `An upload may hold ${uploadBytes} bytes`);
+        chunks.push(chunk);
+      }
+      const content = part.mimetype === "application/x-directory" ? undefined : Buffer.concat(chunks);
+      uploads.push({ path: unescape(part.filename ?? ""), content });
+    }
+  } catch (error) {
+    throw error instanceof ApiError ? error : new ApiError("invalid", `The upload is malformed: ${causeOf(error)}`);
+  }
+  return { uploads, bytes };
+}

@@ -1,0 +1,23 @@
+import { z } from "zod";
+
+const NAME_PART = /^(?=.*[a-z])[a-z\d]([\w-]*[a-z\d])?$/i;
+
+/** graph-node's rule. */
+export const subgraphName = z
+  .string()
+  .max(255)
+  .refine(
+    (name) => name.split("/").every((part) => NAME_PART.test(part) && part !== "graphql"),
+    "a subgraph's name is made of letters, digits, `-` and `_`, in parts separated by `/`; each part holds a letter, starts and ends with a letter or digit, and is not `graphql`",
+  );
+
+export const versionLabel = z
+  .string()
+  .trim()
+  .regex(/^[^\p{C}]{1,100}$/u, "a version's label has 1 to 100 printable characters");
+
+export const deploymentHash = z
+  .string()
+  .trim()
+  .transform((text) => text.replace(/^(\/ipfs\/|ipfs:\/\/)/, ""))
+  .pipe(z.string().regex(/^[a-z\d]{46,100}$/i, "a deployment is named by its manifest's IPFS hash, such as Qm..."));
