@@ -3,6 +3,8 @@ import { Platform } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
 import { HttpModule } from "./http/http.module.ts";
+import { IndexNodeModule } from "./index-node/index-node.module.ts";
+import { MonitoringModule } from "./monitoring/monitoring.module.ts";
 import { ProbesModule } from "./probes/probes.module.ts";
 
 @Module({
@@ -11,6 +13,8 @@ import { ProbesModule } from "./probes/probes.module.ts";
     AccessModule,
     DeployModule,
     HttpModule,
+    IndexNodeModule,
+    MonitoringModule,
     ProbesModule,
   ],
 })

@@ -7,6 +7,7 @@ import { FastifyAdapter, type NestFastifyApplication } from "@nestjs/platform-fa
 import type { Platform } from "@sluice/platform";
 import { fastify, LogController, type FastifyBaseLogger, type FastifyInstance } from "fastify";
 import { ApiModule } from "./api.module.ts";
+import { observeRequests } from "./http/observe-requests.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;
 /** Longer than the idle limit of common load balancers, so that they close a connection first. */
@@ -37,6 +38,7 @@ export async function createApi(platform: Platform): Promise<Api> {
   });
   const routes: string[] = [];
   server.addHook("onRoute", ({ method, url }) => void routes.push(...[method].flat().map((name) => `${name} ${url}`)));
+  observeRequests(server, platform);
   acceptJson(server);
   await server.register(cookie).register(multipart);
 

@@ -18,5 +18,6 @@ export { mayReadMetrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";
 export { HEALTH_STATES, lagOf, REPORT_LIFE_MS, type Health, type HealthState } from "./health.ts";
 export { readinessOf, type Readiness } from "./readiness.ts";
 export { chainHeadOf, readStatuses, type DeploymentStatus } from "./statuses.ts";
-export { storedTimings, sumTimings, type Timings } from "./timings.ts";
+export { storedTimings, sumTimings, timingsShape, type Timings } from "./timings.ts";
 export { within } from "./within.ts";
+export type { Histogram } from "prom-client";

@@ -5,6 +5,7 @@ export { readState, type StoredState } from "./shard/deployment-state.ts";
 export { Shard, type ShardConfig } from "./shard/shard.ts";
 export { Shards } from "./shard/shards.ts";
 export type { BlockChanges, DeploymentSize, StoredDeployment } from "./shard/stored-deployment.ts";
+export type { TableSize } from "./shard/table-sizes.ts";
 export { ChangeSet } from "./write/change-set.ts";
 export { CommitConflictError } from "./write/commit-errors.ts";
 export type { FencedWriter, OutboxHook } from "./write/fenced-writer.ts";

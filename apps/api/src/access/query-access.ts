@@ -1,4 +1,5 @@
 import { Inject, Injectable } from "@nestjs/common";
+import { Platform, type Histogram } from "@sluice/platform";
 import type { ApiKey } from "@sluice/prisma";
 import { ApiError } from "../http/api-error.ts";
 import { assertStorable } from "../http/contract-interceptor.ts";
@@ -34,11 +35,17 @@ export interface Admission {
 /** Decides which queries are answered, and counts them. Every refusal is an ApiError. */
 @Injectable()
 export class QueryAccess {
+  readonly #durations: Histogram;
+
   constructor(
+    @Inject(Platform) { metrics }: Platform,
     @Inject(Directory) private readonly directory: Directory,
     @Inject(Meter) private readonly meter: Meter,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
-  ) {}
+  ) {
+    const buckets = [0.005, 0.025, 0.1, 0.5, 1, 10, 100];
+    this.#durations = metrics.histogram("query_execution_time", "Seconds to answer", ["deployment", "status"], buckets);
+  }
 
   /** Checks a query that is about to run. Once it is answered, `record` it. */
   async admit(request: Credentials & { target: QueryTarget }): Promise<Admission> {
@@ -105,6 +112,8 @@ export class QueryAccess {
   /** Counts one answered query. It only adds to memory. */
   record({ payer, key, deployment, subgraph }: Admission, outcome: Outcome): void {
     this.meter.record({ tenantId: payer.id, keyId: key?.id ?? "", deploymentId: deployment.id, subgraph }, outcome);
+    const status = outcome.failed ? "failed" : "success";
+    this.#durations.observe({ deployment: deployment.hash, status }, outcome.ms / 1000);
   }
 
   async #authorizePublic(slug: string, reference: string, credentials: Credentials): Promise<Admission> {

@@ -5,6 +5,7 @@ import { selectRows } from "../write/decode-row.ts";
 import type { IndexedBlock, StoredDataSource } from "../write/deployment-writer.ts";
 import type { Queryable } from "./connection.ts";
 import { requireState, type StoredState, toHex } from "./deployment-state.ts";
+import { type TableSize, tableSizes } from "./table-sizes.ts";
 
 export interface DeploymentSize {
   rowEstimate: number;
@@ -113,6 +114,10 @@ export class StoredDeployment {
       if (updated.length + deleted.length > 0) changes.push({ type, updated, deleted });
     }
     return changes;
+  }
+
+  tableSizes(): Promise<TableSize[]> {
+    return tableSizes(this.#database, this.layout);
   }
 
   size(): Promise<DeploymentSize> {

@@ -1,0 +1,96 @@
+import { Controller, Inject, Options, Post, Req, Res } from "@nestjs/common";
+import { Platform } from "@sluice/platform";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { execute, GraphQLError, parse, validate, type ExecutionResult, type ValidationRule } from "graphql";
+import { z } from "zod";
+import { Directory } from "../access/directory.ts";
+import { QueryAccess } from "../access/query-access.ts";
+import { RateLimits } from "../access/rate-limits.ts";
+import { credentialOf } from "../access/secrets.ts";
+import { Endpoint } from "../http/endpoint.ts";
+import { toApiError } from "../http/error-filter.ts";
+import { StatusResolvers } from "./status-resolvers.ts";
+import { STATUS_SCHEMA } from "./status-schema.ts";
+
+const MAX_TOKENS = 2000;
+const MAX_ALIASES = 20;
+/** Status queries are free, and some reach a provider. */
+const REQUESTS_PER_MINUTE = 1200;
+
+const requestShape = z.object({
+  query: z.string(),
+  variables: z.record(z.string(), z.unknown()).nullish(),
+  operationName: z.string().nullish(),
+});
+
+/** Without an alias a field runs once, so this bounds the work of a request. */
+const fewAliases: ValidationRule = (context) => {
+  let aliases = 0;
+  return {
+    Field({ alias }) {
+      if (alias && ++aliases === MAX_ALIASES + 1)
+        context.reportError(new GraphQLError(`Use at most ${MAX_ALIASES} aliases`));
+    },
+  };
+};
+
+@Controller("index-node/graphql")
+export class IndexNodeController {
+  constructor(
+    @Inject(Platform) private readonly platform: Platform,
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(Directory) private readonly directory: Directory,
+    @Inject(RateLimits) private readonly rateLimits: RateLimits,
+  ) {}
+
+  @Options()
+  @Endpoint({ access: "public", summary: "Lets a dApp's page ask for statuses", status: 204 })
+  preflight(@Res({ passthrough: true }) reply: FastifyReply): void {
+    reply.headers({
+      "access-control-allow-origin": "*",
+      "access-control-allow-headers": "authorization, content-type",
+    });
+  }
+
+  @Post()
+  @Endpoint({ access: "protocol", summary: "graph-node's status API, for the API key's tenant", readOnly: true })
+  async query(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+    reply.header("access-control-allow-origin", "*");
+    try {
+      await reply.send(await this.#answer(request));
+    } catch (error) {
+      if (error instanceof GraphQLError) return reply.send({ errors: [error] });
+      const { status, code, message, retryAfter } = toApiError(error, request);
+      if (retryAfter) reply.header("retry-after", retryAfter);
+      await reply.status(status).send({ errors: [{ message, extensions: { code } }] });
+    }
+  }
+
+  async #answer(request: FastifyRequest): Promise<ExecutionResult> {
+    const { authorization, origin } = request.headers;
+    const { tenant, key } = await this.access.authenticate({ key: credentialOf(authorization), origin });
+    if (tenant.limits.queries != null) await this.rateLimits.spendQuery(`status:${tenant.id}`, REQUESTS_PER_MINUTE);
+    const { data: body } = requestShape.safeParse(request.body);
+    if (!body) throw new GraphQLError("The body must be JSON with a `query`");
+    const document = parse(body.query, { maxTokens: MAX_TOKENS });
+    const invalid = [...validate(STATUS_SCHEMA, document), ...validate(STATUS_SCHEMA, document, [fewAliases])];
+    if (invalid.length > 0) return { errors: invalid };
+
+    // Scripts ask straight after a deploy, which another process may have taken.
+    await this.directory.refresh(tenant.id);
+    const current = (await this.directory.byId(tenant.id)) ?? tenant;
+    const { data, errors } = await execute({
+      schema: STATUS_SCHEMA,
+      document,
+      rootValue: new StatusResolvers(this.platform, current, key.subgraphs),
+      variableValues: body.variables,
+      operationName: body.operationName,
+    });
+    const shown = errors?.map((error) => {
+      const { originalError: cause, nodes, path } = error;
+      if (!cause || cause instanceof GraphQLError) return error;
+      return new GraphQLError(toApiError(cause, request).message, { nodes, path });
+    });
+    return { data, errors: shown };
+  }
+}
