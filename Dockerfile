@@ -1,0 +1,13 @@
+FROM node:24-bookworm-slim AS build
+WORKDIR /app
+COPY . .
+RUN npm run build && npm prune --omit=dev
+
+FROM node:24-bookworm-slim
+ENV NODE_ENV=production HOST=0.0.0.0 PORT=8000 DATA_DIR=/tmp/sluice
+WORKDIR /app
+COPY --from=build /app .
+USER 1000:1000
+EXPOSE 8000
+ENTRYPOINT ["node", "apps/cli/dist/main.js"]
+CMD ["api"]
