@@ -8,6 +8,7 @@ export default defineConfig({
   test: {
     include: ["{apps,packages,prisma,test}/**/*.test.ts"],
     execArgv: conditions.map((condition) => `--conditions=${condition}`),
+    globalSetup: "test/support/global-setup.ts",
     testTimeout: 120_000,
     hookTimeout: 300_000,
     maxWorkers: 2,

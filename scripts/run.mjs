@@ -42,6 +42,8 @@ const build = () => run("turbo", "run", "build", "--output-logs=errors-only", "-
 const COMMANDS = {
   build: async () => {},
   start: (args) => run("node", "apps/cli/dist/main.js", "start", ...args),
+  dev: (args) =>
+    run("node", "--watch", "--import=./scripts/run-from-source.mjs", "apps/cli/src/main.ts", "start", ...args),
   test: (args) => run("vitest", "run", ...args),
 };
 

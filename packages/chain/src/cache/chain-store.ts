@@ -43,6 +43,14 @@ export class ChainStore {
     return rows[0]!;
   }
 
+  /** Frees a network's name for another chain. Call results are keyed by block hash, so they cannot mislead. */
+  async forget(network: string): Promise<void> {
+    await this.#pool.query(
+      "with segments as (delete from chain.segments where network = $1) delete from chain.networks where name = $1",
+      [network],
+    );
+  }
+
   async checkpoint(network: string): Promise<BlockPointer | null> {
     const { rows } = await this.#pool.query<BlockPointer>(
       `select checkpoint_number as number, checkpoint_hash as hash from chain.networks

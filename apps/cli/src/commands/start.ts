@@ -1,0 +1,74 @@
+import { randomBytes } from "node:crypto";
+import { join } from "node:path";
+import { createLogger, networksOf, Platform, publicUrlOf, readSettings, StartError } from "@sluice/platform";
+import type { Command } from "commander";
+import { banner } from "../banner.ts";
+import { DEMO_NETWORK, startDemoChain } from "../demo/demo-chain.ts";
+import { DEMO_SUBGRAPH, forgetDemoChain, pauseDemoDeployments, uploadDemoSubgraph } from "../demo/demo-subgraph.ts";
+import { addServingOptions, environmentOf, settingOption, type Environment } from "../environment.ts";
+import { examples } from "../examples.ts";
+import { DataDir } from "../local/data-dir.ts";
+import { startPostgres } from "../local/embedded-postgres.ts";
+import { listening, probePort } from "../local/ports.ts";
+import { serve, type Service } from "../serve.ts";
+
+export function addStart(program: Command): void {
+  const command = program
+    .command("start")
+    .description("run the API, the dashboard and a worker, with an embedded Postgres and a demo chain unless set")
+    .addOption(settingOption("--data-dir <folder>", "DATA_DIR", "where the embedded database and file logs lie"))
+    .addHelpText(
+      "after",
+      examples("sluice start", "sluice start --port 9000 --ethereum-rpc mainnet:http://localhost:8545"),
+    )
+    .action(() => serve((service) => start(service, environmentOf(command))));
+  addServingOptions(command);
+}
+
+async function start(service: Service, env: Environment): Promise<void> {
+  const given = readSettings(env);
+  const log = createLogger(given);
+  const dataDir = new DataDir(given.DATA_DIR);
+  service.onStop(() => dataDir.release());
+  await probePort(given);
+
+  const [POSTGRES_URL, demo, { bootstrap, createApi, Deployer }, { startWorker }] = await Promise.all([
+    given.POSTGRES_URL ?? embeddedDatabase(service, dataDir),
+    networksOf(given).length === 0 ? startDemoChain(join(dataDir.path, "demo-chain"), log) : null,
+    import("@sluice/api"),
+    import("@sluice/worker"),
+  ]);
+  if (demo) service.onStop(demo.stop);
+  const ETHEREUM_RPC = demo ? `${DEMO_NETWORK}:${demo.url}` : env.ETHEREUM_RPC;
+  const settings = readSettings({ ...env, POSTGRES_URL, ETHEREUM_RPC });
+  dataDir.announce({ POSTGRES_URL, ETHEREUM_RPC, PUBLIC_URL: publicUrlOf(settings) });
+
+  const platform = await Platform.open(settings, log);
+  service.onStop(() => platform.close());
+  await (demo ? forgetDemoChain(platform) : pauseDemoDeployments(platform));
+  const { tenant, adminLink, ...keys } = await bootstrap(platform, dataDir.secrets());
+  const generated = {
+    deployKey: settings.BOOTSTRAP_DEPLOY_KEY ? undefined : keys.deployKey,
+    apiKey: settings.BOOTSTRAP_API_KEY ? undefined : keys.apiKey,
+  };
+  dataDir.remember(generated);
+
+  const api = await createApi(platform);
+  service.onStop(api.stop);
+  if (demo && !(await platform.db.subgraph.count({ where: { tenantId: tenant.id, name: DEMO_SUBGRAPH } }))) {
+    await api.nest.get(Deployer).deploy(tenant, { name: DEMO_SUBGRAPH, hash: await uploadDemoSubgraph(platform) });
+  }
+  const worker = await startWorker(platform);
+  service.onStop(() => worker.stop());
+  await listening(settings, () => api.server.listen({ host: settings.HOST, port: settings.PORT }));
+  console.log(banner(publicUrlOf(settings), { ...generated, adminLink }, demo));
+}
+
+async function embeddedDatabase(service: Service, dataDir: DataDir): Promise<string> {
+  const { postgresPassword = randomBytes(24).toString("hex") } = dataDir.secrets();
+  dataDir.remember({ postgresPassword });
+  const postgres = await startPostgres(join(dataDir.path, "postgres"), postgresPassword);
+  service.onStop(postgres.stop);
+  void postgres.ended.then((why) => service.fail(new StartError(`The embedded Postgres ended: ${why}. Start again.`)));
+  return postgres.url;
+}

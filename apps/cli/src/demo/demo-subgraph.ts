@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import { networksOf, type Platform } from "@sluice/platform";
+import { namespaceOf } from "@sluice/store";
+import { parseDocument, visit } from "yaml";
+import { DEMO_BUILD, DEMO_NETWORK } from "./demo-chain.ts";
+
+export const DEMO_SUBGRAPH = "erc20";
+
+/** Uploads the built example as `graph deploy` would, and gives its hash. */
+export async function uploadDemoSubgraph({ files }: Platform): Promise<string> {
+  const read = (path: string): Buffer => readFileSync(new URL(path, DEMO_BUILD));
+  const upload = async (content: Uint8Array): Promise<string> => (await files.add([{ content }]))[0]!.cid;
+  const manifest = parseDocument(read("subgraph.yaml").toString());
+  const links: { value: unknown }[] = [];
+  visit(manifest, { Pair: (_, pair) => void (String(pair.key) === "file" && links.push(pair)) });
+  for (const link of links)
+    link.value = manifest.createNode({ "/": `/ipfs/${await upload(read(String(link.value)))}` });
+  return upload(Buffer.from(String(manifest)));
+}
+
+/** Each start has a new demo chain, so what was indexed from the last one is dropped and indexed again. */
+export async function forgetDemoChain({ db, shards, chainStore }: Platform): Promise<void> {
+  const where = { network: DEMO_NETWORK };
+  for (const { id, shard } of await db.deployment.findMany({ where })) await shards.get(shard).drop(namespaceOf(id));
+  await db.deployment.updateMany({ where, data: { syncedAt: null, paused: false } });
+  await chainStore.forget(DEMO_NETWORK);
+}
+
+/** Without their chain they could only fail, again and again. */
+export async function pauseDemoDeployments({ db, settings }: Platform): Promise<void> {
+  if (networksOf(settings).includes(DEMO_NETWORK)) return;
+  await db.deployment.updateMany({ where: { network: DEMO_NETWORK }, data: { paused: true } });
+}

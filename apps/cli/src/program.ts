@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { Command } from "commander";
+import { addApi } from "./commands/api.ts";
+import { addEns } from "./commands/ens.ts";
+import { addMigrate } from "./commands/migrate.ts";
+import { addStart } from "./commands/start.ts";
+import { addWorker } from "./commands/worker.ts";
+import { examples } from "./examples.ts";
+
+const COMMANDS = [
+  // In the order of the help text.
+  addStart,
+  addApi,
+  addWorker,
+  addMigrate,
+  addEns,
+];
+
+export function createProgram(): Command {
+  const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
+  const program = new Command("sluice")
+    .description("Runs subgraphs for many tenants. Settings come from the environment and from ./.env.")
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError("Add --help for usage and examples.")
+    .addHelpText("after", examples("sluice start", "sluice start --help"))
+    .addHelpText("after", "\nExit codes: 0 done, 1 failed, 2 a bad argument or setting, 3 differences or faults found");
+  for (const add of COMMANDS) add(program);
+  return program;
+}
