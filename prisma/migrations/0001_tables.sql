@@ -213,6 +213,7 @@ CREATE TABLE "control"."Deployment" (
     "sources" TEXT[] DEFAULT ARRAY[]::TEXT[],
     "shard" TEXT NOT NULL DEFAULT 'primary',
     "paused" BOOLEAN NOT NULL DEFAULT false,
+    "graftBase" TEXT,
     "historyBlocks" INTEGER,
     "createdAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
     "syncedAt" TIMESTAMPTZ,

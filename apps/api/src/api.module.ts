@@ -2,6 +2,7 @@ import { Module, type DynamicModule } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
+import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
 import { HttpModule } from "./http/http.module.ts";
 import { IndexNodeModule } from "./index-node/index-node.module.ts";
 import { MonitoringModule } from "./monitoring/monitoring.module.ts";
@@ -11,6 +12,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
   imports: [
     // One module for each area.
     AccessModule,
+    LifecycleModule,
     DeployModule,
     HttpModule,
     IndexNodeModule,

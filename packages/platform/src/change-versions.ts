@@ -44,6 +44,7 @@ export function countedDeployments(db: Database, tenantId: string): Promise<numb
   });
 }
 
+/** An unused deployment falls behind, so it has to sync again before it counts as synced. */
 async function markUnused(db: Database, tenantId: string): Promise<void> {
   await db.$executeRaw`
     with named as (
@@ -54,6 +55,7 @@ async function markUnused(db: Database, tenantId: string): Promise<void> {
         v.id in (s."currentVersionId", s."pendingVersionId")
         or exists (select from control."Tag" where "versionId" = v.id))
     ), used as (select hash from named union select unnest(sources) from named)
-    update control."Deployment" set "unusedSince" = case when "unusedSince" is null then now() end
+    update control."Deployment" set "unusedSince" = case when "unusedSince" is null then now() end,
+      "syncedAt" = null
     where "tenantId" = ${tenantId} and ("unusedSince" is null) <> (hash in (select hash from used))`;
 }

@@ -21,3 +21,5 @@ export { chainHeadOf, readStatuses, type DeploymentStatus } from "./statuses.ts"
 export { storedTimings, sumTimings, timingsShape, type Timings } from "./timings.ts";
 export { within } from "./within.ts";
 export type { Histogram } from "prom-client";
+export { dropDeployment, wakeWorkers } from "./deployments.ts";
+export { cancelOperation, OperationRefusal, startOperation, type OperationRequest } from "./operations.ts";

@@ -1,6 +1,7 @@
 import { FileError } from "@sluice/files";
 import { networksOf, type Platform } from "@sluice/platform";
 import { inspectModule, InvalidModuleError } from "@sluice/runtime";
+import { graftBlockObstacle, graftRefusal, graftSchemaProblems, namespaceOf } from "@sluice/store";
 import { checkSourceSubgraphs, InvalidSubgraphError, resolveSubgraph, UnreadableFileError } from "@sluice/subgraph";
 import type { DataSource, Subgraph, Template } from "@sluice/subgraph";
 import { ApiError } from "../http/api-error.ts";
@@ -29,9 +30,7 @@ export async function checkSubgraph(
         `network not supported: subgraph.yaml names ${network}; this server has: ${known}`,
       );
     }
-    if (graft && !(await deployed(graft.base))) {
-      throw new InvalidSubgraphError(`the graft base ${graft.base} in subgraph.yaml is not deployed; deploy it first`);
-    }
+    if (graft) await checkGraft(platform, tenantId, subgraph, graft);
     checkModules(subgraph);
     await checkSourceSubgraphs(subgraph, deployed);
     return { subgraph, files };
@@ -40,6 +39,27 @@ export async function checkSubgraph(
     if (unreadable || error instanceof InvalidSubgraphError) throw new ApiError("invalid", error.message);
     throw error;
   }
+}
+
+async function checkGraft(
+  { db, shards, subgraphs }: Platform,
+  tenantId: string,
+  subgraph: Subgraph,
+  graft: { base: string; block: number },
+): Promise<void> {
+  const deployment = (hash: string) => db.deployment.findUnique({ where: { tenantId_hash: { tenantId, hash } } });
+  // A graft that was made before no longer needs its base.
+  if (await deployment(subgraph.hash)) return;
+  const base = await deployment(graft.base);
+  if (!base) {
+    throw new InvalidSubgraphError(`the graft base ${graft.base} in subgraph.yaml is not deployed; deploy it first`);
+  }
+  const problems = [
+    base.network !== subgraph.manifest.network && `the base is on the network ${base.network}`,
+    graftBlockObstacle(await shards.get(base.shard).state(namespaceOf(base.id)), graft.block),
+    ...graftSchemaProblems((await subgraphs.get(base.hash)).schema, subgraph.schema),
+  ].filter(Boolean);
+  if (problems.length > 0) throw new InvalidSubgraphError(graftRefusal(subgraph, problems.join("; ")));
 }
 
 function checkModules({ manifest, modules }: Subgraph): void {

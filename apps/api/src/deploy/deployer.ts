@@ -1,5 +1,5 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { changeVersions, limitsOf, Platform } from "@sluice/platform";
+import { changeVersions, limitsOf, Platform, wakeWorkers } from "@sluice/platform";
 import type { Database, Deployment, Subgraph } from "@sluice/prisma";
 import { assertNotSuspended } from "../access/access-guard.ts";
 import { Directory } from "../access/directory.ts";
@@ -44,13 +44,13 @@ export class Deployer {
   }
 
   async deploy(tenant: TenantWithPlan, request: DeployRequest): Promise<Deployed> {
-    const { db: control, files, shards, queues, log } = this.platform;
+    const { db: control, files, shards } = this.platform;
     const { hash, name, historyBlocks } = request;
     const tenantId = tenant.id;
     assertNotSuspended(tenant);
     if (limitsOf(tenant).deployments != null) await this.rateLimits.spend(`deploy:${tenantId}`, DEPLOYS);
     const checked = await checkSubgraph(this.platform, tenantId, hash);
-    const { network, dataSources } = checked.subgraph.manifest;
+    const { network, dataSources, graft } = checked.subgraph.manifest;
     const sources = dataSources.flatMap((source) => (source.kind === "subgraph" ? [source.deployment] : []));
     const shard = await shards.place({ tenant: tenant.slug, network });
     await files.claim(checked.files);
@@ -58,17 +58,13 @@ export class Deployer {
     const { deployment, ...version } = await changeVersions(control, tenantId, async (db) => {
       const deployment = await db.deployment.upsert({
         where: { tenantId_hash: { tenantId, hash } },
-        create: { tenantId, hash, network, shard, sources, historyBlocks },
+        create: { tenantId, hash, network, shard, sources, historyBlocks, graftBase: graft?.base },
         update: { historyBlocks },
       });
       return { deployment, ...(await addVersion(db, await named(db, tenantId, name), deployment, request)) };
     });
     await this.directory.refresh(tenantId);
-    // The job only saves waiting for the reconciler.
-    queues
-      .queue("index")
-      .add("index", { deploymentId: deployment.id })
-      .catch((err: unknown) => log.warn({ err }, "A new deployment could not be queued"));
+    wakeWorkers(this.platform, deployment.id);
     return { name, hash, ...version };
   }
 

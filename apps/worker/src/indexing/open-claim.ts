@@ -9,6 +9,9 @@ import { openSourceDeployments } from "./source-deployments.ts";
 import { Upkeep } from "./upkeep.ts";
 import type { Assignment, WorkerContext } from "./worker-context.ts";
 
+/** On a fast chain the indexer may never be exactly at the head. */
+const SYNCED_WITHIN = 10;
+
 export type Tracked = ReturnType<Reporter["track"]>;
 
 /** All that lives as long as one fencing token. */
@@ -63,7 +66,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant): Pro
     onProgress(progress) {
       tracked.progress(progress);
       upkeep.advanced(progress.head);
-      if (progress.synced) upkeep.settled(true);
+      if (progress.head && progress.chainHead.number - progress.head.number <= SYNCED_WITHIN) upkeep.settled(true);
     },
   });
   tracked.timings = () => indexer.timings;

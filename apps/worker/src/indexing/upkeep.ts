@@ -32,7 +32,7 @@ export class Upkeep {
     this.#signal = signal;
     this.#indexed = state.indexed;
     this.#earliestBlock = state.earliestBlock;
-    this.#progress = { head: state.head, settled: state.synced, synced: state.synced };
+    this.#progress = { head: state.head, settled: state.synced, synced: false };
     signal.addEventListener("abort", () => clearTimeout(this.#timer));
   }
 
@@ -91,8 +91,9 @@ export class Upkeep {
         return 0;
       };
     }
-    if (deployment.historyBlocks === null || !head) return null;
-    const historyBlocks = Math.max(deployment.historyBlocks, settings.REORG_THRESHOLD);
+    const wanted = deployment.historyBlocks ?? subgraph.manifest.historyBlocks;
+    if (wanted === null || !head) return null;
+    const historyBlocks = Math.max(wanted, settings.REORG_THRESHOLD);
     if (head.number - this.#earliestBlock <= historyBlocks * HISTORY_SLACK) return null;
     return async () => {
       await prune(shard, namespace, subgraph.schema, { historyBlocks, signal: this.#signal });

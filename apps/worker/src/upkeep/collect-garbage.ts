@@ -1,4 +1,4 @@
-import type { Platform } from "@sluice/platform";
+import { changeVersions, dropDeployment, type Platform } from "@sluice/platform";
 import { namespaceOf } from "@sluice/store";
 
 const HOUR_MS = 3_600_000;
@@ -13,19 +13,11 @@ export async function collectGarbage(platform: Platform): Promise<void> {
 }
 
 async function dropUnusedDeployments({ db, shards, settings, log }: Platform): Promise<void> {
-  const expired = {
-    unusedSince: { lt: new Date(Date.now() - settings.UNUSED_GRACE_HOURS * HOUR_MS) },
-    versions: { none: {} },
-  };
-  const doomed = await db.deployment.findMany({ where: { OR: [expired, { tenant: { deletedAt: { not: null } } }] } });
-  for (const { id, hash } of doomed) {
-    // The row and the note of what to drop change together: a deploy of the same hash then gets a new deployment.
-    await db.$transaction(async (transaction) => {
-      const where = { id, OR: [expired, { tenant: { deletedAt: { not: null } } }] };
-      if ((await transaction.deployment.deleteMany({ where })).count === 0) return;
-      await transaction.droppedDeployment.create({ data: { id } });
-      log.info({ deployment: id, hash }, "An unused deployment is being dropped");
-    });
+  const unusedBy = new Date(Date.now() - settings.UNUSED_GRACE_HOURS * HOUR_MS);
+  const where = { OR: [{ unusedSince: { lte: unusedBy } }, { tenant: { deletedAt: { not: null } } }] };
+  for (const { id, tenantId, hash } of await db.deployment.findMany({ where })) {
+    const dropped = await changeVersions(db, tenantId, (transaction) => dropDeployment(transaction, id, unusedBy));
+    if (dropped) log.info({ deployment: id, hash }, "An unused deployment is being dropped");
   }
   for (const { id, createdAt } of await db.droppedDeployment.findMany()) {
     for (const shard of shards.all) await shard.drop(namespaceOf(id));

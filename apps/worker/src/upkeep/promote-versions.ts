@@ -1,10 +1,14 @@
-import type { Platform } from "@sluice/platform";
+import { changeVersions, type Platform } from "@sluice/platform";
 
-/** Makes each pending version current once its deployment has synced. The former one keeps serving those who ask for it. */
-export async function promoteSyncedVersions({ pool }: Platform): Promise<void> {
-  await pool.query(
-    `update control."Subgraph" s set "currentVersionId" = s."pendingVersionId", "pendingVersionId" = null
-       from control."Version" v join control."Deployment" d on d.id = v."deploymentId"
-      where v.id = s."pendingVersionId" and d."syncedAt" is not null`,
-  );
+/** Makes each pending version current once its deployment has synced. */
+export async function promoteSyncedVersions({ db: control }: Platform): Promise<void> {
+  const due = await control.subgraph.findMany({
+    where: { pendingVersion: { deployment: { syncedAt: { not: null } } } },
+  });
+  for (const { id, tenantId, pendingVersionId } of due) {
+    const data = { currentVersionId: pendingVersionId, pendingVersionId: null };
+    await changeVersions(control, tenantId, (db) => db.subgraph.updateMany({ where: { id, pendingVersionId }, data }), {
+      ignoreQuota: true,
+    });
+  }
 }
