@@ -12,6 +12,8 @@ export function readKey(read: StateRead): string {
 export class StateReads {
   readonly #outside: Outside;
   readonly #answers = new Map<string, Hex | null>();
+  /** Reads that the providers have failed, after all their tries. */
+  readonly #faults = new Map<string, string>();
   readonly #unused = new Set<string>();
   #guessed = 0;
   #bytes = 0;
@@ -30,6 +32,7 @@ export class StateReads {
   }
 
   use(key: string): Hex | null | undefined {
+    if (this.#faults.has(key)) throw new IndexingError("transient", this.#faults.get(key)!);
     this.#unused.delete(key);
     return this.#answers.get(key);
   }
@@ -43,15 +46,15 @@ export class StateReads {
     return answer;
   }
 
-  /** A read that fails is left for the handler that needs it, if one does. */
+  /** A read that fails matters only if a handler needs it. */
   prefetch(reads: Iterable<StateRead>, guessed: boolean): void {
     if (this.#bytes > MAX_BYTES) this.#forget();
     const wanted = new Map<string, StateRead>();
     for (const read of reads) wanted.set(readKey(read), read);
-    const keys = [...wanted.keys()].filter((key) => !this.#answers.has(key));
+    const keys = [...wanted.keys()].filter((key) => !this.#answers.has(key) && !this.#faults.has(key));
     if (!keys.length) return;
     this.#outside.read(keys.map((key) => wanted.get(key)!)).forEach((answer, i) => {
-      if (typeof answer === "object" && answer) return;
+      if (typeof answer === "object" && answer) return void this.#faults.set(keys[i]!, answer.error);
       this.#keep(keys[i]!, answer);
       if (guessed) this.#unused.add(keys[i]!);
     });
