@@ -1,6 +1,7 @@
 import { Module, type DynamicModule } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
+import { DashboardModule } from "./dashboard/dashboard.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
 import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
 import { HttpModule } from "./http/http.module.ts";
@@ -13,6 +14,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
     // One module for each area.
     AccessModule,
     LifecycleModule,
+    DashboardModule,
     DeployModule,
     HttpModule,
     IndexNodeModule,

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { addApi } from "./commands/api.ts";
+import { addDashboard } from "./commands/dashboard.ts";
 import { addEns } from "./commands/ens.ts";
 import { addMigrate } from "./commands/migrate.ts";
 import { addStart } from "./commands/start.ts";
@@ -12,6 +13,7 @@ const COMMANDS = [
   addStart,
   addApi,
   addWorker,
+  addDashboard,
   addMigrate,
   addEns,
 ];

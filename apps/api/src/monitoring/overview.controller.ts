@@ -3,7 +3,7 @@ import { Platform, readStatuses } from "@sluice/platform";
 import { Visibility, type Tenant } from "@sluice/prisma";
 import { z } from "zod";
 import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
-import { pageOf, pageQuery, slice, type Page } from "../http/shapes.ts";
+import { containing, pageOf, pageQuery, slice, type Page } from "../http/shapes.ts";
 import { statusShape, toStatusView } from "./status-shape.ts";
 
 const DAY_MS = 86_400_000;
@@ -30,10 +30,7 @@ export class OverviewController {
     @Query() { search, ...page }: z.output<typeof overviewQuery>,
   ): Promise<Page<z.input<typeof rowShape>>> {
     const { db } = this.platform;
-    const where = {
-      tenantId,
-      name: { contains: search.trim().replace(/[\\%_]/g, "\\$&"), mode: "insensitive" },
-    } as const;
+    const where = { tenantId, name: containing(search) };
     const include = { currentVersion: true, pendingVersion: true };
     const subgraphs = await db.subgraph.findMany({ where, include, orderBy: { name: "asc" }, ...slice(page) });
     const ids = subgraphs.flatMap((row) =>

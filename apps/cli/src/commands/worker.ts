@@ -2,12 +2,13 @@ import { Platform, readSettings } from "@sluice/platform";
 import type { Command } from "commander";
 import { addServingOptions, environmentOf } from "../environment.ts";
 import { examples } from "../examples.ts";
+import { listening } from "../local/ports.ts";
 import { serve } from "../serve.ts";
 
 export function addWorker(program: Command): void {
   const command = program
     .command("worker")
-    .description("run only a worker, which indexes")
+    .description("run only a worker, which indexes, and serves its probes and metrics")
     .addHelpText(
       "after",
       examples("POSTGRES_URL=postgres://db/sluice sluice worker --ethereum-rpc mainnet:http://node:8545"),
@@ -15,11 +16,12 @@ export function addWorker(program: Command): void {
     .action(() =>
       serve(async ({ onStop }) => {
         const settings = readSettings(environmentOf(command));
-        const { startWorker } = await import("@sluice/worker");
+        const { serveProbes, startWorker } = await import("@sluice/worker");
         const platform = await Platform.open(settings);
         onStop(() => platform.close());
         const worker = await startWorker(platform);
         onStop(() => worker.stop());
+        await listening(settings, async () => onStop((await serveProbes(platform)).stop));
       }),
     );
   addServingOptions(command);
