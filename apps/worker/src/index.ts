@@ -1,1 +1,2 @@
 export { type RunningWorker, startWorker } from "./start-worker.ts";
+export { serveProbes } from "./telemetry/serve-probes.ts";

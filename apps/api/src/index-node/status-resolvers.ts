@@ -187,7 +187,8 @@ export class StatusResolvers {
     if (!deployment || !state?.head) return null;
     // Past the end of a failed deployment, every block has the proof of the one that failed.
     const block = asked.number <= state.head.number ? asked : state.fatalError && (state.fatalError.block ?? asked);
-    if (!block) return null;
+    const pruned = state.earliestBlock > state.startBlock && asked.number < state.earliestBlock;
+    if (!block || pruned) return null;
     const digest = await (await this.#stored(deployment)).digestAt(block.number);
     const subgraph = await this.#platform.subgraphs.get(hash);
     // A failure stores its block's hash as plain text.
