@@ -222,6 +222,24 @@ CREATE TABLE "control"."Deployment" (
     CONSTRAINT "Deployment_pkey" PRIMARY KEY ("id")
 );
 
+CREATE TABLE "control"."SubscriptionCount" (
+    "tenantId" TEXT NOT NULL,
+    "process" TEXT NOT NULL,
+    "open" INTEGER NOT NULL,
+    "reportedAt" TIMESTAMPTZ NOT NULL,
+
+    CONSTRAINT "SubscriptionCount_pkey" PRIMARY KEY ("tenantId","process")
+);
+
+CREATE TABLE "control"."SubgraphGroup" (
+    "tenantId" TEXT NOT NULL,
+    "name" TEXT NOT NULL,
+    "members" JSONB NOT NULL,
+    "createdAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+
+    CONSTRAINT "SubgraphGroup_pkey" PRIMARY KEY ("tenantId","name")
+);
+
 CREATE TABLE "control"."Worker" (
     "id" SERIAL NOT NULL,
     "host" TEXT NOT NULL,
@@ -447,6 +465,8 @@ ALTER TABLE "control"."BillingAccount" ADD CONSTRAINT "BillingAccount_tenantId_f
 ALTER TABLE "control"."Credit" ADD CONSTRAINT "Credit_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "control"."Deployment" ADD CONSTRAINT "Deployment_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE RESTRICT ON UPDATE CASCADE;
+
+ALTER TABLE "control"."SubgraphGroup" ADD CONSTRAINT "SubgraphGroup_tenantId_fkey" FOREIGN KEY ("tenantId") REFERENCES "control"."Tenant"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 
 ALTER TABLE "control"."Lease" ADD CONSTRAINT "Lease_deploymentId_fkey" FOREIGN KEY ("deploymentId") REFERENCES "control"."Deployment"("id") ON DELETE CASCADE ON UPDATE CASCADE;
 

@@ -19,7 +19,7 @@ DO $$
 DECLARE
   name text;
 BEGIN
-  FOREACH name IN ARRAY ARRAY['Plan', 'Tenant', 'ApiKey', 'Subgraph', 'Version', 'Tag'] LOOP
+  FOREACH name IN ARRAY ARRAY['Plan', 'Tenant', 'ApiKey', 'Subgraph', 'Version', 'Tag', 'SubgraphGroup'] LOOP
     EXECUTE format('CREATE CONSTRAINT TRIGGER raise_revision AFTER INSERT OR UPDATE OR DELETE ON control.%I
       DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION control.raise_revision()', name);
   END LOOP;

@@ -4,6 +4,8 @@ import { AccessModule } from "./access/access.module.ts";
 import { DashboardModule } from "./dashboard/dashboard.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
 import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
+import { GatewayModule } from "./gateway/gateway.module.ts";
+import { GroupsModule } from "./groups/groups.module.ts";
 import { HttpModule } from "./http/http.module.ts";
 import { IndexNodeModule } from "./index-node/index-node.module.ts";
 import { MonitoringModule } from "./monitoring/monitoring.module.ts";
@@ -16,6 +18,8 @@ import { ProbesModule } from "./probes/probes.module.ts";
     LifecycleModule,
     DashboardModule,
     DeployModule,
+    GatewayModule,
+    GroupsModule,
     HttpModule,
     IndexNodeModule,
     MonitoringModule,

@@ -80,6 +80,8 @@ export interface Chain<Data = unknown> {
   head(): Promise<BlockHeader>;
   /** The block at this height on the current chain, or null if there is none. */
   header(number: number): Promise<BlockHeader | null>;
+  /** Finds a block by its hash, on chains whose sources can. */
+  headerByHash?(hash: Hex): Promise<BlockHeader | null>;
   /** The chain is followed while anyone listens. Returns the function that stops listening. */
   onHead(listener: (head: BlockHeader) => void): () => void;
   watch(sources: ChainSource[]): ChainWatch<Data>;

@@ -81,6 +81,7 @@ export const SETTINGS = z.object({
     .pipe(z.array(shard))
     .optional()
     .describe("Further shards, as a JSON array of `{name, url, replicas?, poolSize?, tenants?, networks?}`."),
+  QUERY_CACHE_MB: integer(0, 65_536).default(64).describe("The size of the cache of query results. 0 turns it off."),
   REDIS_URL: url("redis", "rediss").optional().describe("Holds the queue and rate limits. Without it, Postgres does."),
   ETHEREUM_RPC: parsedBy(parseEthereumRpc)
     .prefault("")

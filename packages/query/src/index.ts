@@ -6,3 +6,7 @@ export { limitError, QueryError } from "./query-error.ts";
 export type { LogLine, QuerySource } from "./query-source.ts";
 export type { QueryRequest } from "./request/operation.ts";
 export type { PreparedRequest } from "./request/request-cache.ts";
+export { buildGroupApi, type GroupApi } from "./group/group-api.ts";
+export { groupTarget } from "./group/group-target.ts";
+export { planWhere } from "./plan/where.ts";
+export { deploymentTarget, type QueryTarget } from "./query-target.ts";

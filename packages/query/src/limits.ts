@@ -2,6 +2,8 @@
 export const QUERY_LIMITS = {
   first: 1000,
   skip: 2 ** 32 - 1,
+  /** Each member of a merged collection reads all the skipped rows. */
+  mergedSkip: 5000,
   depth: 255,
   /** How deep `where` and other arguments may nest. */
   inputDepth: 64,

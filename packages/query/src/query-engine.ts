@@ -1,31 +1,19 @@
-import type { ReadState } from "@sluice/store";
 import type { GraphQLSchema } from "graphql";
 import { LRUCache } from "lru-cache";
-import { type Answer, answerOf, refusalOf } from "./answer.ts";
-import { executeDetached, executeGroups, isDetached } from "./execute/execute-groups.ts";
+import { type Answer, refusalOf } from "./answer.ts";
 import { QUERY_LIMITS } from "./limits.ts";
-import { groupByBlock } from "./plan/block-groups.ts";
 import { limitError } from "./query-error.ts";
-import type { QuerySource } from "./query-source.ts";
+import type { QueryTarget, Versioned } from "./query-target.ts";
 import type { QueryRequest } from "./request/operation.ts";
 import { type PreparedRequest, RequestCache } from "./request/request-cache.ts";
 import { SharedRun } from "./shared-run.ts";
 
-/** An answer, and the state of the deployment for which it holds. */
-interface Versioned {
-  answer: Answer;
-  version: string | null;
-}
-
 const ENTRY_OVERHEAD = 400;
 
-export const REQUEST_TIME_LIMIT = {
+const REQUEST_TIME_LIMIT = {
   ms: QUERY_LIMITS.requestMs,
   error: (): Error => limitError(`Query timed out: a request may take ${QUERY_LIMITS.requestMs / 1000} s`),
 };
-
-const versionOf = ({ head, reverts, earliestBlock, firstErrorBlock }: ReadState): string =>
-  `${head?.hash} ${reverts} ${earliestBlock} ${firstErrorBlock}`;
 
 /**
  * Answers GraphQL requests. An answer is reused, from the cache or from an identical request in flight, only after the
@@ -50,15 +38,15 @@ export class QueryEngine {
   }
 
   /** Rejects only if the store fails or `signal` is aborted. */
-  async execute(source: QuerySource, request: PreparedRequest, signal: AbortSignal): Promise<Answer> {
+  async execute(target: QueryTarget, request: PreparedRequest, signal: AbortSignal): Promise<Answer> {
     const answers = this.#answers;
     const start = (): SharedRun<Versioned> =>
-      new SharedRun((own) => this.#run(source, request, own), REQUEST_TIME_LIMIT);
+      new SharedRun((own) => this.#run(target, request, own), REQUEST_TIME_LIMIT);
     if (!answers || request.readsLogs) return (await start().join(signal)).answer;
 
-    const key = `${source.key} ${request.key}`;
+    const key = `${target.key} ${request.key}`;
     if (answers.has(key) || this.#running.has(key)) {
-      const version = versionOf(await source.state());
+      const version = await target.version(request);
       // A run that began before this request may have read an older state; the next one cannot have.
       for (const earlier of [true, false]) {
         const cached = answers.get(key);
@@ -85,19 +73,10 @@ export class QueryEngine {
     return answer;
   }
 
-  async #run(source: QuerySource, { fields, rootName }: PreparedRequest, signal: AbortSignal): Promise<Versioned> {
+  async #run(target: QueryTarget, request: PreparedRequest, signal: AbortSignal): Promise<Versioned> {
     this.stats.executed++;
-    const root = { graphql: source.api.graphql, rootName };
     try {
-      if (fields.every(isDetached)) {
-        const state = await source.state();
-        return { answer: answerOf(await executeDetached(source, fields, root), [state.head]), version: versionOf(state) };
-      }
-      const groups = groupByBlock(fields);
-      return await source.snapshot(async (snapshot) => {
-        const answer = answerOf(await executeGroups(source, snapshot, groups, root), [snapshot.state.head]);
-        return { answer, version: versionOf(snapshot.state) };
-      }, signal);
+      return await target.run(request, signal);
     } catch (error) {
       return { answer: refusalOf(error), version: null };
     }

@@ -24,6 +24,11 @@ export class QueryError extends Error {
     this.#location = start && { line: start.line, column: start.column };
   }
 
+  /** The same error, naming the member of a group that it comes from. */
+  within(alias: string): QueryError {
+    return new QueryError(`${alias}: ${this.message}`, { at: this.#location, attestable: this.attestable });
+  }
+
   toJSON(): ErrorJson {
     return { ...(this.#location && { locations: [this.#location] }), message: this.message };
   }

@@ -18,6 +18,8 @@ export interface QuerySource {
   /** Differs between any two deployments, also of one hash. */
   key: string;
   hash: string;
+  /** Its name within a group. */
+  alias?: string;
   api: SubgraphApi;
   state(): Promise<ReadState>;
   /** Runs `read` on one unchanging state of the deployment. */

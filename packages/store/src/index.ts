@@ -17,3 +17,5 @@ export { prune } from "./lifecycle/prune.ts";
 export { DeploymentReader } from "./read/deployment-reader.ts";
 export * from "./read/entity-query.ts";
 export type { ReadLimits, ReadState, Snapshot } from "./read/snapshot.ts";
+export { sortScalar } from "./read/order-sql.ts";
+export { SQL_LIMITS, sqlAsJson, sqlAsTable, type SqlTable } from "./sql/run-sql.ts";

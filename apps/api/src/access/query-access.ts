@@ -154,7 +154,7 @@ export class QueryAccess {
   }
 }
 
-function lookUp(
+export function lookUp(
   tenant: TenantView | null,
   target: QueryTarget,
 ): { deployment: DeploymentRef; names: string[] } | undefined {

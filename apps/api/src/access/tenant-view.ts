@@ -1,5 +1,6 @@
 import { limitsOf, type PlanLimits } from "@sluice/platform";
 import type { ApiKey, Database, Plan, Suspension, Visibility } from "@sluice/prisma";
+import { GROUP_MEMBERS, type GroupMember } from "../groups/group-members.ts";
 
 export interface DeploymentRef {
   id: number;
@@ -29,6 +30,7 @@ export interface TenantView {
   /** Those not revoked, by hash. */
   keys: Map<string, ApiKey>;
   subgraphs: Map<string, SubgraphView>;
+  groups: Map<string, GroupMember[]>;
   /** By hash, each with the names that it is a version of. */
   deployments: Map<string, { deployment: DeploymentRef; names: string[] }>;
 }
@@ -41,6 +43,7 @@ export async function readTenantView(db: Database, id: string): Promise<TenantVi
     where: { id, deletedAt: null },
     include: {
       plan: true,
+      groups: true,
       apiKeys: { where: { revokedAt: null } },
       subgraphs: {
         include: {
@@ -73,5 +76,6 @@ export async function readTenantView(db: Database, id: string): Promise<TenantVi
   }
   const { slug, suspendedFor, plan, apiKeys } = tenant;
   const keys = new Map(apiKeys.map((key) => [key.hash, key]));
-  return { id, slug, revision, suspendedFor, plan, limits: limitsOf(tenant), keys, subgraphs, deployments };
+  const groups = new Map(tenant.groups.map(({ name, members }) => [name, GROUP_MEMBERS.parse(members)]));
+  return { groups, id, slug, revision, suspendedFor, plan, limits: limitsOf(tenant), keys, subgraphs, deployments };
 }

@@ -52,9 +52,10 @@ export function builtInTypes(own: (name: string) => string): string {
     }`;
 }
 
-export function builtInRootFields(own: (name: string) => string): string {
-  return `
-    "How far the subgraph has indexed." _meta(block: ${own("Block_height")}): ${own("_Meta_")}
+export function builtInRootFields(own: (name: string) => string, { logs } = { logs: true }): string {
+  const meta = `"How far the subgraph has indexed." _meta(block: ${own("Block_height")}): ${own("_Meta_")}`;
+  if (!logs) return meta;
+  return `${meta}
     "What the subgraph logged while indexing, newest first."
     _logs(
       level: ${own("LogLevel")}

@@ -16,11 +16,14 @@ export class EntityApi {
   readonly schema: Schema;
   /** Goes before each declared type's name, so that a group can hold several schemas. */
   readonly prefix: string;
+  /** In a group, each entity also has `_member`. */
+  readonly inGroup: boolean;
   readonly types: Map<string, QueryType>;
   readonly roots = new Map<string, RootField>();
   readonly #filterKeys = new Map<QueryType, Map<string, FilterKey>>();
 
-  constructor(schema: Schema, prefix = "") {
+  constructor(schema: Schema, { prefix = "", inGroup = false } = {}) {
+    this.inGroup = inGroup;
     this.schema = schema;
     this.prefix = prefix;
     this.types = queryTypes(schema);

@@ -46,7 +46,9 @@ function fieldDefinitions(api: EntityApi, type: QueryType): string {
       counts.push(`${field.name}_count(${rowArguments(api, element)}): Int!`);
     }
   }
-  return [...declared, ...counts].join("\n");
+  const member =
+    api.inGroup && isFree("_member") ? ['"The alias of the subgraph that holds it." _member: String!'] : [];
+  return [...declared, ...counts, ...member].join("\n");
 }
 
 function filterDefinition(api: EntityApi, type: QueryType): string {
@@ -141,11 +143,15 @@ const SIGNATURES: Record<RootField["kind"], Signature> = {
   ],
 };
 
-export function entityRootFields(api: EntityApi): string {
-  const common = `block: ${api.builtIn("Block_height")} subgraphError: ${api.builtIn("_SubgraphErrorPolicy_")}! = deny`;
-  const fields = [...api.roots].map(([name, { kind, type }]) => {
-    const [parameters, result] = SIGNATURES[kind](api, type);
-    return `${name}(${parameters} ${common}): ${result}`;
-  });
+/** With `mergedKinds`, only those fields, and without `block`: no one block belongs to several chains. */
+export function entityRootFields(api: EntityApi, mergedKinds?: RootField["kind"][]): string {
+  const block = mergedKinds ? "" : `block: ${api.builtIn("Block_height")}`;
+  const common = `${block} subgraphError: ${api.builtIn("_SubgraphErrorPolicy_")}! = deny`;
+  const fields = [...api.roots]
+    .filter(([, { kind }]) => mergedKinds?.includes(kind) ?? true)
+    .map(([name, { kind, type }]) => {
+      const [parameters, result] = SIGNATURES[kind](api, type);
+      return `${name}(${parameters} ${common}): ${result}`;
+    });
   return fields.join("\n");
 }

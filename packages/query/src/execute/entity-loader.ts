@@ -4,6 +4,7 @@ import type { EntityApi } from "../api/entity-api.ts";
 import { QUERY_LIMITS } from "../limits.ts";
 import { planList, planRows, planSingle } from "../plan/collection.ts";
 import { QueryError } from "../query-error.ts";
+import type { QuerySource } from "../query-source.ts";
 import type { Selected } from "../request/select.ts";
 import { checkSize, type Json, jsonList } from "./json.ts";
 
@@ -30,9 +31,11 @@ export class EntityLoader {
   readonly errors: QueryError[] = [];
   readonly #snapshot: Snapshot;
   readonly #block: number;
+  readonly #alias: string | undefined;
 
-  constructor(api: EntityApi, snapshot: Snapshot, block: number) {
-    this.api = api;
+  constructor({ api, alias }: QuerySource, snapshot: Snapshot, block: number) {
+    this.api = api.entities;
+    this.#alias = alias;
     this.#snapshot = snapshot;
     this.#block = block;
   }
@@ -75,6 +78,7 @@ export class EntityLoader {
     const { type, rows } = parents;
     if (selected.name === "__typename") return rows.map(() => `"${this.api.nameOf(type.name)}"`);
     const field = type.fields.find(({ name }) => name === selected.name);
+    if (!field && selected.name === "_member") return rows.map(() => `"${this.#alias}"`);
     if (!field) return this.#counts(selected, parents);
     if (field.kind !== "reference") {
       const values = cellsOf(parents, field);

@@ -31,21 +31,25 @@ interface FieldContext extends RootContext {
 /** Whether a field can be answered without the store, and so before the deployment has a block. */
 export const isDetached = (field: Selected): boolean => !isEntityField(field) && field.name !== "_meta";
 
-async function readDetached(source: QuerySource, { graphql, rootName }: RootNames, field: Selected): Promise<Json> {
-  if (field.name === "__typename") return `"${rootName}"`;
-  if (field.name !== "_logs") return writeValue(graphql, field, resolve(graphql, field, null));
-  return writeValue(graphql, field, await source.logs(plainArguments(field.args)));
+/** `__typename` and introspection. */
+export function readDetached({ graphql, rootName }: RootNames, field: Selected): Json {
+  return field.name === "__typename" ? `"${rootName}"` : writeValue(graphql, field, resolve(graphql, field, null));
+}
+
+async function readUnstored(source: QuerySource, root: RootNames, field: Selected): Promise<Json> {
+  if (field.name !== "_logs") return readDetached(root, field);
+  return writeValue(root.graphql, field, await source.logs(plainArguments(field.args)));
 }
 
 export async function executeDetached(source: QuerySource, fields: Selected[], root: RootNames): Promise<Outcome> {
   const members: Json[] = [];
-  for (const field of fields) members.push(member(field.key, await readDetached(source, root, field)));
+  for (const field of fields) members.push(member(field.key, await readUnstored(source, root, field)));
   return { data: jsonObject(members), errors: [] };
 }
 
 async function readField(context: FieldContext, field: Selected): Promise<Json> {
   const { source, block, hasIndexingErrors } = context;
-  if (isDetached(field)) return readDetached(source, context, field);
+  if (isDetached(field)) return readUnstored(source, context, field);
   const root = isEntityField(field) ? source.api.entities.roots.get(field.name) : undefined;
   if (root) return ROOT_READERS[root.kind](context, root.type, field);
   const timestamp = block.header && Math.floor(block.header.time / MICROS_PER_SECOND);
@@ -102,7 +106,7 @@ export async function executeGroups(
   const members: Json[] = [];
   let size = "";
   for (const [group, block] of located) {
-    const loader = new EntityLoader(source.api.entities, snapshot, block.number);
+    const loader = new EntityLoader(source, snapshot, block.number);
     const hasIndexingErrors = (snapshot.state.firstErrorBlock ?? Infinity) <= block.number;
     try {
       const added = await executeGroup({ ...root, source, loader, block, hasIndexingErrors }, group, errors);

@@ -3,14 +3,15 @@ import type { GraphQLSchema } from "graphql";
 import type { RootField } from "../api/entity-api.ts";
 import { isStatistic, measuresOf } from "../api/summary-fields.ts";
 import { planList, planRows, planSearch, planSingle, rangeArgument } from "../plan/collection.ts";
-import { badCursor, decodeCursor, encodeCursor, orderDigest } from "../plan/cursor.ts";
+import { checkCursor, decodeCursor, encodeCursor, orderDigest } from "../plan/cursor.ts";
 import { cellOf } from "../plan/filter-value.ts";
 import { QueryError } from "../query-error.ts";
 import { listOf, textOf } from "../request/input.ts";
 import { type Selected, subFields } from "../request/select.ts";
 import { type EntityLoader, planned } from "./entity-loader.ts";
-import { type Json, jsonList, jsonObject, member } from "./json.ts";
+import { type Json, jsonList } from "./json.ts";
 import type { LocatedBlock } from "./locate-block.ts";
+import { pageItems, pageJson } from "./page.ts";
 import { writeValue } from "./write-value.ts";
 
 export interface RootContext {
@@ -38,31 +39,20 @@ const readCount: RootReader = async ({ loader }, type, field) =>
   String((await loader.count(type, field))[0]?.values[0] ?? 0);
 
 const readPage: RootReader = async ({ loader, block }, type, field) => {
-  const parts = subFields(field);
-  const items = parts.filter(({ name }) => name === "items");
+  const items = pageItems(field);
   const query = planList(loader.api, type, field, items);
-  const order = orderDigest(query);
   const after = textOf(field.args.get("after"));
-  const cursor = after === null ? null : decodeCursor(after);
-  if (cursor && (cursor.order !== order || cursor.keys.length !== query.order.length)) throw badCursor();
-
+  const cursor = after === null ? null : checkCursor(decodeCursor(after), query);
   const size = rangeArgument(field.args, "first");
   const found = await loader.select({ ...query, first: size + 1, keyset: { after: cursor?.keys ?? null } });
   const rows = found.slice(0, size);
+  const lists: Json[] = [];
+  for (const item of items) lists.push(jsonList(await loader.write(item, query, rows)));
   const keys = rows.at(-1)?.keys;
-  const values: Record<string, Cell> = {
-    __typename: loader.api.companion(type, "page"),
-    hasNextPage: found.length > size,
-    endCursor: keys ? encodeCursor({ block: block.number, mark: block.mark, order, keys }) : null,
-  };
-  const members: Json[] = [];
-  for (const part of parts) {
-    const json = items.includes(part)
-      ? jsonList(await loader.write(part, query, rows))
-      : JSON.stringify(values[part.name]);
-    members.push(member(part.key, json));
-  }
-  return jsonObject(members);
+  const endCursor = keys
+    ? encodeCursor({ block: block.number, mark: block.mark, order: orderDigest(query), keys })
+    : null;
+  return pageJson(field, { lists, endCursor, hasNextPage: found.length > size });
 };
 
 const readSummary: RootReader = async ({ loader, graphql }, type, field) => {

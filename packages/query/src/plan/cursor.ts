@@ -10,12 +10,13 @@ export interface Cursor {
   mark: string | null;
   /** Identifies the type and order that `keys` belong to. */
   order: string;
-  keys: Cell[];
+  /** Null for a member of a merged collection that has not yet given a row. */
+  keys: Cell[] | null;
 }
 
 const FORMAT = 1;
 const key = z.union([z.string(), z.int32(), z.boolean(), z.null()]);
-const encoded = z.tuple([z.literal(FORMAT), z.int32(), z.string().nullable(), z.string(), z.array(key)]);
+const encoded = z.tuple([z.literal(FORMAT), z.int32(), z.string().nullable(), z.string(), z.array(key).nullable()]);
 
 export const markOf = (hash: string): string => hash.slice(-12);
 
@@ -32,6 +33,12 @@ export function encodeCursor({ block, mark, order, keys }: Cursor): string {
 
 export function badCursor(): QueryError {
   return new QueryError("`after` is not the `endCursor` of a page with this type and order");
+}
+
+export function checkCursor(cursor: Cursor, query: EntityQuery): Cursor {
+  if (cursor.order !== orderDigest(query) || (cursor.keys ?? query.order).length !== query.order.length)
+    throw badCursor();
+  return cursor;
 }
 
 export function decodeCursor(text: string): Cursor {

@@ -90,7 +90,7 @@ export function invalidArgument(name: string, input: Input, at?: ASTNode): Query
   return new QueryError(message, { at: at ?? { line: 0, column: 0 } });
 }
 
-function coerceNamed(name: string, input: Input, type: GraphQLInputType, at?: ASTNode): Input {
+export function coerceNamed(name: string, input: Input, type: GraphQLInputType, at?: ASTNode): Input {
   const coerced = coerce(input, type);
   if (coerced instanceof Misfit) throw invalidArgument(name, coerced.input, at);
   return coerced;

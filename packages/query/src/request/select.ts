@@ -176,3 +176,7 @@ export function selectRoot(schema: GraphQLSchema, operation: Operation, given: R
 export function subFields(field: Selected): Selected[] {
   return field.selection?.byType.values().next().value ?? [];
 }
+
+export function subTypeName(field: Selected): string {
+  return getNamedType(field.definition.type).name;
+}

@@ -85,6 +85,12 @@ export class ReadError extends Error {
   override name = "ReadError";
 }
 
+export function typeNamed({ entities, interfaces, aggregations }: Schema, name: string): QueryType {
+  const type = entities.get(name) ?? interfaces.get(name) ?? aggregations.get(name);
+  if (!type) throw new ReadError(`Failed to resolve named type \`${name}\``);
+  return type;
+}
+
 export function fieldNamed(type: QueryType, name: string): Field {
   const field = type.fields.find((each) => each.name === name);
   if (!field) throw new ReadError(`Entity \`${type.name}\` has no attribute \`${name}\``);

@@ -1,6 +1,6 @@
-import type { ScalarName } from "@sluice/subgraph";
+import type { ScalarName, Schema } from "@sluice/subgraph";
 import { SQL_TYPES } from "../layout.ts";
-import { type Cell, fieldNamed, type QueryType, type SortKey } from "./entity-query.ts";
+import { type Cell, fieldNamed, type QueryType, type SortKey, typeNamed } from "./entity-query.ts";
 import { childrenOf, compareSql, indexed, type Operand, operandOf, searchOperands } from "./filter-sql.ts";
 import { columnSql, type Relation, type Statement } from "./statement.ts";
 
@@ -10,17 +10,17 @@ export interface SortOperand extends Operand {
   joins: string[];
 }
 
-export function sortScalar(statement: Statement, type: QueryType, key: SortKey): ScalarName {
+export function sortScalar(schema: Schema, type: QueryType, key: SortKey): ScalarName {
   if (key.kind === "rank") return "BigDecimal";
   if (key.kind === "field" && key.field === "id") return type.idType;
   const field = fieldNamed(type, key.field);
-  return (key.kind === "field" ? field : fieldNamed(statement.type(field.typeName), key.childField)).scalar;
+  return (key.kind === "field" ? field : fieldNamed(typeNamed(schema, field.typeName), key.childField)).scalar;
 }
 
 export function sortOperand(statement: Statement, relation: Relation, key: SortKey): SortOperand {
   const { descending } = key;
   if (key.kind === "field") return { ...operandOf(relation, key.field), descending, joins: [] };
-  const scalar = sortScalar(statement, relation.table.type, key);
+  const scalar = sortScalar(statement.layout.schema, relation.table.type, key);
   if (key.kind === "rank") {
     const algorithm = statement.layout.schema.fulltext.find(({ name }) => name === key.search)?.algorithm;
     const operands = searchOperands(statement, relation, key.search, key.text).join(", ");

@@ -2,7 +2,7 @@ import type { ScalarName } from "@sluice/subgraph";
 import { SQL_TYPES } from "../layout.ts";
 import { arrayText, sqlText } from "./cells.ts";
 import { currentBucketSql } from "./current-bucket.ts";
-import { fieldNamed, type Link, type RowSet } from "./entity-query.ts";
+import { fieldNamed, type Link, type RowSet, typeNamed } from "./entity-query.ts";
 import { filterSql, holdsSql } from "./filter-sql.ts";
 import { columnSql, type Relation, type Statement } from "./statement.ts";
 
@@ -50,7 +50,8 @@ export function perParent(statement: Statement, rows: RowSet, link: Link | null,
 }
 
 function derivedScalar(statement: Statement, { type }: RowSet, field: string): ScalarName {
-  const holder = type.kind === "interface" ? statement.type(type.implementers[0] ?? type.name) : type;
+  const holder =
+    type.kind === "interface" ? typeNamed(statement.layout.schema, type.implementers[0] ?? type.name) : type;
   return fieldNamed(holder, field).scalar;
 }
 

@@ -22,7 +22,7 @@ export function selectEntities(
   );
   const width = Math.max(0, ...columnsOf.map((columns) => columns.length));
   const keyShapes = query.keyset
-    ? query.order.map((key) => ({ scalar: sortScalar(statement, query.type, key), list: false }))
+    ? query.order.map((key) => ({ scalar: sortScalar(layout.schema, query.type, key), list: false }))
     : [];
 
   const branches = sources.flatMap(({ relation, from, conditions }, index) => {

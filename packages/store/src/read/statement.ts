@@ -1,7 +1,7 @@
 import type { Interval, ScalarName } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, columnNamed, type Layout, SQL_TYPES, type Table, tableKey } from "../layout.ts";
 import { sqlText } from "./cells.ts";
-import { type Cell, type QueryType, ReadError, type ResultRow } from "./entity-query.ts";
+import { type Cell, ReadError, type ResultRow } from "./entity-query.ts";
 
 export type RawRow = (string | null)[];
 
@@ -61,13 +61,6 @@ export class Statement {
         interval ? `\`${name}\` is not aggregated by ${interval}` : `\`${name}\` cannot be read without an interval`,
       );
     });
-  }
-
-  type(name: string): QueryType {
-    const { entities, interfaces, aggregations } = this.layout.schema;
-    const type = entities.get(name) ?? interfaces.get(name) ?? aggregations.get(name);
-    if (!type) throw new ReadError(`Failed to resolve named type \`${name}\``);
-    return type;
   }
 
   /**

@@ -4,6 +4,7 @@ import { buildIndexes } from "../ddl/build-indexes.ts";
 import { createTables } from "../ddl/create-tables.ts";
 import { queryIndexes } from "../ddl/indexes.ts";
 import { layoutOf, quote } from "../layout.ts";
+import { dropSqlRole } from "../sql/sql-role.ts";
 import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
 import { seizing, takeToken } from "./claim.ts";
 import { inTransaction } from "./connection.ts";
@@ -141,7 +142,9 @@ export class Shard {
         [namespace, token],
       );
       // A schema of that name that this shard never recorded is somebody else's.
-      if (rowCount) await client.query(`drop schema ${quote(namespace)} cascade; ${announceProgress(namespace)}`);
+      if (!rowCount) return;
+      await client.query(`drop schema ${quote(namespace)} cascade; ${announceProgress(namespace)}`);
+      await dropSqlRole(client, namespace);
     });
   }
 

@@ -1,0 +1,132 @@
+import { Inject, Injectable } from "@nestjs/common";
+import { Platform } from "@sluice/platform";
+import {
+  type Answer,
+  buildGroupApi,
+  deploymentTarget,
+  type GroupApi,
+  groupTarget,
+  type PreparedRequest,
+  QueryEngine,
+  type QueryRequest,
+  type QueryTarget,
+  refusalOf,
+} from "@sluice/query";
+import { LRUCache } from "lru-cache";
+import { Directory } from "../access/directory.ts";
+import { type Admission, QueryAccess } from "../access/query-access.ts";
+import { ApiError } from "../http/api-error.ts";
+import { Freshness, type MaxLag } from "./freshness.ts";
+import { QuerySources } from "./query-sources.ts";
+import type { Address } from "./query-url.ts";
+
+/** What a caller may query at one URL: a subgraph, or a group of them. */
+export interface QueryEndpoint {
+  target: QueryTarget;
+  /** One for each deployment. They share a payer and a key. */
+  admissions: [Admission, ...Admission[]];
+}
+
+export interface GatewayRequest extends QueryRequest {
+  maxLag: MaxLag;
+}
+
+const ANY_REPLICA = { primary: false };
+const MAX_GROUP_APIS = 50;
+
+/** The path of every query, whatever its transport: key, limits, execution, freshness, metering. */
+@Injectable()
+export class Gateway {
+  readonly engine: QueryEngine;
+  readonly #groupApis = new LRUCache<string, GroupApi>({ max: MAX_GROUP_APIS });
+
+  constructor(
+    @Inject(Platform) { settings, metrics }: Platform,
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(Directory) private readonly directory: Directory,
+    @Inject(QuerySources) private readonly sources: QuerySources,
+    @Inject(Freshness) private readonly freshness: Freshness,
+  ) {
+    this.engine = new QueryEngine({ cacheBytes: settings.QUERY_CACHE_MB * 2 ** 20 });
+    metrics.counter(
+      "sluice_query_answers_total",
+      "GraphQL answers: executed, cached, or merged in flight",
+      ["source"],
+      () => Object.entries(this.engine.stats).map(([source, count]) => [{ source }, count]),
+    );
+  }
+
+  /** Checks the key and finds the deployments. It uses up nothing. */
+  async open({ destination, key, origin }: Address, options = ANY_REPLICA): Promise<QueryEndpoint> {
+    if (!("group" in destination))
+      return this.endpointOf(await this.access.authorize({ key, origin, target: destination }), options);
+    const { tenant } = await this.access.authenticate({ key, origin });
+    return this.#group(
+      tenant.id,
+      destination.group,
+      (name) => this.access.authorize({ key, origin, target: { name } }),
+      options,
+    );
+  }
+
+  async endpointOf(admission: Admission, options = ANY_REPLICA): Promise<QueryEndpoint> {
+    return { target: deploymentTarget(await this.sources.open(admission, options)), admissions: [admission] };
+  }
+
+  groupForMember(tenantId: string, group: string): Promise<QueryEndpoint> {
+    return this.#group(tenantId, group, (name) => this.access.admitMember(tenantId, { name }), ANY_REPLICA);
+  }
+
+  /** The request's plan, or the answer that refuses it. */
+  prepare({ target }: QueryEndpoint, request: QueryRequest): PreparedRequest | Answer {
+    try {
+      return this.engine.prepare(target.graphql, request);
+    } catch (error) {
+      return refusalOf(error);
+    }
+  }
+
+  /** Answers a request that is within its payer's limits, and counts it. */
+  async answer(
+    endpoint: QueryEndpoint,
+    request: PreparedRequest | Answer,
+    maxLag: MaxLag,
+    signal: AbortSignal,
+  ): Promise<Answer> {
+    const started = performance.now();
+    const answer = "json" in request ? request : await this.engine.execute(endpoint.target, request, signal);
+    const checked = await this.freshness.check(endpoint.admissions, answer, maxLag);
+    this.record(endpoint, checked, performance.now() - started);
+    return checked;
+  }
+
+  /** A request to a group counts once for each member that it reads, and at least once. */
+  record({ admissions }: QueryEndpoint, { heads, failed }: Answer, ms: number): void {
+    const read = admissions.filter((_, member) => heads[member] !== undefined);
+    for (const admission of read.length > 0 ? read : [admissions[0]]) this.access.record(admission, { ms, failed });
+  }
+
+  async #group(
+    tenantId: string,
+    name: string,
+    admit: (subgraph: string) => Promise<Admission>,
+    options: typeof ANY_REPLICA,
+  ): Promise<QueryEndpoint> {
+    // Another process may have made it a moment ago.
+    if (!(await this.directory.byId(tenantId))?.groups.has(name)) await this.directory.refresh(tenantId);
+    const members = await Promise.all(
+      ((await this.directory.byId(tenantId))?.groups.get(name) ?? []).map(async ({ alias, subgraph }) => {
+        const admission = await admit(subgraph);
+        const source = await this.sources.open(admission, options);
+        return { alias, admission, source, schema: source.api.entities.schema };
+      }),
+    );
+    const [first, ...others] = members.map(({ admission }) => admission);
+    if (!first) throw new ApiError("not_found", `group \`${name}\` does not exist`);
+    const key = members.map(({ alias, source }) => `${alias}=${source.hash}`).join();
+    const api = this.#groupApis.get(key) ?? buildGroupApi(members);
+    this.#groupApis.set(key, api);
+    const sources = members.map(({ source }) => source);
+    return { target: groupTarget(api, key, sources), admissions: [first, ...others] };
+  }
+}

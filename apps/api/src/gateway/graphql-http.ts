@@ -1,0 +1,109 @@
+import { Inject, Injectable } from "@nestjs/common";
+import type { Answer } from "@sluice/query";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { createYoga, type Plugin } from "graphql-yoga";
+import { QueryAccess } from "../access/query-access.ts";
+import { ApiError } from "../http/api-error.ts";
+import { maxLagOf } from "./freshness.ts";
+import { Gateway } from "./gateway.ts";
+import { graphiqlResponse, wantsGraphiql } from "./graphiql.ts";
+import { PersistedQueries } from "./persisted-queries.ts";
+import { type Address, addressOf } from "./query-url.ts";
+import { readParams } from "./request-params.ts";
+import { answerResponse, CORS_HEADERS, departureOf, type HttpResponse, jsonResponse, send } from "./respond.ts";
+import { Subscriptions } from "./subscriptions.ts";
+
+const UNKNOWN_PERSISTED_QUERY = JSON.stringify({
+  errors: [{ message: "PersistedQueryNotFound", extensions: { code: "PERSISTED_QUERY_NOT_FOUND" } }],
+});
+
+interface StreamContext {
+  answers: AsyncIterable<Answer> | Answer[];
+}
+
+/**
+ * Yoga frames answers for clients that ask for a stream, as server-sent events or in multipart. Its own execution is
+ * replaced: graph-node's rules for validation, coercion and errors are not the specification's.
+ */
+const streamAnswers: Plugin<StreamContext, StreamContext> = {
+  onRequestParse: ({ setRequestParser }) => setRequestParser(() => ({ query: "{ __typename }" })),
+  onParams({ context, setResult }) {
+    async function* results(): AsyncGenerator<{ data: null; stringify: () => string }> {
+      for await (const { json } of context.answers) yield { data: null, stringify: () => json };
+    }
+    setResult(results());
+  },
+};
+
+const acceptsStream = ({ headers }: FastifyRequest): boolean =>
+  /text\/event-stream|multipart\/mixed/.test(headers.accept ?? "");
+const acceptsOnlyStream = (request: FastifyRequest): boolean =>
+  acceptsStream(request) && !/json|\*\/\*/.test(request.headers.accept ?? "");
+
+/** GraphQL over HTTP. */
+@Injectable()
+export class GraphqlHttp {
+  readonly #persisted = new PersistedQueries();
+  readonly #yoga = createYoga<StreamContext>({
+    graphqlEndpoint: "*",
+    plugins: [streamAnswers],
+    logging: false,
+    cors: false,
+    graphiql: false,
+    landingPage: false,
+  });
+
+  constructor(
+    @Inject(Gateway) private readonly gateway: Gateway,
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(Subscriptions) private readonly subscriptions: Subscriptions,
+  ) {}
+
+  async handle(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+    const address = addressOf(request.url, request.headers);
+    if (!address) throw new ApiError("invalid", "The URL names no subgraph");
+    if (wantsGraphiql(request, address)) return send(request, reply, await graphiqlResponse(request, address));
+    const outcome = await this.#answer(request, address, departureOf(reply));
+    if ("status" in outcome) return send(request, reply, outcome);
+    if (!("json" in outcome)) return this.#stream(request, reply, outcome);
+    if (acceptsOnlyStream(request)) return this.#stream(request, reply, [outcome]);
+    return send(request, reply, answerResponse(request, outcome));
+  }
+
+  async #answer(
+    request: FastifyRequest,
+    address: Address,
+    signal: AbortSignal,
+  ): Promise<HttpResponse | Answer | AsyncIterable<Answer>> {
+    const { extensions, ...params } = await readParams(request, address.search);
+    const maxLag = maxLagOf(extensions?.maxLag, request.headers, address.search);
+    const endpoint = await this.gateway.open(address);
+    const [admission] = endpoint.admissions;
+    const query = extensions?.persistedQuery
+      ? this.#persisted.resolve(admission.payer.id, params.query, extensions.persistedQuery)
+      : params.query;
+    if (query == null) return jsonResponse(200, UNKNOWN_PERSISTED_QUERY);
+    await this.access.checkLimits(admission);
+    const prepared = this.gateway.prepare(endpoint, { ...params, query });
+    if ("json" in prepared || prepared.rootName === "Query")
+      return this.gateway.answer(endpoint, prepared, maxLag, signal);
+    if (acceptsStream(request)) return this.subscriptions.open(address, { ...params, query, maxLag }, signal);
+    const message = "Not supported: a subscription needs a WebSocket with graphql-ws, or `Accept: text/event-stream`";
+    return jsonResponse(200, JSON.stringify({ errors: [{ message }] }));
+  }
+
+  async #stream(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    answers: StreamContext["answers"],
+  ): Promise<FastifyReply> {
+    const accept = request.headers.accept?.includes("text/event-stream") ? "text/event-stream" : "multipart/mixed";
+    const response = await this.#yoga.fetch("http://localhost/", { method: "POST", headers: { accept } }, { answers });
+    const headers = { ...Object.fromEntries(response.headers), ...CORS_HEADERS, "x-accel-buffering": "no" };
+    // Closing afterwards lets a stopping server finish without waiting for the connection to go idle.
+    return reply
+      .status(response.status)
+      .headers({ ...headers, connection: "close" })
+      .send(response.body);
+  }
+}

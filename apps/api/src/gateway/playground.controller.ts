@@ -1,0 +1,82 @@
+import { Body, Controller, Inject, Param, Post, Req, Res } from "@nestjs/common";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { QueryAccess } from "../access/query-access.ts";
+import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { Gateway, type QueryEndpoint } from "./gateway.ts";
+import { answerResponse, departureOf, send } from "./respond.ts";
+import { SQL_QUERY, SqlHttp } from "./sql-http.ts";
+
+const GRAPHQL_QUERY = z.object({
+  query: z.string(),
+  variables: z.record(z.string(), z.unknown()).nullish(),
+  operationName: z.string().nullish(),
+});
+type GraphqlQuery = z.output<typeof GRAPHQL_QUERY>;
+
+/** Queries by a tenant's members, who have a session and no API key. They count like any other. */
+@Controller("v1/tenants/:tenant")
+export class PlaygroundController {
+  constructor(
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(Gateway) private readonly gateway: Gateway,
+    @Inject(SqlHttp) private readonly sqlHttp: SqlHttp,
+  ) {}
+
+  @Post("subgraphs/:subgraph/graphql")
+  @Endpoint({
+    access: "viewer",
+    readOnly: true,
+    summary: "Run GraphQL on a subgraph, or on name@version",
+    body: GRAPHQL_QUERY,
+  })
+  async graphql(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Param("subgraph") name: string,
+    @Body() body: GraphqlQuery,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    await this.#answer(
+      await this.gateway.endpointOf(await this.access.admitMember(tenant.id, { name })),
+      body,
+      request,
+      reply,
+    );
+  }
+
+  @Post("groups/:group/graphql")
+  @Endpoint({ access: "viewer", readOnly: true, summary: "Run GraphQL on a group", body: GRAPHQL_QUERY })
+  async group(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Param("group") name: string,
+    @Body() body: GraphqlQuery,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    await this.#answer(await this.gateway.groupForMember(tenant.id, name), body, request, reply);
+  }
+
+  @Post("subgraphs/:subgraph/sql")
+  @Endpoint({ access: "viewer", readOnly: true, summary: "Run read-only SQL on a subgraph", body: SQL_QUERY })
+  async sql(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Param("subgraph") name: string,
+    @Body() body: z.output<typeof SQL_QUERY>,
+    @Req() request: FastifyRequest,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    const admission = await this.access.admitMember(tenant.id, { name });
+    await send(request, reply, await this.sqlHttp.run(admission, body, departureOf(reply)));
+  }
+
+  async #answer(
+    endpoint: QueryEndpoint,
+    body: GraphqlQuery,
+    request: FastifyRequest,
+    reply: FastifyReply,
+  ): Promise<void> {
+    const answer = await this.gateway.answer(endpoint, this.gateway.prepare(endpoint, body), {}, departureOf(reply));
+    await send(request, reply, answerResponse(request, answer));
+  }
+}

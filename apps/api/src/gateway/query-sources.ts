@@ -1,0 +1,104 @@
+import { Inject, Injectable } from "@nestjs/common";
+import { LogQueryError, LogStoreUnavailableError } from "@sluice/logstore";
+import { Platform } from "@sluice/platform";
+import { buildApi, limitError, type LogLine, QUERY_LIMITS, type QuerySource, type SubgraphApi } from "@sluice/query";
+import { DeploymentReader, namespaceOf, type Shard } from "@sluice/store";
+import { LRUCache } from "lru-cache";
+import { Directory } from "../access/directory.ts";
+import type { Admission } from "../access/query-access.ts";
+import type { DeploymentRef } from "../access/tenant-view.ts";
+import { FairShare } from "./fair-share.ts";
+
+/** In characters of schema text. An API takes about a thousand bytes for each. */
+const MAX_CACHED_SCHEMAS = 400_000;
+/** Left free for commits and status reads, which share a shard's pool with queries. */
+const RESERVED_CONNECTIONS = 2;
+const READ_LIMITS = { rows: QUERY_LIMITS.rows, bytes: QUERY_LIMITS.resultBytes, statementMs: QUERY_LIMITS.statementMs };
+
+/** Turns leave to query a deployment into the means of doing so. */
+@Injectable()
+export class QuerySources {
+  readonly #apis = new LRUCache<string, SubgraphApi>({
+    maxSize: MAX_CACHED_SCHEMAS,
+    // Capped, so that even a huge schema stays cached.
+    sizeCalculation: ({ entities }) => Math.min(entities.schema.source.length + 1, MAX_CACHED_SCHEMAS / 4),
+  });
+  readonly #readers = new WeakMap<SubgraphApi, Map<string, DeploymentReader>>();
+  readonly #shares = new Map<Shard, FairShare>();
+
+  constructor(
+    @Inject(Platform) private readonly platform: Platform,
+    @Inject(Directory) private readonly directory: Directory,
+  ) {}
+
+  async apiOf(hash: string): Promise<SubgraphApi> {
+    const known = this.#apis.get(hash);
+    if (known) return known;
+    const { schema } = await this.platform.subgraphs.get(hash);
+    const api = this.#apis.get(hash) ?? buildApi(schema);
+    this.#apis.set(hash, api);
+    return api;
+  }
+
+  readerOf({ id, shard }: DeploymentRef, api: SubgraphApi): DeploymentReader {
+    const readers = this.#readers.get(api) ?? new Map<string, DeploymentReader>();
+    this.#readers.set(api, readers);
+    const key = `${id} ${shard}`;
+    const reader =
+      readers.get(key) ?? new DeploymentReader(this.platform.shards.get(shard), namespaceOf(id), api.entities.schema);
+    readers.set(key, reader);
+    return reader;
+  }
+
+  /** Runs `work` when it is the payer's turn to use one of the shard's connections. */
+  inTurn<T>({ payer }: Admission, shard: Shard, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    let share = this.#shares.get(shard);
+    if (!share) {
+      const perPool = Math.max(1, shard.pool.options.max - RESERVED_CONNECTIONS);
+      this.#shares.set(shard, (share = new FairShare(perPool * (shard.config.replicas?.length || 1))));
+    }
+    return share.run(payer.id, signal, work);
+  }
+
+  /** A subscription reads the `primary`: a replica may not yet have the commit that woke it. */
+  async open(admission: Admission, { primary }: { primary: boolean }): Promise<QuerySource> {
+    const { deployment } = admission;
+    const api = await this.apiOf(deployment.hash);
+    const reader = this.readerOf(deployment, api);
+    return {
+      key: `${deployment.id} ${deployment.shard} ${primary}`,
+      hash: deployment.hash,
+      api,
+      state: () => reader.state({ primary }),
+      snapshot: (read, signal) =>
+        this.inTurn(admission, reader.shard, signal, () =>
+          reader.snapshot(
+            (snapshot) => {
+              // The old copy still answers; the next request finds the new one.
+              if (snapshot.state.status === "moved") this.directory.refresh(deployment.tenantId).catch(() => {});
+              return read(snapshot);
+            },
+            { ...READ_LIMITS, signal, primary },
+          ),
+        ),
+      headerByHash: async (hash) => (await this.platform.chains.get(deployment.network)?.headerByHash?.(hash)) ?? null,
+      logs: (args) => this.#logs(admission, args),
+    };
+  }
+
+  async #logs({ deployment, mayReadLogs }: Admission, args: Record<string, unknown>): Promise<LogLine[]> {
+    if (!mayReadLogs)
+      throw limitError("`_logs` needs an API key of the subgraph's owner that is not limited to origins");
+    try {
+      const entries = await this.platform.logs.query(
+        { tenant: deployment.tenantId, subgraphId: deployment.hash },
+        args,
+      );
+      return entries.map((entry) => ({ ...entry, level: entry.level.toUpperCase() }));
+    } catch (error) {
+      throw error instanceof LogQueryError || error instanceof LogStoreUnavailableError
+        ? limitError(error.message)
+        : error;
+    }
+  }
+}

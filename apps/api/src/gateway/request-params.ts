@@ -1,0 +1,78 @@
+import { promisify } from "node:util";
+import { brotliDecompress, gunzip, inflate } from "node:zlib";
+import { decodeText } from "@sluice/subgraph";
+import type { FastifyRequest } from "fastify";
+import { ApiError } from "../http/api-error.ts";
+
+export const MAX_BODY_BYTES = 4 * 2 ** 20;
+
+export interface RequestParams {
+  /** Absent only for a persisted query. */
+  query: string | undefined;
+  variables: Record<string, unknown> | undefined;
+  operationName: string | undefined;
+  extensions: Record<string, unknown> | undefined;
+}
+
+export function bodyTooLarge(): ApiError {
+  return new ApiError("too_large", `The request body is larger than the limit of ${MAX_BODY_BYTES} bytes`);
+}
+
+const invalid = (cause: string): ApiError => new ApiError("invalid", cause);
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+const DECOMPRESSORS = new Map([
+  ["gzip", promisify(gunzip)],
+  ["deflate", promisify(inflate)],
+  ["br", promisify(brotliDecompress)],
+]);
+
+export async function bodyText({ body, headers }: FastifyRequest): Promise<string> {
+  if (!Buffer.isBuffer(body) || body.length === 0) throw invalid("Body is required");
+  const encoding = headers["content-encoding"]?.toLowerCase() ?? "identity";
+  const decompress = DECOMPRESSORS.get(encoding);
+  if (!decompress && encoding !== "identity") throw invalid("Content-Encoding must be gzip, deflate or br");
+  const bytes = await decompress?.(body, { maxOutputLength: MAX_BODY_BYTES }).catch((error: unknown) => {
+    throw error instanceof RangeError ? bodyTooLarge() : invalid(`The body is not valid ${encoding}`);
+  });
+  const plain = bytes ?? body;
+  return plain[0] === 0x7b && plain[1] !== 0 ? plain.toString() : decodeText(plain);
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw invalid(error instanceof Error ? error.message : "The body is not JSON");
+  }
+}
+
+/** Refusals have graph-node's words. */
+export function checkParams(data: unknown): RequestParams {
+  if (!isObject(data)) throw invalid("Request data is not an object");
+  const { query = null, variables = null, operationName, extensions } = data;
+  const extras = isObject(extensions) ? extensions : undefined;
+  if (query === null && !extras?.persistedQuery) throw invalid('The "query" field is missing in request data');
+  if (query !== null && typeof query !== "string") throw invalid('The "query" field is not a string');
+  if (variables !== null && !isObject(variables)) throw invalid("Invalid query variables provided");
+  return {
+    query: query ?? undefined,
+    variables: variables ?? undefined,
+    operationName: typeof operationName === "string" ? operationName : undefined,
+    extensions: extras,
+  };
+}
+
+/** graph-node reads a body as JSON whatever its Content-Type says, and `curl -d` relies on that. */
+export async function readParams(request: FastifyRequest, search: URLSearchParams): Promise<RequestParams> {
+  if (request.method === "POST") {
+    const text = await bodyText(request);
+    const bare =
+      /^application\/graphql\s*(;|$)/i.test(request.headers["content-type"] ?? "") && !/^\s*\{\s*"/.test(text);
+    return checkParams(bare ? { query: text } : parseJson(text));
+  }
+  const json = (name: string): unknown => parseJson(search.get(name) || "null");
+  const [query, operationName] = [search.get("query"), search.get("operationName")];
+  return checkParams({ query, operationName, variables: json("variables"), extensions: json("extensions") });
+}

@@ -1,0 +1,113 @@
+import { hash } from "node:crypto";
+import { promisify } from "node:util";
+import { brotliCompress, constants, gzip } from "node:zlib";
+import type { Answer } from "@sluice/query";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { ApiError } from "../http/api-error.ts";
+import { toApiError } from "../http/error-filter.ts";
+import { bodyTooLarge } from "./request-params.ts";
+
+export interface HttpResponse {
+  status: number;
+  headers: Record<string, string>;
+  body: string | Buffer | null;
+}
+
+export const CORS_HEADERS = {
+  "access-control-allow-origin": "*",
+  "access-control-allow-headers": "Content-Type, User-Agent, Authorization",
+  "access-control-allow-methods": "GET, OPTIONS, POST",
+  "access-control-expose-headers": "graph-indexed, graph-attestable, etag, retry-after",
+};
+
+/** Below a few packets, compressing takes longer than it saves. */
+const MIN_COMPRESSED_BYTES = 4096;
+const [gzipped, brotlied] = [promisify(gzip), promisify(brotliCompress)];
+const COMPRESSORS: Record<string, (body: string | Buffer) => Promise<Buffer>> = {
+  br: (body) => brotlied(body, { params: { [constants.BROTLI_PARAM_QUALITY]: 1 } }),
+  gzip: (body) => gzipped(body, { level: 1 }),
+};
+
+export async function compressed(request: FastifyRequest, response: HttpResponse): Promise<HttpResponse> {
+  const { body, headers } = response;
+  if (body === null || body.length < MIN_COMPRESSED_BYTES || headers["content-encoding"]) return response;
+  const accepted = (request.headers["accept-encoding"] ?? "")
+    .toLowerCase()
+    .split(",")
+    .filter((entry) => !/;\s*q=0(\.0*)?\s*$/.test(entry))
+    .map((entry) => entry.split(";")[0]?.trim());
+  for (const [encoding, compress] of Object.entries(COMPRESSORS)) {
+    if (!accepted.includes(encoding)) continue;
+    return { ...response, headers: { ...headers, "content-encoding": encoding }, body: await compress(body) };
+  }
+  return response;
+}
+
+export function jsonResponse(status: number, body: string, headers: Record<string, string> = {}): HttpResponse {
+  return { status, body, headers: { ...CORS_HEADERS, "content-type": "application/json", ...headers } };
+}
+
+const etags = new WeakMap<Answer, string>();
+
+export function answerResponse(request: FastifyRequest, answer: Answer): HttpResponse {
+  const head = answer.heads.length === 1 ? answer.heads[0] : null;
+  const indexed = head ? { hash: head.hash, number: head.number, timestamp: Math.floor(head.time / 1e6) } : null;
+  const response = jsonResponse(200, answer.json, {
+    "graph-attestable": String(answer.attestable),
+    "graph-indexed": JSON.stringify(indexed),
+    // Caches may keep an answer, but must ask again, so that every use is checked and counted.
+    "cache-control": "private, no-cache",
+    vary: "Accept-Encoding",
+  });
+  if (answer.failed) return response;
+  const etag = etags.get(answer) ?? `"${hash("sha1", answer.json, "base64url")}"`;
+  etags.set(answer, etag);
+  // Weak, since the same answer can be sent in several encodings.
+  response.headers.etag = `W/${etag}`;
+  return request.headers["if-none-match"]?.includes(etag) ? { ...response, status: 304, body: null } : response;
+}
+
+export function refusalJson({ message, code }: ApiError): string {
+  return JSON.stringify({ errors: [code === "not_found" ? { message } : { message, extensions: { code } }] });
+}
+
+export function gatewayError(thrown: unknown, request: FastifyRequest): ApiError {
+  const error = toApiError(thrown, request);
+  return error.code === "too_large" && !(thrown instanceof ApiError) ? bodyTooLarge() : error;
+}
+
+export function retryHeader({ retryAfter }: ApiError): Record<string, string> {
+  return retryAfter ? { "retry-after": String(retryAfter) } : {};
+}
+
+/** As on graph-node, a malformed request has `error`, and an unknown subgraph is answered with status 200. */
+export function refusalResponse(error: ApiError): HttpResponse {
+  const { code, status, message } = error;
+  if (code === "invalid") {
+    return jsonResponse(status, JSON.stringify({ error: `GraphQL server error (client error): ${message}` }));
+  }
+  const headers = { "graph-attestable": "false", "graph-indexed": "null", ...retryHeader(error) };
+  return jsonResponse(code === "not_found" ? 200 : status, refusalJson(error), headers);
+}
+
+/** Aborts when the client leaves before it has its answer. */
+export function departureOf({ raw }: FastifyReply): AbortSignal {
+  const controller = new AbortController();
+  const abort = (): void =>
+    void (raw.writableFinished || controller.abort(new ApiError("unavailable", "The client left")));
+  if (raw.destroyed) abort();
+  raw.once("close", abort);
+  return controller.signal;
+}
+
+export async function send(
+  request: FastifyRequest,
+  reply: FastifyReply,
+  response: HttpResponse,
+): Promise<FastifyReply> {
+  const { status, headers, body } = await compressed(request, response);
+  return reply
+    .status(status)
+    .headers(headers)
+    .send(body ?? undefined);
+}

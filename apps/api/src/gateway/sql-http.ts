@@ -1,0 +1,88 @@
+import { Inject, Injectable } from "@nestjs/common";
+import { QueryError } from "@sluice/query";
+import { type DeploymentReader, ReadError, sqlAsJson, sqlAsTable } from "@sluice/store";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { z } from "zod";
+import { type Admission, QueryAccess } from "../access/query-access.ts";
+import { credentialOf } from "../access/secrets.ts";
+import { ApiError } from "../http/api-error.ts";
+import { csvOf } from "./csv.ts";
+import { QuerySources } from "./query-sources.ts";
+import { bodyText, parseJson } from "./request-params.ts";
+import { departureOf, gatewayError, type HttpResponse, jsonResponse, retryHeader, send } from "./respond.ts";
+
+export const SQL_ROUTES = ["/subgraphs/sql", "/api/:key/subgraphs/sql"];
+
+export const SQL_QUERY = z.object({ query: z.string(), mode: z.enum(["data", "info", "csv"]).default("data") });
+const SQL_REQUEST = SQL_QUERY.extend({ deployment: z.string().optional(), subgraph: z.string().optional() });
+type SqlQuery = z.output<typeof SQL_QUERY>;
+
+const CSV_HEADERS = {
+  "content-type": "text/csv; charset=utf-8",
+  "content-disposition": 'attachment; filename="query.csv"',
+  "x-content-type-options": "nosniff",
+};
+
+const MODES: Record<
+  SqlQuery["mode"],
+  (reader: DeploymentReader, query: string, signal: AbortSignal) => Promise<HttpResponse>
+> = {
+  data: async (reader, query, signal) =>
+    jsonResponse(200, `{"data":[${(await sqlAsJson(reader, query, { signal })).join(",")}]}`),
+  async info(reader, query, signal) {
+    const rows = await sqlAsJson(reader, query, { signal });
+    const bytes = rows.reduce((sum, row) => sum + Buffer.byteLength(row), 0);
+    return jsonResponse(200, JSON.stringify({ count: rows.length, bytes }));
+  },
+  csv: async (reader, query, signal) =>
+    jsonResponse(200, csvOf(await sqlAsTable(reader, query, { signal })), CSV_HEADERS),
+};
+
+/** Read-only SQL, in graph-node's request and reply shapes. */
+@Injectable()
+export class SqlHttp {
+  constructor(
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(QuerySources) private readonly sources: QuerySources,
+  ) {}
+
+  async handle(request: FastifyRequest<{ Params: { key?: string } }>, reply: FastifyReply): Promise<FastifyReply> {
+    try {
+      const body = SQL_REQUEST.safeParse(parseJson(await bodyText(request)));
+      if (!body.success) throw new ApiError("invalid", z.prettifyError(body.error));
+      const { deployment: hash, subgraph: name, ...query } = body.data;
+      const target = hash !== undefined ? { hash } : name !== undefined ? { name } : null;
+      if (!target) throw new ApiError("invalid", "missing field `deployment` (a hash) or `subgraph` (a name)");
+      const key = request.params.key ?? credentialOf(request.headers.authorization);
+      const admission = await this.access.admit({ key, origin: request.headers.origin, target });
+      return await send(request, reply, await this.run(admission, query, departureOf(reply)));
+    } catch (thrown) {
+      const error = gatewayError(thrown, request);
+      const status = error.code === "not_found" ? 200 : error.status;
+      return send(request, reply, jsonResponse(status, JSON.stringify({ error: error.message }), retryHeader(error)));
+    }
+  }
+
+  async run(admission: Admission, { query, mode }: SqlQuery, signal: AbortSignal): Promise<HttpResponse> {
+    const started = performance.now();
+    const { deployment } = admission;
+    const reader = this.sources.readerOf(deployment, await this.sources.apiOf(deployment.hash));
+    const counted = (response: HttpResponse, failed: boolean): HttpResponse => {
+      this.access.record(admission, { ms: performance.now() - started, failed });
+      return response;
+    };
+    try {
+      return counted(
+        await this.sources.inTurn(admission, reader.shard, signal, () => MODES[mode](reader, query, signal)),
+        false,
+      );
+    } catch (error) {
+      if (!(error instanceof ReadError || error instanceof QueryError)) throw error;
+      // A script that saves the body must not take an error for CSV.
+      return counted(
+        jsonResponse(mode === "csv" ? 400 : 200, JSON.stringify({ error: `sql error: ${error.message}` })),
+        true,
+      );
+    }
+  }
+}

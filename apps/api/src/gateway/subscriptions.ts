@@ -1,0 +1,136 @@
+import { type BeforeApplicationShutdown, Inject, Injectable, type OnModuleInit } from "@nestjs/common";
+import { type Periodic, periodically, Platform } from "@sluice/platform";
+import type { Answer } from "@sluice/query";
+import { QueryAccess } from "../access/query-access.ts";
+import { ApiError } from "../http/api-error.ts";
+import { Freshness } from "./freshness.ts";
+import { Gateway, type GatewayRequest, type QueryEndpoint } from "./gateway.ts";
+import { LiveQueries } from "./live-queries.ts";
+import { Mailbox } from "./mailbox.ts";
+import type { Address } from "./query-url.ts";
+import { refusalJson } from "./respond.ts";
+import { SubscriptionCounts } from "./subscription-counts.ts";
+
+const REVIEW_MS = 1000;
+
+interface Subscriber {
+  address: Address;
+  request: GatewayRequest;
+  endpoint: QueryEndpoint;
+  /** `final` ends the subscription, and is neither checked nor counted. */
+  mailbox: Mailbox<{ answer: Answer; ms: number; final?: boolean }>;
+  latest: Answer | null;
+  leave: () => void;
+}
+
+export function refusalAnswer(error: ApiError): Answer {
+  return { json: refusalJson(error), failed: true, attestable: false, heads: [] };
+}
+
+/** The open subscriptions of this process, over any transport. */
+@Injectable()
+export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
+  readonly #subscribers = new Set<Subscriber>();
+  readonly #live: LiveQueries;
+  #reviewer: Periodic | undefined;
+
+  constructor(
+    @Inject(Platform) private readonly platform: Platform,
+    @Inject(Gateway) private readonly gateway: Gateway,
+    @Inject(QueryAccess) private readonly access: QueryAccess,
+    @Inject(Freshness) private readonly freshness: Freshness,
+    @Inject(SubscriptionCounts) private readonly counts: SubscriptionCounts,
+  ) {
+    this.#live = new LiveQueries(platform, gateway.engine);
+  }
+
+  onModuleInit(): void {
+    this.#reviewer = periodically("Reviewing subscriptions", REVIEW_MS, this.platform.log, async () => {
+      for (const subscriber of [...this.#subscribers]) await this.#review(subscriber);
+    });
+  }
+
+  async beforeApplicationShutdown(): Promise<void> {
+    await this.#reviewer?.stop();
+    const stopping = refusalAnswer(new ApiError("unavailable", "This server is stopping; subscribe again"));
+    for (const subscriber of this.#subscribers) this.#end(subscriber, stopping);
+    this.#live.close();
+  }
+
+  /** The current result, then each one that differs from the one before, until `signal` aborts or access ends. */
+  async open(address: Address, request: GatewayRequest, signal: AbortSignal): Promise<AsyncGenerator<Answer>> {
+    const endpoint = await this.gateway.open(address, { primary: true });
+    await this.counts.open(endpoint.admissions[0].payer);
+    const subscriber: Subscriber = {
+      address,
+      request,
+      endpoint,
+      mailbox: new Mailbox(),
+      latest: null,
+      leave: () => {},
+    };
+    this.#subscribers.add(subscriber);
+    signal.addEventListener("abort", () => this.#end(subscriber));
+    if (signal.aborted) this.#end(subscriber);
+    else this.#attach(subscriber);
+    return this.#results(subscriber);
+  }
+
+  async *#results(subscriber: Subscriber): AsyncGenerator<Answer> {
+    const { mailbox, request } = subscriber;
+    let sent: string | undefined;
+    try {
+      for (let item = await mailbox.take(); item; item = await mailbox.take()) {
+        if (item.final) return yield item.answer;
+        const answer = await this.freshness.check(subscriber.endpoint.admissions, item.answer, request.maxLag);
+        // The text of a staleness error changes each second, but only the first is news.
+        const content = answer === item.answer ? answer.json : "stale";
+        if (content === sent) continue;
+        sent = content;
+        this.gateway.record(subscriber.endpoint, answer, item.ms);
+        yield answer;
+      }
+    } finally {
+      this.#end(subscriber);
+    }
+  }
+
+  #attach(subscriber: Subscriber): void {
+    subscriber.leave();
+    const prepared = this.gateway.prepare(subscriber.endpoint, subscriber.request);
+    if ("json" in prepared) return this.#end(subscriber, prepared);
+    if (prepared.readsLogs) {
+      const message = "`_logs` cannot be subscribed to: log lines are not part of a commit";
+      return this.#end(subscriber, refusalAnswer(new ApiError("invalid", message)));
+    }
+    subscriber.leave = this.#live.join(subscriber.endpoint, prepared, (answer, ms) => {
+      subscriber.latest = answer;
+      subscriber.mailbox.put({ answer, ms });
+    });
+  }
+
+  /** Keys are revoked, quotas run out, names move to new versions and results grow stale, all without a commit. */
+  async #review(subscriber: Subscriber): Promise<void> {
+    try {
+      const endpoint = await this.gateway.open(subscriber.address, { primary: true });
+      await this.access.checkLimits({ ...endpoint.admissions[0], rateLimit: null });
+      if (!this.#subscribers.has(subscriber)) return;
+      const moved = endpoint.target.key !== subscriber.endpoint.target.key;
+      subscriber.endpoint = endpoint;
+      const { seconds, blocks } = subscriber.request.maxLag;
+      if (moved) this.#attach(subscriber);
+      else if (subscriber.latest && (seconds ?? blocks) !== undefined)
+        subscriber.mailbox.put({ answer: subscriber.latest, ms: 0 });
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      this.#end(subscriber, refusalAnswer(error));
+    }
+  }
+
+  #end(subscriber: Subscriber, last?: Answer): void {
+    if (!this.#subscribers.delete(subscriber)) return;
+    subscriber.leave();
+    subscriber.mailbox.close(last && { answer: last, ms: 0, final: true });
+    this.counts.close(subscriber.endpoint.admissions[0].payer.id);
+  }
+}

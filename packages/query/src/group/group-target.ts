@@ -1,0 +1,109 @@
+import type { Snapshot } from "@sluice/store";
+import { type Answer, answerOf } from "../answer.ts";
+import { executeGroups, readDetached } from "../execute/execute-groups.ts";
+import { type Json, jsonObject, member } from "../execute/json.ts";
+import { groupByBlock } from "../plan/block-groups.ts";
+import { type QueryError, queryErrorsOf } from "../query-error.ts";
+import type { QuerySource } from "../query-source.ts";
+import { type QueryTarget, versionOf } from "../query-target.ts";
+import { type Selected, subFields, subTypeName } from "../request/select.ts";
+import type { GroupApi } from "./group-api.ts";
+import { MergedField } from "./merged-field.ts";
+
+/** One root field of a request: what it reads from each member, and its value once all have been read. */
+interface Part {
+  members: number[];
+  read(index: number, source: QuerySource, snapshot: Snapshot): Promise<QueryError[]>;
+  write(): Json;
+}
+
+function memberPart({ graphql }: GroupApi, field: Selected, members: number[]): Part {
+  const groups = groupByBlock(subFields(field));
+  let data: Json | null = null;
+  return {
+    members,
+    async read(_index, source, snapshot) {
+      const outcome = await executeGroups(source, snapshot, groups, { graphql, rootName: subTypeName(field) });
+      data = outcome.data;
+      return outcome.errors;
+    },
+    write: () => data ?? "null",
+  };
+}
+
+function mergedPart(api: GroupApi, field: Selected, members: number[]): Part {
+  const entities = api.members[members[0] ?? 0]?.entities;
+  const fields = subFields(field).map((each) => {
+    const root = entities?.roots.get(each.name);
+    return { key: each.key, merged: entities && root && new MergedField(entities, root, each, members.length) };
+  });
+  let complete = true;
+  return {
+    members,
+    async read(index, source, snapshot) {
+      try {
+        for (const { merged } of fields) await merged?.read(members.indexOf(index), source, snapshot);
+        return [];
+      } catch (error) {
+        complete = false;
+        return queryErrorsOf(error);
+      }
+    },
+    write: () =>
+      complete
+        ? jsonObject(fields.map(({ key, merged }) => member(key, merged?.write() ?? `"${subTypeName(field)}"`)))
+        : "null",
+  };
+}
+
+/** Each member is read in one snapshot, which serves its own fields and its share of the merged ones. */
+export function groupTarget(api: GroupApi, key: string, given: QuerySource[]): QueryTarget {
+  const sources = given.map((source, index): QuerySource => {
+    const { alias, entities } = api.members[index] ?? { alias: "", entities: source.api.entities };
+    return { ...source, alias, api: { entities, graphql: api.graphql } };
+  });
+  const reads = (fields: Selected[], index: number): boolean =>
+    fields.some(({ name }) => api.roots.get(name)?.members.includes(index));
+
+  return {
+    key: `${key} ${sources.map((source) => source.key).join()}`,
+    graphql: api.graphql,
+
+    async version({ fields }) {
+      const states = sources.map(async (source, index) =>
+        reads(fields, index) ? versionOf(await source.state()) : "",
+      );
+      return (await Promise.all(states)).join();
+    },
+
+    async run({ fields, rootName }, signal) {
+      const parts = fields.map((field) => {
+        const root = api.roots.get(field.name);
+        return root && (root.merged ? mergedPart : memberPart)(api, field, root.members);
+      });
+      const heads: Answer["heads"] = sources.map(() => undefined);
+      const readMember = async (
+        source: QuerySource,
+        index: number,
+      ): Promise<{ version: string; errors: QueryError[] }> => {
+        if (!reads(fields, index)) return { version: "", errors: [] };
+        return source.snapshot(async (snapshot) => {
+          const errors: QueryError[] = [];
+          for (const part of parts)
+            if (part?.members.includes(index)) errors.push(...(await part.read(index, source, snapshot)));
+          heads[index] = snapshot.state.head;
+          return {
+            version: versionOf(snapshot.state),
+            errors: errors.map((error) => error.within(source.alias ?? "")),
+          };
+        }, signal);
+      };
+      const results = await Promise.all(sources.map(readMember));
+      const members = fields.map((field, at) =>
+        member(field.key, parts[at]?.write() ?? readDetached({ graphql: api.graphql, rootName }, field)),
+      );
+      const outcome = { data: jsonObject(members), errors: results.flatMap(({ errors }) => errors) };
+      return { answer: answerOf(outcome, heads), version: results.map(({ version }) => version).join() };
+    },
+  };
+}

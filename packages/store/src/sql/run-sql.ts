@@ -1,0 +1,88 @@
+import pg from "pg";
+import type { DeploymentReader } from "../read/deployment-reader.ts";
+import { ReadError } from "../read/entity-query.ts";
+import { inReadTransaction, onReadPool } from "../read/read-transaction.ts";
+import type { ReadLimits } from "../read/snapshot.ts";
+import { checkSql } from "./check-sql.ts";
+import { createSqlRole, sqlRunner, TOO_MANY_BYTES, TOO_MANY_ROWS } from "./sql-role.ts";
+
+export const SQL_LIMITS: ReadLimits = { rows: 100_000, bytes: 32 * 2 ** 20, statementMs: 30_000 };
+
+export type SqlOptions = Partial<ReadLimits> & { signal: AbortSignal };
+
+/** Numbers keep all their digits as text; `number` tells them from text that looks like one. */
+export interface SqlTable {
+  columns: string[];
+  rows: { text: string | null; number: boolean }[][];
+}
+
+const UNDEFINED_FUNCTION = "42883";
+const INSUFFICIENT_PRIVILEGE = "42501";
+
+function explained(error: unknown, limits: ReadLimits): unknown {
+  if (!(error instanceof pg.DatabaseError)) return error;
+  const known: Record<string, string> = {
+    [TOO_MANY_ROWS]: `The result has more than the limit of ${limits.rows} rows; add LIMIT`,
+    [TOO_MANY_BYTES]: `The result is larger than the limit of ${limits.bytes} bytes`,
+    "57014": `The query took longer than the limit of ${limits.statementMs / 1000} s`,
+  };
+  const code = error.code ?? "";
+  // These classes are faults of the connection or the server, not of the query.
+  return !known[code] && /^(08|40|53|57|58|XX)/.test(code) ? error : new ReadError(known[code] ?? error.message);
+}
+
+/** Runs a statement that gives one text for each row, as the deployment's role. It does not check the statement. */
+export async function runAsRole(reader: DeploymentReader, statement: string, options: SqlOptions): Promise<string[]> {
+  const { shard, layout } = reader;
+  const limits = { ...SQL_LIMITS, ...options };
+  const text = `select ${sqlRunner(layout.namespace)}($1, $2, $3)`;
+  const on = (pool: pg.Pool): Promise<string[]> =>
+    inReadTransaction(pool, layout.namespace, limits, async (client, { head }) => {
+      if (!head) throw new ReadError("The subgraph has not started syncing yet");
+      const { rows } = await client.query<[string]>({
+        text,
+        values: [statement, limits.rows, limits.bytes],
+        rowMode: "array",
+      });
+      return rows.map(([line]) => line);
+    });
+  try {
+    return await onReadPool(shard, on).catch(async (error: unknown) => {
+      if (!(error instanceof pg.DatabaseError && error.code === UNDEFINED_FUNCTION && !error.where)) throw error;
+      await createSqlRole(shard.pool, layout).catch((cause: unknown) => {
+        if (!(cause instanceof pg.DatabaseError && cause.code === INSUFFICIENT_PRIVILEGE)) throw cause;
+        throw new ReadError("SQL is not available here: the operator's Postgres user lacks CREATEROLE");
+      });
+      return on(shard.pool);
+    });
+  } catch (error) {
+    throw explained(error, limits);
+  }
+}
+
+/** A user's query. Each row is the text of a JSON object, since parsing it would round large numbers. */
+export async function sqlAsJson(reader: DeploymentReader, text: string, options: SqlOptions): Promise<string[]> {
+  return runAsRole(
+    reader,
+    `select to_json(result.*)::text from (${await checkSql(reader.layout, text)}) result`,
+    options,
+  );
+}
+
+export async function sqlAsTable(reader: DeploymentReader, text: string, options: SqlOptions): Promise<SqlTable> {
+  const query = await checkSql(reader.layout, text);
+  const each = async <T>(item: string, from: string): Promise<T[][]> => {
+    const statement = `select to_json(array(select ${item} from json_each(to_json(result.*)) c))::text from (${from}) result`;
+    return (await runAsRole(reader, statement, options)).map((line) => JSON.parse(line));
+  };
+  // One row of nulls, which has the columns' names even if the result is empty.
+  const [columns = []] = await each<string>(
+    "c.key",
+    `select q.* from (select) one left join (${query} limit 0) q on true`,
+  );
+  const rows = await each<[string | null, boolean]>(
+    "json_build_array(c.value #>> '{}', json_typeof(c.value) = 'number')",
+    query,
+  );
+  return { columns, rows: rows.map((row) => row.map(([cell, number]) => ({ text: cell, number }))) };
+}
