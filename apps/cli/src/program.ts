@@ -2,9 +2,11 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { addApi } from "./commands/api.ts";
 import { addDashboard } from "./commands/dashboard.ts";
+import { addDeployment } from "./commands/deployment.ts";
 import { addEns } from "./commands/ens.ts";
 import { addMigrate } from "./commands/migrate.ts";
 import { addStart } from "./commands/start.ts";
+import { addSubgraph } from "./commands/subgraph.ts";
 import { addWorker } from "./commands/worker.ts";
 import { examples } from "./examples.ts";
 
@@ -14,7 +16,10 @@ const COMMANDS = [
   addApi,
   addWorker,
   addDashboard,
+  addSubgraph,
+  addDeployment,
   addMigrate,
+
   addEns,
 ];
 

@@ -54,7 +54,7 @@ export async function startPostgres(
     }
     await outlivePredecessor(join(folder, "data/postmaster.pid"));
 
-    const port = await freePort();
+    const port = settings.port ?? (await freePort());
     const flags = Object.entries({ ...TUNING, port, ...settings }).map(([name, value]) => `--${name}=${value}`);
     const server = run("postgres", ["-D", `${account.folder}/data`, ...flags]);
     const url = `postgres://postgres:${password}@127.0.0.1:${port}/postgres`;

@@ -1,0 +1,127 @@
+import { type Command, InvalidArgumentError } from "commander";
+import { examples } from "../examples.ts";
+import { CommandError } from "../exit.ts";
+import { followOperation, type OperationStatus } from "../follow-operation.ts";
+import { print, table } from "../output.ts";
+import { addRemoteOptions, type RemoteOptions, RestClient, route } from "../rest-client.ts";
+import { addMove } from "./move.ts";
+
+interface Deployment {
+  id: number;
+  hash: string;
+  network: string;
+  shard: string;
+  paused: boolean;
+  syncedAt: string | null;
+  unusedSince: string | null;
+}
+
+type WaitOptions = RemoteOptions & { wait: boolean };
+
+const SWITCHES = {
+  pause: ["stop indexing; queries are still answered", "Paused"],
+  resume: ["go on indexing", "Resumed"],
+  restart: ["start indexing anew from the head, which retries a failed block", "Restarted"],
+};
+
+export function wholeNumber(text: string): number {
+  const digits = text.trim().replaceAll(/(?<=\d)[_,](?=\d{3})/g, "");
+  if (!/^\d{1,10}$/.test(digits) || Number(digits) >= 2 ** 31)
+    throw new InvalidArgumentError("It must be a whole number below 2147483648.");
+  return Number(digits);
+}
+
+export function addDeployment(program: Command): void {
+  const group = program
+    .command("deployment")
+    .description("pause, rewind, prune, move and remove deployments")
+    .addHelpText("after", "\nA deployment is named by its hash, by a subgraph's name, or by <name>@<label or tag>.")
+    .addHelpText("after", examples("sluice deployment list", "sluice deployment rewind acme/tokens 19000000"));
+  const command = (usage: string, description: string, example: string): Command =>
+    addRemoteOptions(group.command(usage).description(description)).addHelpText(
+      "after",
+      examples(`sluice deployment ${example}`),
+    );
+
+  command("list", "list the deployments", "list --json").action(async (options: RemoteOptions) => {
+    const deployments = await new RestClient(options).all<Deployment>("/deployments");
+    const rows = deployments.map((each) => [String(each.id), each.hash, each.network, each.shard, stateOf(each)]);
+    print(options, deployments, table(["ID", "HASH", "NETWORK", "SHARD", "STATE"], rows));
+  });
+
+  for (const [verb, [description = "", done]] of Object.entries(SWITCHES)) {
+    command(`${verb} <deployment>`, description, `${verb} acme/tokens`).action(
+      async (name: string, options: RemoteOptions) => {
+        const { client, path } = await locate(options, name);
+        const deployment = await client.request<Deployment>("POST", `${path}/${verb}`);
+        print(options, deployment, `${done} ${deployment.hash}.`);
+      },
+    );
+  }
+
+  command("rewind <deployment>", "undo the blocks after one, and index them again", "rewind acme/tokens 19000000")
+    .argument("<block>", "the last block to keep, or `start`", (text) =>
+      text.toLowerCase() === "start" ? "start" : wholeNumber(text),
+    )
+    .option("--no-wait", "return once it has begun")
+    .action((name: string, block: number | "start", options: WaitOptions) =>
+      operate(options, name, "rewind", { block }),
+    );
+
+  command(
+    "prune <deployment>",
+    "remove old versions of entities, and keep the history that short",
+    "prune acme/tokens 10000",
+  )
+    .argument("<blocks>", "how many blocks of history to keep", wholeNumber)
+    .option("--once", "let the history grow again afterwards")
+    .option("--no-wait", "return once it has begun")
+    .action((name: string, historyBlocks: number, options: WaitOptions & { once?: boolean }) =>
+      operate(options, name, "prune", { historyBlocks, once: options.once }),
+    );
+
+  command("remove <deployment>", "drop an unused deployment's data now", "remove QmXy...").action(
+    async (name: string, options: RemoteOptions) => {
+      const { client, path, hash } = await locate(options, name);
+      await client.request("DELETE", path);
+      print(options, { hash, removed: true }, `Removed ${hash}.`);
+    },
+  );
+
+  addMove(group);
+}
+
+async function operate(options: WaitOptions, name: string, kind: string, body: unknown): Promise<void> {
+  const { client, path, hash } = await locate(options, name);
+  let operation = await client.request<OperationStatus>("POST", `${path}/${kind}`, body);
+  const status = `${path}/operations/${operation.id}`;
+  if (options.wait) operation = await followOperation(operation, () => client.request<OperationStatus>("GET", status));
+  print(options, operation, `The ${kind} of ${hash} ${options.wait ? "is done" : "has begun"}.`);
+}
+
+async function locate(
+  options: RemoteOptions,
+  text: string,
+): Promise<{ client: RestClient; hash: string; path: string }> {
+  const client = new RestClient(options);
+  const hash = await hashOf(client, text.trim());
+  return { client, hash, path: route`/deployments/${hash}` };
+}
+
+/** The hash that a hash, a name or `<name>@<label or tag>` stands for. */
+export async function hashOf(client: RestClient, text: string): Promise<string> {
+  if (/^(Qm[a-z\d]{44}|baf[a-z\d]{50,})$/i.test(text)) return text;
+  const [, name = "", version] = /^([^@]*)(?:@(.*))?$/s.exec(text) ?? [];
+  const versions = await client.all<{ hash: string; label: string; tags: string[]; state: string }>(
+    route`/subgraphs/${name}/versions`,
+  );
+  const found = version
+    ? (versions.find(({ tags }) => tags.includes(version)) ?? versions.find(({ label }) => label === version))
+    : versions.find(({ state }) => state === "current");
+  if (!found) throw new CommandError(`${name} has no ${version ? `version or tag ${version}` : "current version"}.`);
+  return found.hash;
+}
+
+function stateOf({ unusedSince, paused, syncedAt }: Deployment): string {
+  return unusedSince ? "unused" : paused ? "paused" : syncedAt ? "synced" : "syncing";
+}

@@ -1,0 +1,64 @@
+import { cancelOperation, type Platform, startOperation } from "@sluice/platform";
+import type { Deployment } from "@sluice/prisma";
+import type { Command } from "commander";
+import { examples } from "../examples.ts";
+import { CommandError } from "../exit.ts";
+import { followOperation } from "../follow-operation.ts";
+import { print } from "../output.ts";
+import { withPlatform } from "../with-platform.ts";
+
+interface MoveOptions {
+  tenant?: string;
+  cancel?: boolean;
+  wait: boolean;
+  json?: boolean;
+}
+
+/** Shards are the operator's, so this command reads the settings and the database, not a tenant's routes. */
+export function addMove(group: Command): void {
+  group
+    .command("move")
+    .description("copy a deployment to another shard while it serves, then switch (operators only)")
+    .argument("<deployment>", "its id, its hash, or the name whose current version it is")
+    .argument("<shard>", "where to")
+    .option("--tenant <slug>", "whose, if several tenants have that hash or name")
+    .option("--cancel", "call off the move to that shard")
+    .option("--no-wait", "return once it has begun")
+    .option("--json", "print the result as JSON")
+    .addHelpText(
+      "after",
+      examples("sluice deployment move 42 large", "sluice deployment move acme/tokens large --tenant acme"),
+    )
+    .action((name: string, shard: string, options: MoveOptions) =>
+      withPlatform((platform) => move(platform, name.trim(), shard, options)),
+    );
+}
+
+async function move(platform: Platform, name: string, shard: string, options: MoveOptions): Promise<void> {
+  const { db } = platform;
+  const deployment = await findDeployment(platform, name, options.tenant);
+  const underWay = await db.operation.findFirst({ where: { openFor: deployment.id, kind: "move", shard } });
+  if (options.cancel) {
+    if (!underWay) throw new CommandError(`Deployment ${deployment.id} is not being moved to ${shard}.`);
+    const operation = await cancelOperation(platform, underWay.id);
+    return print(options, operation, `The move of deployment ${deployment.id} is ${operation.state}.`);
+  }
+  let operation = underWay ?? (await startOperation(platform, deployment, { kind: "move", shard }));
+  const where = { id: operation.id };
+  if (options.wait) operation = await followOperation(operation, () => db.operation.findUniqueOrThrow({ where }));
+  print(
+    options,
+    operation,
+    `Deployment ${deployment.id} ${options.wait ? "is in" : "is being moved to"} shard ${shard}.`,
+  );
+}
+
+async function findDeployment({ db }: Platform, name: string, slug: string | undefined): Promise<Deployment> {
+  const match = /^\d{1,9}$/.test(name)
+    ? [{ id: Number(name) }]
+    : [{ hash: name }, { versions: { some: { currentOf: { name } } } }];
+  const [found, another] = await db.deployment.findMany({ where: { OR: match, tenant: { slug } }, take: 2 });
+  if (!found) throw new CommandError(`There is no deployment ${name}.`);
+  if (another) throw new CommandError(`Several tenants have ${name}. Give --tenant, or the deployment's id.`);
+  return found;
+}

@@ -1,0 +1,136 @@
+import { type Command, Option } from "commander";
+import { examples } from "../examples.ts";
+import { print, table } from "../output.ts";
+import { addRemoteOptions, type RemoteOptions, RestClient, route } from "../rest-client.ts";
+import { wholeNumber } from "./deployment.ts";
+
+interface Version {
+  label: string;
+  hash: string;
+  state: "current" | "pending" | "kept" | "archived";
+  tags: string[];
+  createdAt: string;
+}
+
+interface Subgraph {
+  name: string;
+  currentVersion: Version | null;
+  pendingVersion: Version | null;
+}
+
+type SwitchOptions = RemoteOptions & { switch?: string };
+
+const VERSION = "a label, a tag or a hash";
+
+export function addSubgraph(program: Command): void {
+  const group = program
+    .command("subgraph")
+    .description("manage names, versions and tags")
+    .addHelpText("after", examples("sluice subgraph list", "sluice subgraph promote acme/tokens v2"));
+  const command = (usage: string, description: string, example: string): Command =>
+    addRemoteOptions(group.command(usage).description(description)).addHelpText(
+      "after",
+      examples(`sluice subgraph ${example}`),
+    );
+  const when = (): Option => new Option("--switch <when>", "when the version goes live").choices(["now", "synced"]);
+  const send = (options: RemoteOptions, method: string, path: string, body?: unknown): Promise<Version> =>
+    new RestClient(options).request(method, path, body);
+
+  command("list", "list the names", "list --json").action(async (options: RemoteOptions) => {
+    const subgraphs = await new RestClient(options).all<Subgraph>("/subgraphs");
+    const rows = subgraphs.map(({ name, currentVersion: current, pendingVersion: pending }) => [
+      name,
+      current?.label ?? "",
+      pending?.label ?? "",
+      current?.hash ?? "",
+    ]);
+    print(options, subgraphs, table(["NAME", "CURRENT", "PENDING", "HASH"], rows));
+  });
+
+  command(
+    "deploy <name> <hash>",
+    "deploy by hash alone; the files come from the server's upstream IPFS",
+    "deploy acme/tokens QmXy...",
+  )
+    .option("--label <label>", "the version's label")
+    .option("--history-blocks <count>", "how many blocks of history to keep", wholeNumber)
+    .addOption(when())
+    .action(async (name: string, hash: string, options: SwitchOptions & { label?: string; historyBlocks?: number }) => {
+      const body = { hash, label: options.label, historyBlocks: options.historyBlocks, switch: options.switch };
+      const deployed = await new RestClient(options).request<{ label: string; current: boolean }>(
+        "POST",
+        route`/subgraphs/${name}/deploy`,
+        body,
+      );
+      print(options, deployed, goingLive(name, deployed.label, deployed.current));
+    });
+
+  command("versions <name>", "list a subgraph's versions, newest first", "versions acme/tokens").action(
+    async (name: string, options: RemoteOptions) => {
+      const versions = await new RestClient(options).all<Version>(route`/subgraphs/${name}/versions`);
+      const rows = versions.map(({ label, state, tags, hash, createdAt }) => [
+        label,
+        state,
+        tags.join(","),
+        hash,
+        createdAt,
+      ]);
+      print(options, versions, table(["LABEL", "STATE", "TAGS", "HASH", "CREATED"], rows));
+    },
+  );
+
+  command(
+    "promote <name> <version>",
+    `make a version (${VERSION}) the current one`,
+    "promote acme/tokens v2 --switch synced",
+  )
+    .addOption(when())
+    .action(async (name: string, which: string, options: SwitchOptions) => {
+      const version = await send(options, "POST", route`/subgraphs/${name}/versions/${which}/promote`, {
+        switch: options.switch,
+      });
+      print(options, version, goingLive(name, version.label, version.state === "current"));
+    });
+
+  command("rollback <name>", "make the version before the current one current", "rollback acme/tokens")
+    .addOption(when())
+    .action(async (name: string, options: SwitchOptions) => {
+      const version = await send(options, "POST", route`/subgraphs/${name}/rollback`, { switch: options.switch });
+      print(options, version, goingLive(name, version.label, version.state === "current"));
+    });
+
+  command("archive <name> <version>", "stop indexing and serving a version", "archive acme/tokens v1").action(
+    async (name: string, which: string, options: RemoteOptions) => {
+      const version = await send(options, "POST", route`/subgraphs/${name}/versions/${which}/archive`);
+      print(options, version, `Archived ${version.label} of ${name}.`);
+    },
+  );
+
+  command(
+    "tag <name> <tag> <version>",
+    "create a tag or move it; <name>@<tag> then leads to the version",
+    "tag acme/tokens staging v3",
+  ).action(async (name: string, tag: string, which: string, options: RemoteOptions) => {
+    const version = await send(options, "PUT", route`/subgraphs/${name}/tags/${tag}`, { version: which });
+    print(options, version, `${name}@${tag} leads to ${version.label}.`);
+  });
+
+  command("untag <name> <tag>", "remove a tag", "untag acme/tokens staging").action(
+    async (name: string, tag: string, options: RemoteOptions) => {
+      print(options, await send(options, "DELETE", route`/subgraphs/${name}/tags/${tag}`), `Removed ${name}@${tag}.`);
+    },
+  );
+
+  command("remove <name>", "remove a name; its data is dropped after the grace period", "remove acme/tokens").action(
+    async (name: string, options: RemoteOptions) => {
+      await send(options, "DELETE", route`/subgraphs/${name}`);
+      print(options, { name, removed: true }, `Removed ${name}.`);
+    },
+  );
+}
+
+function goingLive(name: string, label: string, current: boolean): string {
+  return current
+    ? `${label} is the current version of ${name}.`
+    : `${label} becomes the current version of ${name} once it has synced.`;
+}

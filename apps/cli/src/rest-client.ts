@@ -1,0 +1,94 @@
+import { causeOf, publicUrlOf } from "@sluice/platform";
+import { type Command, Option } from "commander";
+import { CommandError } from "./exit.ts";
+import { operatorSettings } from "./with-platform.ts";
+
+const TIMEOUT_MS = 180_000;
+
+export interface RemoteOptions {
+  url?: string;
+  key?: string;
+  tenant: string;
+  json?: boolean;
+}
+
+/** A refusal by the API, or its absence. */
+export class RestError extends CommandError {
+  /** Null if no answer came. */
+  readonly status: number | null;
+
+  constructor(message: string, status: number | null) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** Adds the flags of a command that talks to a running Sluice as a tenant. */
+export function addRemoteOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option("--url <url>", "where Sluice listens; by default, the one running on DATA_DIR").env("SLUICE_URL"),
+    )
+    .addOption(
+      new Option("--key <key>", "a deploy key or an access token; by default, the operator's").env("SLUICE_KEY"),
+    )
+    .addOption(new Option("--tenant <slug>", "whose subgraphs").env("SLUICE_TENANT").default("default"))
+    .option("--json", "print the result as JSON");
+}
+
+/** Fills the placeholders of a path, such as a subgraph's name, which may hold slashes. */
+export function route(parts: TemplateStringsArray, ...values: (string | number)[]): string {
+  return String.raw(parts, ...values.map(encodeURIComponent));
+}
+
+/** One tenant's routes under /v1. */
+export class RestClient {
+  readonly #origin: string;
+  readonly #base: string;
+  readonly #key: string;
+
+  constructor({ url, key, tenant }: RemoteOptions) {
+    // The operator's own key is only ever sent to the operator's own server.
+    const local = url ? null : operatorSettings();
+    const origin = local ? publicUrlOf(local) : URL.parse(url?.trim() ?? "")?.origin;
+    if (!origin?.startsWith("http")) throw new CommandError("--url must start with http:// or https://");
+    const secret = key?.trim() || local?.BOOTSTRAP_DEPLOY_KEY;
+    if (!secret) throw new CommandError("Give a deploy key or an access token with --key or SLUICE_KEY.");
+    this.#origin = origin;
+    this.#base = origin + route`/v1/tenants/${tenant.trim()}`;
+    this.#key = secret;
+  }
+
+  async request<Result>(method: string, path: string, body?: unknown): Promise<Result> {
+    const response = await fetch(this.#base + path, {
+      method,
+      headers: { authorization: `Bearer ${this.#key}`, ...(body ? { "content-type": "application/json" } : {}) },
+      body: JSON.stringify(body),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    }).catch((error: Error) => {
+      const cause = causeOf(error.cause ?? error);
+      throw new RestError(`Cannot reach Sluice at ${this.#origin}: ${cause}. Start it, or give --url.`, null);
+    });
+    const text = await response.text();
+    const isJson = response.headers.get("content-type")?.includes("json");
+    const answer = isJson && text ? JSON.parse(text) : null;
+    if (response.ok && (isJson || !text)) return answer;
+    throw new RestError(
+      answer?.error?.message ?? `${this.#origin} is not Sluice's API (HTTP ${response.status})`,
+      response.status,
+    );
+  }
+
+  /** Every item of a paged list. */
+  async all<Item>(path: string): Promise<Item[]> {
+    const all: Item[] = [];
+    for (;;) {
+      const page = await this.request<{ items: Item[]; total: number }>(
+        "GET",
+        `${path}?limit=500&offset=${all.length}`,
+      );
+      all.push(...page.items);
+      if (page.items.length === 0 || all.length >= page.total) return all;
+    }
+  }
+}
