@@ -1,9 +1,12 @@
 import { join } from "node:path";
 import { encodeAbiParameters, keccak256, toFunctionSelector, toHex } from "viem";
 import { addressOf, FakeChain, word } from "../../../test/support/fake-chain.ts";
-import { buildSubgraph } from "../../../test/support/subgraph.ts";
+import { buildSubgraph, readSubgraphFolder } from "../../../test/support/subgraph.ts";
 
-export const probe = await buildSubgraph(join(import.meta.dirname, "subgraphs/probe"));
+const files = readSubgraphFolder(join(import.meta.dirname, "subgraphs/probe"));
+// The specVersions with the legacy proof have no timeseries.
+const legacySchema = String(files["schema.graphql"]).replace(/type Point[^}]*}/, "");
+export const probe = await buildSubgraph({ ...files, "legacy.graphql": legacySchema });
 
 export const [MAIN, B, C] = [0xa1, 0xb2, 0xc3].map(addressOf);
 export const MOVED = "Moved(indexed address,indexed string,uint256)";

@@ -169,7 +169,7 @@ export const SCENARIOS = {
     edit: (manifest) => {
       nonFatal(manifest);
       manifest.specVersion = "0.0.5";
-      manifest.legacy = true;
+      manifest.schema.file = "../legacy.graphql";
     },
     mine: (chain) =>
       chain
