@@ -41,7 +41,8 @@ async function start(service: Service, env: Environment): Promise<void> {
   if (demo) service.onStop(demo.stop);
   const ETHEREUM_RPC = demo ? `${DEMO_NETWORK}:${demo.url}` : env.ETHEREUM_RPC;
   const settings = readSettings({ ...env, POSTGRES_URL, ETHEREUM_RPC });
-  dataDir.announce({ POSTGRES_URL, ETHEREUM_RPC, PUBLIC_URL: publicUrlOf(settings) });
+  const running = { POSTGRES_URL, ETHEREUM_RPC, SHARDS: env.SHARDS, PUBLIC_URL: publicUrlOf(settings) };
+  dataDir.announce(running);
 
   const platform = await Platform.open(settings, log);
   service.onStop(() => platform.close());
@@ -52,6 +53,7 @@ async function start(service: Service, env: Environment): Promise<void> {
     apiKey: settings.BOOTSTRAP_API_KEY ? undefined : keys.apiKey,
   };
   dataDir.remember(generated);
+  dataDir.announce({ ...running, BOOTSTRAP_DEPLOY_KEY: settings.BOOTSTRAP_DEPLOY_KEY ?? keys.deployKey });
 
   const api = await createApi(platform);
   service.onStop(api.stop);

@@ -1,0 +1,98 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { Redis } from "ioredis";
+import pg from "pg";
+import { startPostgres } from "../../apps/cli/src/local/embedded-postgres.ts";
+import { freePort } from "../../apps/cli/src/local/ports.ts";
+import { scratchFolder, startProduct, until } from "../support/product.ts";
+
+/** A Postgres server of its own, which can crash and come back on the same port. */
+async function postgresServer(folder) {
+  const settings = { port: String(await freePort()), fsync: "off", shared_buffers: "32MB" };
+  let server = await startPostgres(folder, "simulation", settings);
+  const pool = new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 200 }).on("error", () => {});
+  return {
+    url: server.url,
+    pool,
+    rows: async (sql, ...values) => (await pool.query(sql, values)).rows,
+    async crash() {
+      // SIGQUIT is Postgres's immediate shutdown: it ends every session and recovers from its log at the next start.
+      process.kill(Number.parseInt(readFileSync(join(folder, "data/postmaster.pid"), "utf8")), "SIGQUIT");
+      await server.ended;
+      await server.stop();
+      server = await startPostgres(folder, "simulation", settings);
+    },
+    stop: () => pool.end().then(() => server.stop()),
+  };
+}
+
+async function redisServer(folder) {
+  const port = await freePort();
+  const url = `redis://127.0.0.1:${port}`;
+  let child;
+  const command = async (name) => {
+    const client = new Redis(url, { retryStrategy: () => 50, maxRetriesPerRequest: null }).on("error", () => {});
+    await client.call(name);
+    client.disconnect();
+  };
+  const start = () => {
+    child = spawn("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", folder], {
+      stdio: "ignore",
+    });
+    return command("ping");
+  };
+  const stop = () => (child.kill("SIGKILL"), once(child, "exit"));
+  await start();
+  return { url, stop, flush: () => command("flushall"), replace: () => stop().then(start) };
+}
+
+/** An API and two workers, as processes that share two Postgres servers and a Redis. */
+export async function startCluster(settings) {
+  const folder = scratchFolder();
+  chmodSync(folder, 0o755);
+  const [primary, second, redis] = await Promise.all([
+    postgresServer(join(folder, "primary")),
+    postgresServer(join(folder, "second")),
+    redisServer(folder),
+  ]);
+  const env = {
+    ...settings,
+    DATA_DIR: folder,
+    POSTGRES_URL: primary.url,
+    REDIS_URL: redis.url,
+    SHARDS: JSON.stringify([{ name: "second", url: second.url }]),
+  };
+  const api = await startProduct(env, ["api"]);
+  const startWorker = () => startProduct(env, ["worker"]);
+  const workers = await Promise.all([startWorker(), startWorker()]);
+
+  return {
+    api,
+    workers,
+    redis,
+    control: primary,
+    shards: { primary, second },
+    /** The worker that indexes a deployment, once one does. */
+    holderOf: (deploymentId) =>
+      until(async () => {
+        const [lease] = await primary.rows(
+          `select host from control."Lease" l join control."Worker" w on w.id = l."workerId" where "deploymentId" = $1`,
+          deploymentId,
+        );
+        return workers.find(({ child }) => lease?.host.endsWith(`:${child.pid}`));
+      }),
+    /** Gives the exit code of the worker that it ended. */
+    async replaceWorker(worker, signal) {
+      const code = await worker.stop(signal);
+      workers[workers.indexOf(worker)] = await startWorker();
+      return code;
+    },
+    async stop() {
+      await Promise.all([api, ...workers].map((each) => each.stop("SIGKILL")));
+      await Promise.all([primary.stop(), second.stop(), redis.stop()]);
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}

@@ -1,0 +1,161 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { namespaceOf } from "@sluice/store";
+import pg from "pg";
+import { expect } from "vitest";
+import { digest } from "../support/fake-chain.ts";
+import { LEDGER, LEDGER_FIELDS, LedgerChain } from "../support/ledger-chain.ts";
+import { bearer, startProduct, until } from "../support/product.ts";
+import { serveRpc } from "../support/rpc-server.ts";
+import { buildSubgraph } from "../support/subgraph.ts";
+import { startCluster } from "./cluster.ts";
+import { FAULTS } from "./faults.ts";
+
+const FAULTS_PER_SEED = 5;
+
+/** Whole numbers from `min` to `max`, the same for the same seed. */
+function randomOf(seed) {
+  let draws = 0;
+  return (min, max) => min + (Number.parseInt(digest(`${seed}/${draws++}`).slice(2, 10), 16) % (max - min + 1));
+}
+
+export function faultsOf(seed) {
+  const [random, names] = [randomOf(`faults ${seed}`), Object.keys(FAULTS)];
+  return Array.from({ length: FAULTS_PER_SEED }, () => names[random(0, names.length - 1)]);
+}
+
+/**
+ * Each seed has a chain of its own. The cluster indexes it through faults; afterwards a separate, undisturbed Sluice
+ * indexes what became of it, through a faultless provider. A seed fixes the chain and the faults, but not how the
+ * processes interleave.
+ */
+export async function startSimulation(seeds: number[]) {
+  const worlds = new Map();
+  for (const seed of seeds) {
+    const chain = new LedgerChain({ seed, accounts: 30, transfersPerBlock: 3 });
+    worlds.set(seed, { chain, rpc: await serveRpc(chain), calm: await serveRpc(chain) });
+  }
+  const settings = (provider) => ({
+    ETHEREUM_RPC: [...worlds].map(([seed, world]) => `seed${seed}:${world[provider].url}`).join(" "),
+    REORG_THRESHOLD: "30",
+    UNUSED_GRACE_HOURS: "0",
+  });
+  const [ledger, cluster, reference] = await Promise.all([
+    buildSubgraph(LEDGER, "calls.yaml"),
+    startCluster(settings("rpc")),
+    startProduct(settings("calm")),
+  ]);
+  const admin = await cluster.api.admin();
+  const referenceDb = new pg.Pool({ connectionString: reference.env.POSTGRES_URL });
+  const idOf = async (pool, hash) =>
+    (await pool.query(`select id from control."Deployment" where hash = $1`, [hash])).rows[0].id;
+
+  async function disturb(seed, name, hash, faults) {
+    const { chain, rpc } = worlds.get(seed);
+    const { control } = cluster;
+    const id = await idOf(control.pool, hash);
+    const shard = async () => (await control.rows(`select shard from control."Deployment" where id = $1`, id))[0].shard;
+    const rest = (method, path, body?) =>
+      until(() => admin.rest(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
+    const operations = () =>
+      control.rows(`select state, error from control."Operation" where "deploymentId" = $1 and state <> 'done'`, id);
+    const run = {
+      cluster,
+      chain,
+      rpc,
+      rest,
+      random: randomOf(seed),
+      deployment: { id, shard },
+      caughtUp: () => cluster.api.reach(name, chain.head),
+      operationsEnded: () => until(async () => expect(await operations()).toEqual([]) ?? true),
+      async operate(kind, body) {
+        await run.operationsEnded();
+        if (kind !== "move") return rest("POST", `/${kind}`, body);
+        return until(async () => admin.rest("POST", `/v1/admin/deployments/${id}/move`, await body()));
+      },
+    };
+    for (const fault of faults) {
+      chain.mine(run.random(1, 25));
+      await sleep(run.random(0, 600));
+      await FAULTS[fault](run);
+    }
+    await run.operationsEnded();
+    chain.mine(2);
+    await run.caughtUp();
+    return { pool: cluster.shards[await shard()].pool, namespace: namespaceOf(id) };
+  }
+
+  async function run(seed, faults = faultsOf(seed)) {
+    const { chain, rpc, calm } = worlds.get(seed);
+    const name = `seed${seed}`;
+    const edit = (manifest) => void (manifest.dataSources[0].network = name);
+    chain.mine(120);
+    const hash = await cluster.api.deploy(ledger, name, { edit });
+    try {
+      const disturbed = await disturb(seed, name, hash, faults);
+      await reference.deploy(ledger, name, { edit });
+      await reference.reach(name, chain.head);
+      const undisturbed = { pool: referenceDb, namespace: namespaceOf(await idOf(referenceDb, hash)) };
+
+      const stateSql = "select earliest_block, entity_count from sluice.deployments where namespace = $1";
+      const [{ earliest_block: earliest }] = (await disturbed.pool.query(stateSql, [disturbed.namespace])).rows;
+      const outcome = async (product, site) => ({
+        history: await historyOf(site, earliest),
+        count: (await site.pool.query(stateSql, [site.namespace])).rows[0].entity_count,
+        proofs: await proofsOf(product, hash, chain, [
+          earliest,
+          (earliest + chain.head.number) >> 1,
+          chain.head.number,
+        ]),
+      });
+      expect(await outcome(cluster.api, disturbed)).toEqual(await outcome(reference, undisturbed));
+      const everything = Object.entries(LEDGER_FIELDS).map(
+        ([field, selection]) => `${field}(first: 1000) { ${selection} }`,
+      );
+      expect(await cluster.api.query(name, `{ ${everything.join(" ")} }`)).toEqual(chain.expected({ withCalls: true }));
+    } catch (error) {
+      const status = await admin.rest("GET", `/v1/tenants/default/deployments/${hash}/status`).catch(String);
+      const logs = cluster.workers.map((worker) => worker.output().slice(-2000)).join("\n\n");
+      throw Object.assign(error, {
+        message: `${error.message}\nHead ${chain.head.number}: ${JSON.stringify(status)}\n${logs}`,
+      });
+    } finally {
+      for (const worker of cluster.workers) worker.child.kill("SIGCONT");
+      for (const product of [cluster.api, reference]) await product.rpc("subgraph_remove", { name }).catch(() => {});
+      for (const server of [rpc, calm]) server.close();
+    }
+  }
+
+  return {
+    cluster,
+    run,
+    async stop() {
+      await referenceDb.end();
+      await Promise.all([cluster.stop(), reference.remove()]);
+      for (const { rpc, calm } of worlds.values()) for (const server of [rpc, calm]) server.close();
+    },
+  };
+}
+
+/** Every version that a query from block `earliest` on can see, with its range of blocks. */
+async function historyOf({ pool, namespace }, earliest) {
+  const rows = async (table, where = "") =>
+    (await pool.query(`select to_json(t)::text as row from ${namespace}."${table}" t ${where} order by 1`)).rows.map(
+      ({ row }) => row,
+    );
+  return [await rows("Holding", `where "to$" is null or "to$" > ${earliest}`), await rows("Transfer")];
+}
+
+async function proofsOf(product, hash, chain, numbers) {
+  const fields = numbers.map(
+    (n, index) =>
+      `p${index}: proofOfIndexing(subgraph: "${hash}", blockNumber: ${n}, blockHash: "${chain.blocks[n].header.hash}")`,
+  );
+  const { body } = await product.request(
+    "POST",
+    "/index-node/graphql",
+    { query: `{ ${fields.join(" ")} }` },
+    bearer(product.apiKey),
+  );
+  expect(Object.values(body.data)).toEqual(numbers.map(() => expect.stringMatching(/^0x[0-9a-f]{64}$/)));
+  return body.data;
+}
