@@ -32,6 +32,10 @@ export class EvmClient {
     this.#options = options;
   }
 
+  blame(error: Error): void {
+    this.#provider.blame(error);
+  }
+
   async block(name: number | Hex | "latest"): Promise<EvmBlock | null> {
     return (await this.#block(name, false))?.block ?? null;
   }

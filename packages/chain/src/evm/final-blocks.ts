@@ -30,6 +30,12 @@ export interface RangeContent {
 
 type Block = ChainBlock<EvmBlockData>;
 
+/** What a read has fetched: how to cache it once it is borne out, and whom to blame if it is not. */
+interface Fresh {
+  saves: (() => Promise<void>)[];
+  clients: EvmClient[];
+}
+
 const MAX_ADDRESSES_PER_REQUEST = 1000;
 /** Full blocks in flight for one range. A busy chain's take a megabyte each. */
 const BLOCKS_AT_ONCE = 400;
@@ -60,11 +66,11 @@ export class FinalBlocks {
     scan: FinalScan,
     maxWeight = Infinity,
   ): Promise<RangeContent & BlockRange> {
-    const saves: (() => Promise<void>)[] = [];
+    const fresh: Fresh = { saves: [], clients: [] };
     const callSelector = filter.callSelector(range);
     const [logs, traces] = await Promise.all([
-      Promise.all(filter.logSelectors(range).map((selector) => this.#logs(selector, range, scan, saves))),
-      callSelector ? this.#traces(callSelector, range, scan, saves) : [],
+      Promise.all(filter.logSelectors(range).map((selector) => this.#logs(selector, range, scan, fresh))),
+      callSelector ? this.#traces(callSelector, range, scan, fresh) : [],
     ]);
     const allLogs = logs.length === 1 ? logs[0]! : logs.flat();
     try {
@@ -73,40 +79,37 @@ export class FinalBlocks {
       const kept = withinWeight(drafts, maxWeight);
       const blocks = await this.#complete(kept, scan);
       // Only now is it known that the logs belong to the blocks that they name.
-      await Promise.all(saves.map((save) => save()));
+      await Promise.all(fresh.saves.map((save) => save()));
       return { blocks, weight, from: range.from, to: kept.length < drafts.length ? kept.at(-1)!.number : range.to };
     } catch (error) {
-      if (error instanceof Disagreement) await this.#segments.forget(range);
+      if (!(error instanceof Disagreement)) throw error;
+      for (const client of fresh.clients) client.blame(error);
+      await this.#segments.forget(range);
       throw error;
     }
   }
 
-  #logs(selector: Selector, range: BlockRange, scan: FinalScan, saves: (() => Promise<void>)[]): Promise<PlacedLog[]> {
+  #logs(selector: Selector, range: BlockRange, scan: FinalScan, fresh: Fresh): Promise<PlacedLog[]> {
     const laterTopics: (Hex[] | null)[] = selector.variant ? JSON.parse(selector.variant) : [];
     // Some nodes take a trailing null to mean that the log must have such a topic.
     const topics = laterTopics.slice(0, laterTopics.findLastIndex(Boolean) + 1);
-    return this.#cached("logs", { ...selector, ...range }, scan, saves, (client, part, addresses, keys) =>
+    return this.#cached("logs", { ...selector, ...range }, scan, fresh, (client, part, addresses, keys) =>
       client.logs(part, addresses, [keys, ...topics]),
     );
   }
 
-  #traces(
-    selector: Selector,
-    range: BlockRange,
-    scan: FinalScan,
-    saves: (() => Promise<void>)[],
-  ): Promise<PlacedTrace[]> {
-    return this.#cached("calls", { ...selector, ...range }, scan, saves, (client, part, addresses) =>
+  #traces(selector: Selector, range: BlockRange, scan: FinalScan, fresh: Fresh): Promise<PlacedTrace[]> {
+    return this.#cached("calls", { ...selector, ...range }, scan, fresh, (client, part, addresses) =>
       client.traces(part, addresses),
     );
   }
 
-  /** Gives at least what is wanted, perhaps some of it twice. What had to be fetched is added to `saves`. */
+  /** Gives at least what is wanted, perhaps some of it twice. What had to be fetched is noted in `fresh`. */
   async #cached<T extends Placement>(
     kind: "logs" | "calls",
     wanted: Coverage,
     { checkpoint, limits, signal }: FinalScan,
-    saves: (() => Promise<void>)[],
+    fresh: Fresh,
     fetch: (client: EvmClient, range: BlockRange, addresses: Hex[] | null, keys: Hex[]) => Promise<T[]>,
   ): Promise<T[]> {
     const known: Coverage[] = [];
@@ -126,10 +129,15 @@ export class FinalBlocks {
           rounds: splittable ? 2 : undefined,
           needs: kind === "calls" ? "traces" : undefined,
         };
-        return this.#finality.run(checkpoint, (client) => fetch(client, part, gap.addresses, gap.keys), attempts);
+        const task = async (client: EvmClient): Promise<T[]> => {
+          const found = await fetch(client, part, gap.addresses, gap.keys);
+          fresh.clients.push(client);
+          return found;
+        };
+        return this.#finality.run(checkpoint, task, attempts);
       });
       parts.push(items);
-      saves.push(() => this.#segments.write(kind, gap, items));
+      fresh.saves.push(() => this.#segments.write(kind, gap, items));
     };
     await Promise.all(gaps.flatMap(splitByAddress).map(fetchGap));
     return parts.length === 1 ? parts[0]! : parts.flat();

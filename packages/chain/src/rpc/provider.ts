@@ -40,6 +40,8 @@ const UNBATCHED = new Set(["eth_getLogs", "trace_filter", "debug_traceBlockByNum
 /** The statuses with which gateways turn down a batch as a whole. */
 const BATCH_REFUSALS = new Set([400, 405, 413, 422]);
 const FAULTS_UNTIL_UNHEALTHY = 3;
+/** A wrong answer is not made good by the next right one. */
+const BLAME_MS = 60_000;
 
 /** One JSON-RPC endpoint. It gathers calls into batches and paces them; trying again is the pool's job. */
 export class Provider {
@@ -57,6 +59,7 @@ export class Provider {
   #scheduled = false;
   #closed = false;
   #faults = 0;
+  #blamedUntil = 0;
   #lastError: string | null = null;
 
   constructor(config: ProviderConfig, label: string) {
@@ -72,7 +75,7 @@ export class Provider {
   }
 
   get healthy(): boolean {
-    return this.#faults < FAULTS_UNTIL_UNHEALTHY;
+    return this.#faults < FAULTS_UNTIL_UNHEALTHY && performance.now() >= this.#blamedUntil;
   }
 
   get announcesHeads(): boolean {
@@ -99,7 +102,7 @@ export class Provider {
 
   /** Records an answer that arrived but cannot be used, so that other providers go first. */
   blame(error: Error): void {
-    this.#faults = Math.max(this.#faults, FAULTS_UNTIL_UNHEALTHY);
+    this.#blamedUntil = performance.now() + BLAME_MS;
     this.#lastError = error.message;
   }
 
