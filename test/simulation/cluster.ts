@@ -1,10 +1,9 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { chmodSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import pg from "pg";
 import { startPostgres } from "../../apps/cli/src/local/embedded-postgres.ts";
+import { spawnOwned } from "../../apps/cli/src/local/owned-process.ts";
 import { freePort } from "../../apps/cli/src/local/ports.ts";
 import { scratchFolder, startProduct, until } from "../support/product.ts";
 
@@ -31,19 +30,17 @@ async function postgresServer(folder) {
 async function redisServer(folder) {
   const port = await freePort();
   const url = `redis://127.0.0.1:${port}`;
-  let child;
+  let server;
   const command = async (name) => {
     const client = new Redis(url, { retryStrategy: () => 50, maxRetriesPerRequest: null }).on("error", () => {});
     await client.call(name);
     client.disconnect();
   };
   const start = () => {
-    child = spawn("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", folder], {
-      stdio: "ignore",
-    });
+    server = spawnOwned("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", folder]);
     return command("ping");
   };
-  const stop = () => (child.kill("SIGKILL"), once(child, "exit"));
+  const stop = () => server.stop();
   await start();
   return { url, stop, flush: () => command("flushall"), replace: () => stop().then(start) };
 }
