@@ -30,6 +30,7 @@ export function addServingOptions(command: Command): Command {
     .addOption(settingOption("--port <port>", "PORT", "the port to listen on"))
     .addOption(settingOption("--postgres-url <url>", "POSTGRES_URL", "the database"))
     .addOption(settingOption("--ethereum-rpc <network:url...>", "ETHEREUM_RPC", "EVM providers"))
+    .addOption(settingOption("--near-blocks <network:url...>", "NEAR_BLOCKS", "NEAR block sources"))
     .addOption(settingOption("--ipfs <url...>", "IPFS", "upstream IPFS APIs or gateways"));
   for (const { flag, variable, description } of LOG_STORE_FLAGS) {
     const flags = flag.includes("<") ? flag : `${flag} <value>`;

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { setMaxListeners } from "node:events";
 import { availableParallelism, hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -31,7 +32,7 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
   const { log, queues, settings } = platform;
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const threads = new MappingThreads({ engine: settings.WASM_ENGINE });
+  const threads = new MappingThreads({ engine: settings.WASM_ENGINE, cacheDir: join(settings.DATA_DIR, "compiled") });
   const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
   const lanes = {
     follow: new FairLane(FOLLOW_SLOTS),

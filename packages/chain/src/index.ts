@@ -5,3 +5,6 @@ export { mergeBlockData } from "./evm/block-draft.ts";
 export { EvmChain, type EvmChainOptions } from "./evm/evm-chain.ts";
 export type { EvmBlockData, EvmTrace, TransactionActivity } from "./evm/evm-data.ts";
 export { matchesTopics } from "./evm/evm-filter.ts";
+export { NearChain, type NearChainOptions } from "./near/near-chain.ts";
+export { parseNearBlocks, type NearConfig } from "./near/near-config.ts";
+export { matchesAccount, type NearBlockData } from "./near/near-data.ts";

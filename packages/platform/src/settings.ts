@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { parseEthereumRpc } from "@sluice/chain";
+import { parseEthereumRpc, parseNearBlocks } from "@sluice/chain";
 import { logStoreSettings, type LogStoreConfig } from "@sluice/logstore";
 import { z } from "zod";
 
@@ -88,6 +88,11 @@ export const SETTINGS = z.object({
     .describe(
       "EVM providers as `network:[capabilities:]url`, separated by spaces or commas. With no network of any kind, `sluice start` runs a demo chain.",
     ),
+  NEAR_BLOCKS: parsedBy(parseNearBlocks)
+    .prefault("")
+    .describe(
+      "NEAR networks as `network:url`: a Firehose endpoint, or an `https:` or `file:` folder of Lake-format `<height>.json[.gz]`.",
+    ),
   IPFS: list
     .pipe(z.array(url("http", "https")))
     .optional()
@@ -144,6 +149,8 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
   if (data.BOOTSTRAP_API_KEY && data.BOOTSTRAP_API_KEY === data.BOOTSTRAP_DEPLOY_KEY) {
     throw new SettingsError("BOOTSTRAP_API_KEY: must differ from BOOTSTRAP_DEPLOY_KEY, since API keys reach browsers");
   }
+  const twice = data.NEAR_BLOCKS.find(({ network }) => data.ETHEREUM_RPC.some((other) => other.network === network));
+  if (twice) throw new SettingsError(`NEAR_BLOCKS: the network ${twice.network} is in ETHEREUM_RPC too`);
   try {
     return { ...data, LOG_STORE: logStoreSettings(env, join(data.DATA_DIR, "logs")) };
   } catch (cause) {
@@ -153,7 +160,7 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
 
 /** The networks that subgraphs can be deployed to. */
 export function networksOf(settings: Settings): string[] {
-  return [...new Set(settings.ETHEREUM_RPC.map(({ network }) => network))];
+  return [...new Set([...settings.ETHEREUM_RPC, ...settings.NEAR_BLOCKS].map(({ network }) => network))];
 }
 
 export function isLoopback(host: string): boolean {

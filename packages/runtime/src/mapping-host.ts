@@ -1,9 +1,20 @@
-import type { EntityData, EthereumValue, EvmBlock, EvmCall, EvmEvent, Hex } from "@sluice/subgraph";
+import type {
+  EntityData,
+  EthereumValue,
+  EvmBlock,
+  EvmCall,
+  EvmEvent,
+  Hex,
+  NearBlock,
+  NearReceipt,
+} from "@sluice/subgraph";
 
 export type HandlerArgument =
   | { kind: "ethereum/event"; event: EvmEvent }
   | { kind: "ethereum/call"; call: EvmCall }
   | { kind: "ethereum/block"; block: EvmBlock }
+  | { kind: "near/receipt"; receipt: NearReceipt; block: NearBlock }
+  | { kind: "near/block"; block: NearBlock }
   | { kind: "entity"; entity: EntityData }
   | { kind: "file"; content: Uint8Array };
 

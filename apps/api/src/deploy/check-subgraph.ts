@@ -30,6 +30,7 @@ export async function checkSubgraph(
         `network not supported: subgraph.yaml names ${network}; this server has: ${known}`,
       );
     }
+    checkFamily(platform, subgraph);
     if (graft) await checkGraft(platform, tenantId, subgraph, graft);
     checkModules(subgraph);
     await checkSourceSubgraphs(subgraph, deployed);
@@ -39,6 +40,15 @@ export async function checkSubgraph(
     if (unreadable || error instanceof InvalidSubgraphError) throw new ApiError("invalid", error.message);
     throw error;
   }
+}
+
+function checkFamily({ settings }: Platform, { manifest: { network, dataSources } }: Subgraph): void {
+  const family = settings.NEAR_BLOCKS.some((config) => config.network === network) ? "near" : "ethereum";
+  const stray = dataSources.find(({ kind }) => kind !== family && kind !== "subgraph");
+  if (!stray) return;
+  throw new InvalidSubgraphError(
+    `subgraph.yaml: the data source ${stray.name} is of kind ${stray.kind}, but the network ${network} is of kind ${family}`,
+  );
 }
 
 async function checkGraft(

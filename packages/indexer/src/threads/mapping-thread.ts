@@ -20,9 +20,9 @@ export class MappingThread {
   readonly #questions: MessagePort;
   #running: { outside: OutsideServer; settle(reply: Reply<StepResult>): void } | null = null;
 
-  constructor(engine: EngineName) {
+  constructor(engine: EngineName, cacheDir: string | undefined) {
     const { port1, port2 } = new MessageChannel();
-    const workerData: ThreadData = { engine, signals: this.#signals, questions: port2 };
+    const workerData: ThreadData = { engine, cacheDir, signals: this.#signals, questions: port2 };
     this.#questions = port1.on("message", (question: Question) => void this.#answer(question));
     this.#worker = new Worker(ENTRY, { workerData, transferList: [port2], resourceLimits: RESOURCE_LIMITS })
       .on("message", (reply: Reply<StepResult>) => this.#running?.settle(reply))

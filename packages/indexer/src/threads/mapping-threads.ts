@@ -1,9 +1,9 @@
 import { availableParallelism } from "node:os";
-import { openEngine, type EngineName } from "@sluice/runtime";
+import { openEngine, type EngineName, type EngineOptions } from "@sluice/runtime";
 import { IndexingError } from "@sluice/subgraph";
 import { MappingThread } from "./mapping-thread.ts";
 
-export interface MappingThreadsOptions {
+export interface MappingThreadsOptions extends EngineOptions {
   engine: EngineName;
   /** The most threads there may be. A thread that waits for a provider uses no core, so it exceeds their number. */
   size?: number;
@@ -22,6 +22,7 @@ const RECHECK_MS = 50;
 /** The threads that run a process's mappings. They start when needed, and each is lent to one deployment at a time. */
 export class MappingThreads {
   readonly #engine: EngineName;
+  readonly #cacheDir: string | undefined;
   readonly #size: number;
   /** When each thread was lent; null while it is free. */
   readonly #lentAt = new Map<MappingThread, number | null>();
@@ -29,10 +30,11 @@ export class MappingThreads {
   #recheck: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor({ engine, size = Math.max(8, 2 * availableParallelism()) }: MappingThreadsOptions) {
+  constructor({ engine, cacheDir, size = Math.max(8, 2 * availableParallelism()) }: MappingThreadsOptions) {
     // An engine that is not built is refused now, and not at the first block.
     openEngine(engine);
     this.#engine = engine;
+    this.#cacheDir = cacheDir;
     this.#size = size;
   }
 
@@ -83,6 +85,6 @@ export class MappingThreads {
     for (const [thread, since] of this.#lentAt) if (since === null) return thread;
     const count = this.#lentAt.size;
     const wanted = count < availableParallelism() || this.#lentAt.values().every(isSlow);
-    return count < this.#size && wanted ? new MappingThread(this.#engine) : undefined;
+    return count < this.#size && wanted ? new MappingThread(this.#engine, this.#cacheDir) : undefined;
   }
 }

@@ -11,6 +11,7 @@ export const CANCELLED = 1;
 
 export interface ThreadData {
   engine: EngineName;
+  cacheDir: string | undefined;
   signals: Int32Array;
   /** Carries the thread's questions, and the answers for which it blocks. */
   questions: MessagePort;

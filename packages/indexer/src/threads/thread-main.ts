@@ -11,8 +11,8 @@ import { ANSWERED, CANCELLED, failedReply, valueOf, type Order, type Reply, type
 /** The entity caches of a thread's sessions together. The running one may always take half. */
 const CACHE_BYTES = 160 * 2 ** 20;
 
-const { engine: engineName, signals, questions }: ThreadData = workerData;
-const engine = openEngine(engineName);
+const { engine: engineName, cacheDir, signals, questions }: ThreadData = workerData;
+const engine = openEngine(engineName, { cacheDir });
 const mappings = new LRUCache<string, LoadedMapping>({ max: 512, dispose: (mapping) => mapping.dispose() });
 const executors = new Map<number, Executor>();
 /** The cache sizes of the sessions, as their last steps left them. */

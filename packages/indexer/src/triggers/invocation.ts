@@ -35,6 +35,8 @@ export interface TriggerMatcher<Data = unknown> {
 /** All that the indexer knows of a kind of data source. */
 export interface TriggerFamily<Data = unknown> {
   matcher(subgraph: Subgraph): TriggerMatcher<Data>;
+  /** What `dataSource.address()` gives, for a family whose data sources name no contract. */
+  addressOf?(definition: DataSource): Hex | null;
   /** Joins what two scans found in one block. Only a family with templates has it. */
   merge?(a: Data, b: Data): Data;
 }

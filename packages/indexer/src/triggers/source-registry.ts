@@ -22,10 +22,11 @@ export class SourceRegistry {
 
   constructor(subgraph: Subgraph, stored: StoredDataSource[]) {
     const { dataSources, templates } = subgraph.manifest;
-    this.matcher = familyOf(subgraph).matcher(subgraph);
+    const family = familyOf(subgraph);
+    this.matcher = family.matcher(subgraph);
     this.#templates = new Map(templates.toReversed().map((template) => [template.name, template]));
     for (const definition of dataSources) {
-      const address = definition.kind === "ethereum" ? definition.address : null;
+      const address = family.addressOf?.(definition) ?? (definition.kind === "ethereum" ? definition.address : null);
       const { startBlock, context } = definition;
       this.matcher.add({ definition, address, startBlock, context, order: this.#order++ });
     }

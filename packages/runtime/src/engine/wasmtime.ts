@@ -68,7 +68,7 @@ function instantiate(module: NativeModule, imports: ImportedFunction[], limits: 
   // An error that leaves a nested call passes through the outer one too. The inner frames are the full ones.
   const record = (error: unknown): void => {
     const { trap, frames } = native.takeFailure();
-    if (failure?.error === error && error instanceof Error && failure.diagnosis.frames.length > frames.length) return;
+    if (failure && failure.error === error && failure.diagnosis.frames.length > frames.length) return;
     failure = { error, diagnosis: { trap: trap ? (TRAPS[trap] ?? "table") : null, frames } };
   };
 

@@ -164,6 +164,13 @@ export class Heap {
     return this.newStruct(type, [buffer, buffer, items.length * 4, items.length]);
   }
 
+  /** Only NEAR has these, and so only AssemblyScript 0.19. */
+  newBooleans(flags: boolean[]): number {
+    const buffer = this.#newBuffer(flags.length);
+    this.bytes.set(flags.map(Number), buffer);
+    return this.newStruct(TypeId.ArrayBool, [buffer, buffer, flags.length, flags.length]);
+  }
+
   /** A string of `units` code units, for the caller to write at `content`. */
   newString(units: number): number {
     if (this.#classIds) return (this.content = this.newObject(TypeId.String, units * 2));

@@ -6,16 +6,20 @@ import type { Heap } from "./heap.ts";
  */
 export class RepeatedObject<T extends object> {
   readonly #encode: (heap: Heap, value: T) => number;
+  readonly #usualBytes: number;
   #value: T | null = null;
   #start = 0;
   #pointer = 0;
   #image = new Uint8Array(0);
 
-  constructor(encode: (heap: Heap, value: T) => number) {
+  /** `usualBytes` is for objects larger than an ordinary arena. */
+  constructor(encode: (heap: Heap, value: T) => number, usualBytes = 0) {
+    this.#usualBytes = usualBytes;
     this.#encode = encode;
   }
 
   write(heap: Heap, value: T): number {
+    heap.reserve(this.#usualBytes);
     const { cursor: start, arenaEnd } = heap;
     const image = this.#image;
     if (value === this.#value && start === this.#start && start + image.length <= arenaEnd) {

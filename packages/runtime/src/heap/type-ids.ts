@@ -4,6 +4,7 @@ export const TypeId = {
   ArrayBuffer: 1,
   Uint8Array: 6,
   BigDecimal: 12,
+  ArrayBool: 13,
   ArrayEthereumValue: 15,
   ArrayStoreValue: 16,
   ArrayJsonValue: 17,

@@ -1,15 +1,22 @@
 import type { Version } from "@sluice/subgraph";
 import { writeBytes } from "../heap/bytes.ts";
 import type { Heap } from "../heap/heap.ts";
+import { RepeatedObject } from "../heap/repeated-object.ts";
 import type { HandlerArgument } from "../mapping-host.ts";
 import { EthereumTriggers } from "./ethereum-triggers.ts";
+import { writeNearBlock } from "./near-block.ts";
+import { writeNearReceipt } from "./near-receipt.ts";
 import { writeEntity } from "./store-values.ts";
+
+/** A NEAR header carries a signature from each validator. */
+const NEAR_BLOCK_BYTES = 40_000;
 
 export type ArgumentWriter = (heap: Heap, argument: HandlerArgument) => number;
 
 /** A writer remembers the objects it last wrote, so each module has its own. */
 export function argumentWriter(apiVersion: Version): ArgumentWriter {
   const ethereum = new EthereumTriggers(apiVersion);
+  const nearBlock = new RepeatedObject(writeNearBlock, NEAR_BLOCK_BYTES);
   return (heap, argument) => {
     switch (argument.kind) {
       case "ethereum/event":
@@ -18,6 +25,10 @@ export function argumentWriter(apiVersion: Version): ArgumentWriter {
         return ethereum.call(heap, argument.call);
       case "ethereum/block":
         return ethereum.block(heap, argument.block);
+      case "near/receipt":
+        return writeNearReceipt(heap, argument.receipt, nearBlock.write(heap, argument.block));
+      case "near/block":
+        return nearBlock.write(heap, argument.block);
       case "entity":
         return writeEntity(heap, argument.entity);
       case "file":

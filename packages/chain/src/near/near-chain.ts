@@ -1,0 +1,142 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { type BlockHeader, IndexingError, type NearDataSource } from "@sluice/subgraph";
+import type { Chain, ChainSource, ChainStep, ChainWatch, ProviderHealth, ScanRequest, StateRead } from "../chain.ts";
+import { batchEvents } from "./batch-events.ts";
+import type { NearConfig } from "./near-config.ts";
+import type { NearBlockData, NearEvent, NearSource } from "./near-data.ts";
+import { openSource } from "./open-source.ts";
+import { RequestLog } from "./request-log.ts";
+
+export interface NearChainOptions extends NearConfig {
+  /** How often a folder is looked at, and how long a broken stream of heads rests. */
+  pollMs?: number;
+}
+
+/** The most start blocks to remember as places to look for the head. */
+const MAX_HINTS = 16;
+
+/** A NEAR network, from Firehose or from blocks in Lake's format. */
+export class NearChain implements Chain<NearBlockData> {
+  readonly network: string;
+  readonly #url: string;
+  readonly #pollMs: number;
+  readonly #log: RequestLog;
+  readonly #listeners = new Set<(head: BlockHeader) => void>();
+  #hints: number[] = [];
+  #opening: Promise<NearSource> | null = null;
+  #source: NearSource | null = null;
+  #head: BlockHeader | null = null;
+  #asking: Promise<BlockHeader> | null = null;
+  #readAt = -Infinity;
+  #following: AbortController | null = null;
+
+  constructor({ network, url, pollMs = 500 }: NearChainOptions) {
+    this.network = network;
+    this.#url = url;
+    this.#pollMs = pollMs;
+    this.#log = new RequestLog({ network, url });
+  }
+
+  head(): Promise<BlockHeader> {
+    if (this.#head && performance.now() - this.#readAt < this.#pollMs) return Promise.resolve(this.#head);
+    return (this.#asking ??= this.#open()
+      .then(async (source) => this.#accept(await source.head(this.#hints)))
+      .finally(() => (this.#asking = null)));
+  }
+
+  async header(number: number): Promise<BlockHeader | null> {
+    // Firehose would wait for a block that does not exist yet.
+    return number > (await this.head()).number ? null : (await this.#open()).header(number);
+  }
+
+  onHead(listener: (head: BlockHeader) => void): () => void {
+    this.#listeners.add(listener);
+    if (!this.#following) void this.#follow((this.#following = new AbortController()).signal);
+    return () => {
+      this.#listeners.delete(listener);
+      if (!this.#listeners.size) this.#stopFollowing();
+    };
+  }
+
+  watch(initial: ChainSource[]): ChainWatch<NearBlockData> {
+    const sources: NearDataSource[] = [];
+    const add = (added: ChainSource[]): void => {
+      for (const { definition } of added) if (definition.kind === "near") sources.push(definition);
+      this.#hint(Math.min(...added.map(({ startBlock }) => startBlock)));
+    };
+    add(initial);
+    return {
+      add,
+      scan: (request) => this.#scan(request, sources),
+      rescan: () => Promise.reject(new IndexingError("unrecoverable", "NEAR subgraphs have no templates")),
+    };
+  }
+
+  read(reads: StateRead[]): Promise<Error[]> {
+    return Promise.resolve(reads.map(() => new IndexingError("unrecoverable", "NEAR has no contract calls")));
+  }
+
+  health(): ProviderHealth[] {
+    const { requests, errors, seconds, lastError } = this.#log;
+    const head = this.#head?.number ?? null;
+    const state = { healthy: lastError === null, lastError: lastError ?? this.#source?.stalled ?? null };
+    return [{ label: `${this.network}-0`, capabilities: [], head, requests, errors, seconds, ...state }];
+  }
+
+  async close(): Promise<void> {
+    this.#stopFollowing();
+    (await this.#opening?.catch(() => null))?.close();
+  }
+
+  async *#scan(request: ScanRequest, sources: NearDataSource[]): AsyncGenerator<ChainStep<NearBlockData>> {
+    this.#hint(request.from);
+    const source = await this.#open();
+    const known = await this.head();
+    const head = (): number => this.#head?.number ?? known.number;
+    const { after, from, to } = request;
+    if (after?.hash === known.hash || from > (to ?? Infinity) || (!after && from > known.number)) return;
+    const events = (signal: AbortSignal): AsyncIterable<NearEvent> =>
+      source.events({ ...request, signal }, sources, head);
+    yield* batchEvents(events, request, sources, head);
+  }
+
+  #hint(height: number): void {
+    if (!Number.isFinite(height) || this.#hints.includes(height) || height <= (this.#head?.number ?? -1) + 1) return;
+    this.#hints = [height, ...this.#hints].slice(0, MAX_HINTS);
+    this.#readAt = -Infinity;
+  }
+
+  #open(): Promise<NearSource> {
+    return (this.#opening ??= openSource(this.#url, this.#log, this.#pollMs).then(
+      (source) => (this.#source = source),
+      (error: unknown) => {
+        this.#opening = null;
+        throw error;
+      },
+    ));
+  }
+
+  #accept(head: BlockHeader): BlockHeader {
+    this.#readAt = performance.now();
+    return (this.#head = head);
+  }
+
+  async #follow(signal: AbortSignal): Promise<void> {
+    const report = (head: BlockHeader): void => {
+      this.#accept(head);
+      for (const listener of this.#listeners) listener(head);
+    };
+    while (!signal.aborted) {
+      // A failure shows in the source's health, and to whoever asks for the head.
+      await this.#open()
+        .then((source) => source.follow(() => this.#hints, report, signal))
+        .catch(() => {});
+      await sleep(this.#pollMs, undefined, { signal }).catch(() => {});
+    }
+  }
+
+  #stopFollowing(): void {
+    this.#following?.abort();
+    this.#following = null;
+  }
+}
