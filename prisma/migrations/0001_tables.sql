@@ -168,6 +168,7 @@ CREATE TABLE "control"."BillingAccount" (
     "subscriptionId" TEXT,
     "status" TEXT,
     "graceEndsAt" TIMESTAMPTZ,
+    "syncedAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
 
     CONSTRAINT "BillingAccount_pkey" PRIMARY KEY ("tenantId")
 );

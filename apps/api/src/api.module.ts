@@ -1,6 +1,11 @@
 import { Module, type DynamicModule } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
+import { AccountsModule } from "./accounts/accounts.module.ts";
+import { AdminModule } from "./admin/admin.module.ts";
+import { ExplorerModule } from "./explorer/explorer.module.ts";
+import { KeysModule } from "./keys/keys.module.ts";
+import { MeteringModule } from "./metering/metering.module.ts";
 import { DashboardModule } from "./dashboard/dashboard.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
 import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
@@ -15,6 +20,11 @@ import { ProbesModule } from "./probes/probes.module.ts";
   imports: [
     // One module for each area.
     AccessModule,
+    AccountsModule,
+    AdminModule,
+    ExplorerModule,
+    KeysModule,
+    MeteringModule,
     LifecycleModule,
     DashboardModule,
     DeployModule,

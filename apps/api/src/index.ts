@@ -3,3 +3,5 @@ export { bootstrap, OPERATOR_TENANT, type Bootstrapped, type OperatorKeys } from
 export { issueLink } from "./accounts/tickets.ts";
 export { Deployer } from "./deploy/deployer.ts";
 export { createDashboard } from "./dashboard/create-dashboard.ts";
+export { createCatalog } from "./billing/catalog.ts";
+export { stripeOf } from "./billing/stripe-client.ts";

@@ -7,6 +7,8 @@ import { addEns } from "./commands/ens.ts";
 import { addMigrate } from "./commands/migrate.ts";
 import { addStart } from "./commands/start.ts";
 import { addSubgraph } from "./commands/subgraph.ts";
+import { addStripeSetup } from "./commands/stripe-setup.ts";
+import { addUser } from "./commands/user.ts";
 import { addWorker } from "./commands/worker.ts";
 import { examples } from "./examples.ts";
 
@@ -18,6 +20,8 @@ const COMMANDS = [
   addDashboard,
   addSubgraph,
   addDeployment,
+  addUser,
+  addStripeSetup,
   addMigrate,
 
   addEns,

@@ -1,6 +1,6 @@
 import { Inject, Injectable, type CallHandler, type ExecutionContext, type NestInterceptor } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
-import type { Database } from "@sluice/prisma";
+import type { Database, User } from "@sluice/prisma";
 import { concatMap, type Observable } from "rxjs";
 import { operationId, specOf, type Caller, type GuardedRequest } from "../http/endpoint.ts";
 import { Directory } from "./directory.ts";
@@ -8,9 +8,13 @@ import { Directory } from "./directory.ts";
 /** A body may hold secrets, such as a webhook's URL, so the log keeps only these of its fields. */
 const KEPT_FIELDS = ["name", "email", "role", "plan", "cents", "visibility", "label", "version", "block", "shard"];
 
+export function nameOf({ email, wallet, id }: User): string {
+  return email ?? wallet ?? id;
+}
+
 export function actorOf(caller: Caller): string {
   if (caller.kind === "deployKey") return `deploy key ${caller.key.name}`;
-  return caller.user.email ?? caller.user.wallet ?? caller.user.id;
+  return nameOf(caller.user);
 }
 
 /** After every change to a tenant: records it, and lets this process's gateway see it before the caller does. */

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { isLoopback, Platform } from "@sluice/platform";
 import { LRUCache } from "lru-cache";
 import { RateLimiterMemory, RateLimiterPostgres, RateLimiterRedis } from "rate-limiter-flexible";
 import type { RateLimiterAbstract } from "rate-limiter-flexible";
@@ -29,7 +29,10 @@ export class RateLimits {
   readonly #counters: RateLimiterAbstract;
   readonly #leases = new LRUCache<string, Lease>({ max: 100_000 });
 
-  constructor(@Inject(Platform) { redis, pool }: Platform) {
+  readonly #proxied: boolean;
+
+  constructor(@Inject(Platform) { redis, pool, settings }: Platform) {
+    this.#proxied = Boolean(settings.PUBLIC_URL);
     // Each call brings its own limit and duration.
     const shared = { points: 0, duration: 60, keyPrefix: "rate" };
     const options = { ...shared, insuranceLimiter: new RateLimiterMemory(shared) };
@@ -49,6 +52,11 @@ export class RateLimits {
   async spend(name: string, { points, seconds, of }: Allowance, cost = 1): Promise<void> {
     const { consumedPoints, msBeforeNext } = await this.#counters.penalty(name, cost, { customDuration: seconds });
     if (consumedPoints > points) throw tooMany(of, msBeforeNext);
+  }
+
+  /** Counts by the caller's address. The operator's own machine is exempt, unless it is a proxy for everyone. */
+  async spendByAddress(name: string, ip: string, allowance: Allowance, cost = 1): Promise<void> {
+    if (this.#proxied || !isLoopback(ip)) await this.spend(`${name}:${ip}`, allowance, cost);
   }
 
   async forget(name: string): Promise<void> {

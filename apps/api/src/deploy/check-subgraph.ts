@@ -77,10 +77,12 @@ function checkModules({ manifest, modules }: Subgraph): void {
   for (const users of Map.groupBy(sources, ({ mapping }) => mapping.module + mapping.apiVersion).values()) {
     const { name, mapping } = users[0]!;
     try {
-      inspectModule(modules.get(mapping.module)!, {
-        apiVersion: mapping.apiVersion,
-        handlers: users.flatMap(handlersOf),
-      });
+      const { handlers } = inspectModule(modules.get(mapping.module)!, { apiVersion: mapping.apiVersion });
+      // As on graph-node, one missing handler fails only when it is triggered. With none there, the file is the wrong one.
+      const wanted = users.flatMap(handlersOf);
+      if (wanted.length > 0 && !wanted.some((handler) => handlers.includes(handler))) {
+        throw new InvalidModuleError(`it exports none of the manifest's handlers: ${wanted.slice(0, 5).join(", ")}`);
+      }
     } catch (error) {
       if (!(error instanceof InvalidModuleError)) throw error;
       throw new InvalidSubgraphError(`the mapping ${name}.wasm (${mapping.module}) is invalid: ${error.message}`);

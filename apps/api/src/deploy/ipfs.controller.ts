@@ -2,7 +2,7 @@ import { unescape } from "node:querystring";
 import { Catch, Controller, Inject, Post, Query, Req, Res, UseFilters } from "@nestjs/common";
 import type { ArgumentsHost, ExceptionFilter } from "@nestjs/common";
 import { FILE_LIMITS, FileError, type FileErrorCode, type Upload } from "@sluice/files";
-import { causeOf, isLoopback, Platform } from "@sluice/platform";
+import { causeOf, Platform } from "@sluice/platform";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
 import { RateLimits } from "../access/rate-limits.ts";
@@ -62,7 +62,7 @@ export class IpfsController {
   ): Promise<string> {
     await this.#limit(request);
     const { uploads, bytes } = await readUploads(request);
-    await this.#limit(request, "upload", UPLOADED_KIB, Math.ceil(bytes / 1024));
+    await this.rateLimits.spendByAddress("upload", request.ip, UPLOADED_KIB, Math.ceil(bytes / 1024));
     const added = await this.platform.files.add(uploads, {
       cidVersion: query["cid-version"],
       rawLeaves: query["raw-leaves"],
@@ -94,9 +94,8 @@ export class IpfsController {
     return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  async #limit({ ip }: FastifyRequest, counter = "ipfs", allowance = CALLS, cost = 1): Promise<void> {
-    const operator = isLoopback(ip) && !this.platform.settings.PUBLIC_URL;
-    if (!operator) await this.rateLimits.spend(`${counter}:${ip}`, allowance, cost);
+  #limit({ ip }: FastifyRequest): Promise<void> {
+    return this.rateLimits.spendByAddress("ipfs", ip, CALLS);
   }
 }
 

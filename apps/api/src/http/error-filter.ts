@@ -17,6 +17,10 @@ export function toApiError(error: unknown, request: FastifyRequest): ApiError {
     const fromFramework = error instanceof HttpException || error.name === "FastifyError";
     if (fromFramework && status < 500) return new ApiError(FRAMEWORK_CODES[status] ?? "invalid", error.message);
   }
+  if (error instanceof Error && String(Reflect.get(error, "type")).startsWith("Stripe")) {
+    request.log.error({ type: Reflect.get(error, "type") }, `A call to Stripe failed: ${error.message}`);
+    return new ApiError("unavailable", "The payment service failed. Try again later.");
+  }
   request.log.error({ err: error, route: request.routeOptions.url }, "A request failed");
   return new ApiError("internal", `Sluice could not answer. The cause is in its log under the request ${request.id}.`);
 }

@@ -36,3 +36,14 @@ export function slice({ limit, offset }: PageQuery): { take: number; skip: numbe
 export function containing(search: string): { contains: string; mode: "insensitive" } {
   return { contains: search.replaceAll(/[\\%_]/g, "\\$&"), mode: "insensitive" };
 }
+
+export const futureTime = givenTime.refine((date) => date > new Date(), "must be in the future");
+
+/** A list that a limit keeps short enough to need no pages. */
+export interface List<Item> {
+  items: Item[];
+}
+
+export function listOf<Item extends z.ZodType>(item: Item): z.ZodType<List<z.output<Item>>> {
+  return z.object({ items: z.array(item) });
+}

@@ -35,13 +35,14 @@ export class Meter implements OnModuleInit, OnApplicationShutdown {
   /** Kept as it is until its write is known to have succeeded, so that a retry is recognised. */
   #unconfirmed: Batch | null = null;
   #batches = 0;
+  #flushing: Promise<void> = Promise.resolve();
   #hour = { start: 0, month: "" };
   #flusher: Periodic | undefined;
 
   constructor(@Inject(Platform) private readonly platform: Platform) {}
 
   onModuleInit(): void {
-    this.#flusher = periodically("Writing usage", FLUSH_MS, this.platform.log, () => this.#flush());
+    this.#flusher = periodically("Writing usage", FLUSH_MS, this.platform.log, () => this.flush());
   }
 
   /** Runs after the last request has been answered. */
@@ -49,7 +50,7 @@ export class Meter implements OnModuleInit, OnApplicationShutdown {
     await this.#flusher?.stop();
     for (const deadline = Date.now() + LAST_FLUSH_MS; ; await sleep(250)) {
       try {
-        return await this.#flush();
+        return await this.flush();
       } catch (err) {
         if (Date.now() < deadline) continue;
         const usage = { unconfirmed: this.#unconfirmed, unwritten: [...this.#tallies.values()] };
@@ -83,6 +84,11 @@ export class Meter implements OnModuleInit, OnApplicationShutdown {
     let totals = this.#totals.get(tenantId);
     if (totals?.month !== month) this.#totals.set(tenantId, (totals = { month, queries: 0, byKey: new Map() }));
     return totals;
+  }
+
+  /** Writes all that has been counted. Batches go one at a time, in order. */
+  flush(): Promise<void> {
+    return (this.#flushing = this.#flushing.catch(() => {}).then(() => this.#flush()));
   }
 
   /** Learns what other processes have counted. */
