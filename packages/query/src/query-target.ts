@@ -35,7 +35,7 @@ export function deploymentTarget(source: QuerySource): QueryTarget {
     async run({ fields, rootName }, signal) {
       if (fields.every(isDetached)) {
         const state = await source.state();
-        const outcome = await executeDetached(source, fields, { graphql, rootName });
+        const outcome = await executeDetached(source, state, fields, { graphql, rootName });
         return { answer: answerOf(outcome, [state.head]), version: versionOf(state) };
       }
       const groups = groupByBlock(fields);

@@ -5,7 +5,7 @@ import { buildApi, deploymentTarget, QUERY_LIMITS, QueryEngine, refusalOf } from
 
 export { block, openShard } from "../../store/test/story.ts";
 
-const STORED = { Int8: BigInt, BigInt, Timestamp: BigInt, BigDecimal: parseDecimal };
+const STORED = { String, Int8: BigInt, BigInt, Timestamp: BigInt, BigDecimal: parseDecimal };
 
 function stored(value, scalar) {
   if (Array.isArray(value)) return value.map((item) => stored(item, scalar));

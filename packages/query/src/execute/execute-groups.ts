@@ -1,4 +1,4 @@
-import { ReadError, type Snapshot } from "@sluice/store";
+import { ReadError, type ReadState, type Snapshot } from "@sluice/store";
 import { type BlockGroup, isEntityField } from "../plan/block-groups.ts";
 import { limitError, QueryError, queryErrorsOf } from "../query-error.ts";
 import type { QuerySource } from "../query-source.ts";
@@ -6,7 +6,7 @@ import { plainArguments } from "../request/input.ts";
 import type { Selected } from "../request/select.ts";
 import { EntityLoader } from "./entity-loader.ts";
 import { checkSize, type Json, jsonObject, member } from "./json.ts";
-import { type LocatedBlock, locateBlock } from "./locate-block.ts";
+import { hasErrorsBy, indexingError, type LocatedBlock, locateBlock } from "./locate-block.ts";
 import { ROOT_READERS, type RootContext } from "./root-readers.ts";
 import { resolve, writeValue } from "./write-value.ts";
 
@@ -41,10 +41,16 @@ async function readUnstored(source: QuerySource, root: RootNames, field: Selecte
   return writeValue(root.graphql, field, await source.logs(plainArguments(field.args)));
 }
 
-export async function executeDetached(source: QuerySource, fields: Selected[], root: RootNames): Promise<Outcome> {
+export async function executeDetached(
+  source: QuerySource,
+  state: ReadState,
+  fields: Selected[],
+  root: RootNames,
+): Promise<Outcome> {
   const members: Json[] = [];
   for (const field of fields) members.push(member(field.key, await readUnstored(source, root, field)));
-  return { data: jsonObject(members), errors: [] };
+  const flagged = hasErrorsBy(state, state.head?.number ?? -1) && !fields.every(isDiagnostic);
+  return { data: jsonObject(members), errors: flagged ? [indexingError()] : [] };
 }
 
 async function readField(context: FieldContext, field: Selected): Promise<Json> {
@@ -83,7 +89,7 @@ async function executeGroup(context: FieldContext, group: BlockGroup, errors: Qu
     }
   }
   if (failures.length > 0) throw new AggregateError(failures);
-  if (flagged) errors.push(limitError("indexing_error"));
+  if (flagged) errors.push(indexingError());
   return members;
 }
 
@@ -107,7 +113,7 @@ export async function executeGroups(
   let size = "";
   for (const [group, block] of located) {
     const loader = new EntityLoader(source, snapshot, block.number);
-    const hasIndexingErrors = (snapshot.state.firstErrorBlock ?? Infinity) <= block.number;
+    const hasIndexingErrors = hasErrorsBy(snapshot.state, block.number);
     try {
       const added = await executeGroup({ ...root, source, loader, block, hasIndexingErrors }, group, errors);
       members.push(...added);

@@ -12,7 +12,12 @@ export interface LocatedBlock {
   mark: string | null;
 }
 
-export function headOf(source: QuerySource, { head }: Snapshot["state"]): BlockHeader {
+export const hasErrorsBy = ({ firstErrorBlock }: Snapshot["state"], block: number): boolean =>
+  (firstErrorBlock ?? Infinity) <= block;
+
+export const indexingError = (): QueryError => new QueryError("indexing_error", { attestable: false });
+
+function headOf(source: QuerySource, { head }: Snapshot["state"]): BlockHeader {
   if (head) return head;
   throw new QueryError(
     `Store error: query execution failed: Subgraph \`${source.hash}\` has not started syncing yet. ` +

@@ -2,7 +2,7 @@ import { type Cell, type EntityQuery, type Snapshot, sortScalar } from "@sluice/
 import type { EntityApi, RootField } from "../api/entity-api.ts";
 import { EntityLoader } from "../execute/entity-loader.ts";
 import { type Json, jsonList } from "../execute/json.ts";
-import { locateBlock } from "../execute/locate-block.ts";
+import { hasErrorsBy, indexingError, locateBlock } from "../execute/locate-block.ts";
 import { pageItems, pageJson } from "../execute/page.ts";
 import { QUERY_LIMITS } from "../limits.ts";
 import { planList, rangeArgument } from "../plan/collection.ts";
@@ -55,8 +55,8 @@ export class MergedField {
     const cursor = this.#cursors[member];
     const choice = cursor ? ({ kind: "cursor", number: cursor.block, mark: cursor.mark } as const) : LATEST;
     const block = await locateBlock(source, snapshot, choice);
-    const flawed = (snapshot.state.firstErrorBlock ?? Infinity) <= block.number;
-    if (flawed && textOf(this.#field.args.get("subgraphError")) !== "allow") throw limitError("indexing_error");
+    const flawed = hasErrorsBy(snapshot.state, block.number);
+    if (flawed && textOf(this.#field.args.get("subgraphError")) !== "allow") throw indexingError();
     const loader = new EntityLoader(source, snapshot, block.number);
     if (this.#root.kind === "count") {
       this.#counts[member] = Number((await loader.count(this.#root.type, this.#field))[0]?.values[0]);

@@ -12,7 +12,7 @@ import {
   type SelectionSetNode,
 } from "graphql";
 import { QUERY_LIMITS } from "../limits.ts";
-import { limitError } from "../query-error.ts";
+import { limitError, QueryError } from "../query-error.ts";
 import { coerceArguments, coerceVariables } from "./coerce.ts";
 import { inputFromLiteral, type InputObject, integerOf } from "./input.ts";
 import { type Operation, tooDeep } from "./operation.ts";
@@ -135,6 +135,13 @@ class Selector {
       if (!node.selectionSet && isComposite(getNamedType(definition.type))) return;
       const key = node.alias?.value ?? name;
       const entry = byKey.get(key) ?? { field: { key, name, args, definition, node, selection: null }, sets: [] };
+      if (entry.field.name !== name && node.selectionSet && isComposite(getNamedType(definition.type))) {
+        if (subTypeName(entry.field) !== getNamedType(definition.type).name) {
+          throw new QueryError(`Fields \`${entry.field.name}\` and \`${name}\` cannot both be named \`${key}\``, {
+            at: node,
+          });
+        }
+      }
       if (node.selectionSet) entry.sets.push(node.selectionSet);
       byKey.set(key, entry);
     };
