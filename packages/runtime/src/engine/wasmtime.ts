@@ -68,7 +68,8 @@ function instantiate(module: NativeModule, imports: ImportedFunction[], limits: 
   // An error that leaves a nested call passes through the outer one too. The inner frames are the full ones.
   const record = (error: unknown): void => {
     const { trap, frames } = native.takeFailure();
-    if (failure && failure.error === error && failure.diagnosis.frames.length > frames.length) return;
+    const inner = failure && failure.error === error ? failure.diagnosis : null;
+    if (inner && (inner.trap || inner.frames.length > frames.length)) return;
     failure = { error, diagnosis: { trap: trap ? (TRAPS[trap] ?? "table") : null, frames } };
   };
 

@@ -28,7 +28,7 @@ export function readString(heap: Heap, pointer: number): string {
 function decode(heap: Heap, start: number, units: number): string {
   const text = heap.bytes.toString("utf16le", start, start + units * 2);
   if (!text.isWellFormed()) fail("invalid utf-16: lone surrogate found");
-  return text.includes("\0") ? text.replaceAll("\0", "") : text;
+  return text.includes("\0") ? text.replace(/\0+/g, "") : text;
 }
 
 export function writeString(heap: Heap, text: string): number {
