@@ -57,6 +57,7 @@ export async function startCluster(settings) {
   const env = {
     ...settings,
     DATA_DIR: folder,
+    NODE_COMPILE_CACHE: join(folder, "compiled"),
     POSTGRES_URL: primary.url,
     REDIS_URL: redis.url,
     SHARDS: JSON.stringify([{ name: "second", url: second.url }]),

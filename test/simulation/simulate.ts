@@ -44,7 +44,7 @@ export async function startSimulation(seeds: number[]) {
     startCluster(settings("rpc")),
     startProduct(settings("calm")),
   ]);
-  const admin = await cluster.api.admin();
+  const send = cluster.api.restAs(bearer(cluster.api.deployKey));
   const referenceDb = new pg.Pool({ connectionString: reference.env.POSTGRES_URL });
   const idOf = async (pool, hash) =>
     (await pool.query(`select id from control."Deployment" where hash = $1`, [hash])).rows[0].id;
@@ -55,7 +55,7 @@ export async function startSimulation(seeds: number[]) {
     const id = await idOf(control.pool, hash);
     const shard = async () => (await control.rows(`select shard from control."Deployment" where id = $1`, id))[0].shard;
     const rest = (method, path, body?) =>
-      until(() => admin.rest(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
+      until(() => send(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
     const operations = () =>
       control.rows(`select state, error from control."Operation" where "deploymentId" = $1 and state <> 'done'`, id);
     const run = {
@@ -70,7 +70,9 @@ export async function startSimulation(seeds: number[]) {
       async operate(kind, body) {
         await run.operationsEnded();
         if (kind !== "move") return rest("POST", `/${kind}`, body);
-        return until(async () => admin.rest("POST", `/v1/admin/deployments/${id}/move`, await body()));
+        // No job is queued for it, as if the queue had lost it: the workers must find it by themselves.
+        const insert = `insert into control."Operation" ("deploymentId", "openFor", kind, shard) values ($1, $1, 'move', $2)`;
+        return control.rows(insert, id, (await body()).shard);
       },
     };
     for (const fault of faults) {
@@ -113,7 +115,7 @@ export async function startSimulation(seeds: number[]) {
       );
       expect(await cluster.api.query(name, `{ ${everything.join(" ")} }`)).toEqual(chain.expected({ withCalls: true }));
     } catch (error) {
-      const status = await admin.rest("GET", `/v1/tenants/default/deployments/${hash}/status`).catch(String);
+      const status = await send("GET", `/v1/tenants/default/deployments/${hash}/status`).catch(String);
       const logs = cluster.workers.map((worker) => worker.output().slice(-2000)).join("\n\n");
       throw Object.assign(error, {
         message: `${error.message}\nHead ${chain.head.number}: ${JSON.stringify(status)}\n${logs}`,

@@ -7,7 +7,7 @@ import { periodically, type Platform } from "@sluice/platform";
 import { Membership } from "./cluster/membership.ts";
 import { reconcile } from "./cluster/reconcile.ts";
 import { fetchFiles } from "./files/fetch-files.ts";
-import { FairLane } from "./indexing/fair-lane.ts";
+import { Lanes } from "./indexing/lanes.ts";
 import { Runners } from "./indexing/runners.ts";
 import { queueOperations, runOperation, type Running } from "./operations/run-operation.ts";
 import { Reporter } from "./telemetry/reporter.ts";
@@ -17,8 +17,7 @@ import { promoteSyncedVersions } from "./upkeep/promote-versions.ts";
 const TICK_MS = 1000;
 const COLLECT_MS = 10_000;
 const TRIM_MS = 600_000;
-const FOLLOW_SLOTS = 16;
-const UPKEEP_SLOTS = 2;
+
 const OPERATION_SLOTS = 2;
 /** How long each stage of a shutdown may take. Fencing makes it safe to leave work behind. */
 const PATIENCE_MS = 4000;
@@ -32,13 +31,15 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
   const { log, queues, settings } = platform;
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
+<<<<<<< Updated upstream
   const threads = new MappingThreads({ engine: settings.WASM_ENGINE, cacheDir: join(settings.DATA_DIR, "compiled") });
+=======
+  const backfills = settings.BACKFILL_SLOTS ?? 2 * availableParallelism();
+  const lanes = new Lanes(backfills);
+  // Backfills can never hold every thread, so a new block always finds one.
+  const threads = new MappingThreads({ engine: settings.WASM_ENGINE, size: backfills + Math.max(4, availableParallelism()) });
+>>>>>>> Stashed changes
   const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
-  const lanes = {
-    follow: new FairLane(FOLLOW_SLOTS),
-    backfill: new FairLane(settings.BACKFILL_SLOTS ?? 2 * availableParallelism()),
-    upkeep: new FairLane(UPKEEP_SLOTS),
-  };
   const runners = new Runners({ platform, threads, reporter, lanes });
   const membership = new Membership(platform, (notice) => {
     // A failed sync is repeated with the next heartbeat.

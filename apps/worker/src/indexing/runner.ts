@@ -66,7 +66,7 @@ export class Runner implements Claimant {
 
   #slice(): Promise<RunOutcome> {
     const { lanes } = this.#context;
-    const lane = this.#following ? lanes.follow : lanes.backfill;
+    const lane = this.#following ? lanes.follow(this.assignment.deployment) : lanes.backfill;
     return lane.run(this.assignment.deployment.tenantId, this.signal, async () => {
       this.#claim ??= await openClaim(this.#context, this);
       // Whatever wakes the runner from here on may be news to this run.

@@ -2,15 +2,14 @@ import type { MappingThreads } from "@sluice/indexer";
 import type { Platform } from "@sluice/platform";
 import type { Deployment } from "@sluice/prisma";
 import type { Reporter } from "../telemetry/reporter.ts";
-import type { FairLane } from "./fair-lane.ts";
+import type { Lanes } from "./lanes.ts";
 
 /** What the deployments of one worker share. */
 export interface WorkerContext {
   platform: Platform;
   threads: MappingThreads;
   reporter: Reporter;
-  /** Following the head has slots of its own, so that it never waits for a backfill. */
-  lanes: Record<"follow" | "backfill" | "upkeep", FairLane>;
+  lanes: Lanes;
 }
 
 /** A deployment, and the lease under which this worker indexes it. */

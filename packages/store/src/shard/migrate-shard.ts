@@ -1,5 +1,6 @@
 import type pg from "pg";
 import { inTransaction } from "./connection.ts";
+import { PROGRESS_CHANNEL } from "./progress-listener.ts";
 
 /** The codes with which the functions below fail. */
 export const FENCED = "SL001";
@@ -45,6 +46,28 @@ const MIGRATIONS = [
      elsif _head >= _first_block then
        raise 'block % does not follow the head, block %', _first_block, _head using errcode = '${OUT_OF_ORDER}';
      end if;
+   end $$ language plpgsql;
+
+   create function sluice.advance_heads(_moves json) returns setof int4 as $$
+   declare
+     m record;
+   begin
+     for m in select * from json_to_recordset(_moves) as moves (
+       "position" int4, namespace text, token int8, number int4, time int8, hash bytea, parent bytea, digest bytea,
+       cursor text, synced boolean
+     ) loop
+       update sluice.deployments set head_number = m.number, head_hash = m.hash, head_parent = m.parent,
+              head_time = m.time, cursor = m.cursor, synced = synced or m.synced, progressed_at = now()
+        where namespace = (
+          select namespace from sluice.deployments
+           where namespace = m.namespace and token = m.token and coalesce(head_number, -1) < m.number
+             for no key update skip locked);
+       continue when not found;
+       execute format('insert into %I."blocks$" values ($1, $2, $3, $4, $5)', m.namespace)
+         using m.time, m.number, m.hash, m.parent, m.digest;
+       perform pg_notify('${PROGRESS_CHANNEL}', m.namespace);
+       return next m."position";
+     end loop;
    end $$ language plpgsql;
 
    create function sluice.refuse_rival(_block int4, _message text) returns void as $$

@@ -1,7 +1,7 @@
 import pg from "pg";
 import { literal } from "./script.ts";
 
-const CHANNEL = "sluice_progress";
+export const PROGRESS_CHANNEL = "sluice_progress";
 const RECONNECT_MS = 500;
 
 /** Null means that notices may have been missed: anything may have changed. */
@@ -12,7 +12,7 @@ export type ProgressCallback = (namespace: string | null) => void;
  * wait for the flush of every other.
  */
 export function announceProgress(namespace: string): string {
-  return `notify ${CHANNEL}, ${literal(namespace)}`;
+  return `notify ${PROGRESS_CHANNEL}, ${literal(namespace)}`;
 }
 
 /** Holds one connection to a shard while anyone listens. */
@@ -56,7 +56,7 @@ export class ProgressListener {
     client.on("error", reconnect).on("notification", ({ payload }) => this.#emit(payload ?? null));
     client
       .connect()
-      .then(() => client.query(`listen ${CHANNEL}`))
+      .then(() => client.query(`listen ${PROGRESS_CHANNEL}`))
       .then(() => this.#emit(null), reconnect);
   }
 

@@ -6,6 +6,7 @@ import { queryIndexes } from "../ddl/indexes.ts";
 import { layoutOf, quote } from "../layout.ts";
 import { dropSqlRole } from "../sql/sql-role.ts";
 import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
+import { HeadBatch } from "../write/head-batch.ts";
 import { seizing, takeToken } from "./claim.ts";
 import { inTransaction } from "./connection.ts";
 import { readState, readStates, type StoredState } from "./deployment-state.ts";
@@ -36,6 +37,7 @@ export class Shard {
   readonly pool: pg.Pool;
   readonly #replicas: { pool: pg.Pool; restsUntil: number }[];
   readonly #listener: ProgressListener;
+  readonly #heads: HeadBatch;
   #turn = 0;
 
   constructor(config: ShardConfig) {
@@ -43,6 +45,7 @@ export class Shard {
     this.config = config;
     this.pool = openPool(config.url, config.poolSize);
     this.#replicas = (config.replicas ?? []).map((url) => ({ pool: openPool(url, config.poolSize), restsUntil: 0 }));
+    this.#heads = new HeadBatch(this.pool);
     this.#listener = new ProgressListener(config.url);
   }
 
@@ -102,6 +105,7 @@ export class Shard {
   async claim(namespace: string, schema: Schema, options: { outbox?: OutboxHook } = {}): Promise<FencedWriter> {
     return new FencedWriter(
       this.pool,
+      this.#heads,
       layoutOf(namespace, schema),
       await takeToken(this.pool, namespace),
       options.outbox,

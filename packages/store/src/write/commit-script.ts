@@ -14,17 +14,16 @@ import { hexLiteral, jsonLiteral, literal, type Script } from "../shard/script.t
 import { contextToJson } from "./context-json.ts";
 import type { Commit, EncodedChanges, EncodedKeys, EncodedTable, IndexedBlock } from "./deployment-writer.ts";
 import { rivalsOf } from "./rivals.ts";
-import { rollUps } from "./roll-up.ts";
 
-/** Adds all that a commit writes. `lastTime` is that of the last block written before, which roll-ups need. */
-export function addCommit(script: Script, layout: Layout, commit: Commit, lastTime: number | null): void {
+/** Adds all that a commit writes. The roll-ups come after the rows that they read. */
+export function addCommit(script: Script, layout: Layout, commit: Commit, rollUps: string[]): void {
   const { changes } = commit;
   script.add(advance(layout, commit));
   if (changes) {
     for (const encoded of changes.tables) addRows(script, layout, changes, encoded);
     script.add(...rivalCheck(layout, changes));
   }
-  for (const statement of rollUps(layout, lastTime, commit.blocks)) script.add(statement);
+  for (const statement of rollUps) script.add(statement);
   script.add(...sideRows(layout.namespace, commit));
 }
 

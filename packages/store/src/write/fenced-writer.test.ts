@@ -201,6 +201,23 @@ describe("fencing", () => {
     await expect(successor.commit(commitOf({ 1: [] }))).rejects.toThrow("does not follow the head");
   });
 
+  it("holds for each of the empty blocks that share a transaction", async () => {
+    const all = await Promise.all([1, 2, 3, 4].map(() => claimed(shard, ACCOUNTS)));
+    await shard.claim(all[2].namespace, all[2].schema);
+    const outcomes = await Promise.allSettled(
+      all.map(({ commit }, index) => commit({ [index + 1]: [] }, { synced: true })),
+    );
+    expect(outcomes.map(({ reason }) => reason?.kind)).toEqual([undefined, undefined, "cancelled", undefined]);
+    expect(await Promise.all(all.map(({ writer }) => writer.blockAtOrBefore(9)))).toEqual([
+      block(1),
+      block(2),
+      null,
+      block(4),
+    ]);
+    const { digest: _, ...head } = block(4);
+    expect(await all[3].writer.state()).toMatchObject({ head, synced: true });
+  });
+
   it("takes over from a writer that froze inside its transaction", async () => {
     const [frozen, thaw] = [Promise.withResolvers(), Promise.withResolvers()];
     const outbox = { committed: () => (frozen.resolve(null), thaw.promise), reverting: async () => {} };

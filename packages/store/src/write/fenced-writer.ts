@@ -22,6 +22,8 @@ import { classifyWriteError, explainConflict } from "./commit-errors.ts";
 import { addCommit } from "./commit-script.ts";
 import { selectRows } from "./decode-row.ts";
 import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
+import { emptyBlockOf, type HeadBatch } from "./head-batch.ts";
+import { rollUps } from "./roll-up.ts";
 import { reorgObstacle, revertObstacle, revertStatements, summarizeFailures } from "./revert-script.ts";
 
 const LAST_BLOCK = 2 ** 31 - 1;
@@ -43,12 +45,14 @@ export interface OutboxHook {
 /** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. */
 export class FencedWriter extends StoredDeployment implements DeploymentWriter {
   readonly #pool: pg.Pool;
+  readonly #heads: HeadBatch;
   readonly #token: number;
   readonly #outbox: OutboxHook | undefined;
   readonly #indexed = new Set<Column>();
 
-  constructor(pool: pg.Pool, layout: Layout, token: number, outbox?: OutboxHook) {
+  constructor(pool: pg.Pool, heads: HeadBatch, layout: Layout, token: number, outbox?: OutboxHook) {
     super(pool, layout);
+    this.#heads = heads;
     this.#pool = pool;
     this.#token = token;
     this.#outbox = outbox;
@@ -86,9 +90,18 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
     const { layout } = this;
     const [first, last] = [commit.blocks[0], commit.blocks.at(-1)];
     const previous = last && layout.schema.aggregations.size > 0 ? await this.blockAtOrBefore(LAST_BLOCK) : null;
-    const script = new Script().add("begin", this.#fence(first?.number));
-    addCommit(script, layout, commit, previous?.time ?? null);
     const outbox = this.#outbox?.wanted?.() === false ? undefined : this.#outbox;
+    const rollUp = rollUps(layout, previous?.time ?? null, commit.blocks);
+    const block = outbox || rollUp.length > 0 ? null : emptyBlockOf(commit);
+    const { cursor, synced } = commit;
+    if (
+      block &&
+      (await this.#heads.advance({ namespace: layout.namespace, token: this.#token, block, cursor, synced }))
+    )
+      return;
+
+    const script = new Script().add("begin", this.#fence(first?.number));
+    addCommit(script, layout, commit, rollUp);
     try {
       await this.#transact(async (client) => {
         if (!outbox || !first || !last) return script;
