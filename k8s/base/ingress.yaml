@@ -14,7 +14,6 @@ spec:
           - { path: /api, pathType: Prefix, backend: *api }
           - { path: /deploy, pathType: Prefix, backend: *api }
           - { path: /subgraphs, pathType: Prefix, backend: *api }
-          - { path: /groups, pathType: Prefix, backend: *api }
           - { path: /public, pathType: Prefix, backend: *api }
           - { path: /index-node, pathType: Prefix, backend: *api }
           - path: /

@@ -33,6 +33,10 @@ function run(args, env, cwd): Promise<{ code: number; stdout: string; stderr: st
 /** Runs the `sluice` command to its end. */
 export const runSluice = (args, env = {}, cwd = tmpdir()) => run([...SLUICE, ...args], env, cwd);
 
+/** Starts a `sluice` command that goes on until it is killed. */
+export const spawnSluice = (args) =>
+  spawn(process.execPath, [...SLUICE, ...args], { cwd: tmpdir(), env: environment({}) });
+
 /** Runs the real graph-cli to its end. */
 export const runGraph = (args, cwd) => run([GRAPH, ...args], { HOME: cwd, GRAPH_SKIP_NEW_VERSION_CHECK: "true" }, cwd);
 

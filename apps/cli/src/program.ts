@@ -4,6 +4,7 @@ import { addApi } from "./commands/api.ts";
 import { addDashboard } from "./commands/dashboard.ts";
 import { addDeployment } from "./commands/deployment.ts";
 import { addEns } from "./commands/ens.ts";
+import { addLogs } from "./commands/logs.ts";
 import { addMigrate } from "./commands/migrate.ts";
 import { addStart } from "./commands/start.ts";
 import { addSubgraph } from "./commands/subgraph.ts";
@@ -20,6 +21,7 @@ const COMMANDS = [
   addDashboard,
   addSubgraph,
   addDeployment,
+  addLogs,
   addUser,
   addStripeSetup,
   addMigrate,

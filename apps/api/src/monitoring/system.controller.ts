@@ -15,6 +15,7 @@ const deploymentShape = statusShape.extend({
   subgraphs: z.array(z.string()),
   shard: z.string(),
   worker: z.string().nullable(),
+  move: z.object({ progress: z.number() }).nullable().describe("A move to another shard that is under way"),
 });
 
 const providerShape = z.object({
@@ -77,11 +78,13 @@ export class SystemController {
       where: { deploymentId: { in: page.map(({ deployment }) => deployment.id) } },
       select: { deploymentId: true, subgraph: { select: { name: true } } },
     });
+    const moves = await this.platform.db.operation.findMany({ where: { kind: "move", state: "open" } });
     const items = page.map((status) => {
       const { id, shard } = status.deployment;
       const names = versions.flatMap(({ deploymentId, subgraph }) => (deploymentId === id ? subgraph.name : []));
       const { tenant, worker } = status;
-      return { ...toStatusView(status), id, shard, tenant, worker, subgraphs: [...new Set(names)] };
+      const move = moves.find(({ deploymentId }) => deploymentId === id) ?? null;
+      return { ...toStatusView(status), id, shard, tenant, worker, move, subgraphs: [...new Set(names)] };
     });
     return { items, total: all.length };
   }
