@@ -31,14 +31,14 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
   const { log, queues, settings } = platform;
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-<<<<<<< Updated upstream
-  const threads = new MappingThreads({ engine: settings.WASM_ENGINE, cacheDir: join(settings.DATA_DIR, "compiled") });
-=======
   const backfills = settings.BACKFILL_SLOTS ?? 2 * availableParallelism();
   const lanes = new Lanes(backfills);
   // Backfills can never hold every thread, so a new block always finds one.
-  const threads = new MappingThreads({ engine: settings.WASM_ENGINE, size: backfills + Math.max(4, availableParallelism()) });
->>>>>>> Stashed changes
+  const threads = new MappingThreads({
+    engine: settings.WASM_ENGINE,
+    cacheDir: join(settings.DATA_DIR, "compiled"),
+    size: backfills + Math.max(4, availableParallelism()),
+  });
   const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
   const runners = new Runners({ platform, threads, reporter, lanes });
   const membership = new Membership(platform, (notice) => {
