@@ -1,0 +1,1 @@
+export { DeploymentsPage as default } from "../../../../admin/deployments-page.tsx";

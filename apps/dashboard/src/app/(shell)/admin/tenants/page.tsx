@@ -1,0 +1,1 @@
+export { TenantsPage as default } from "../../../../admin/tenants-page.tsx";

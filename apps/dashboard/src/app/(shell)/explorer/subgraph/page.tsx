@@ -1,0 +1,1 @@
+export { PublishedPage as default } from "../../../../explorer/published-page.tsx";

@@ -1,0 +1,1 @@
+export { SubgraphList as default } from "../../subgraph/subgraph-list.tsx";

@@ -1,0 +1,1 @@
+export { TenantSettingsPage as default } from "../../../team/tenant-settings-page.tsx";

@@ -1,0 +1,1 @@
+export { SubgraphPage as default } from "../../../subgraph/subgraph-page.tsx";

@@ -1,0 +1,1 @@
+export { SignUp as default } from "../../auth/auth-pages.tsx";

@@ -1,0 +1,16 @@
+import type { Answer } from "../api/client.ts";
+
+export type Limits = Answer<"/v1/tenants/{tenant}">["limits"];
+
+export const LIMIT_NAMES: Record<keyof Limits, string> = {
+  queries: "Queries a month",
+  deployments: "Deployments",
+  subscriptions: "Subscriptions",
+  webhooks: "Webhooks",
+  alerts: "Alerts",
+  groups: "Groups",
+  deliveries: "Deliveries a month",
+};
+
+// Object.keys forgets which keys it was given.
+export const LIMIT_KEYS = Object.keys(LIMIT_NAMES) as (keyof Limits)[];

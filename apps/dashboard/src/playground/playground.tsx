@@ -1,0 +1,51 @@
+import "graphiql/style.css";
+import "./playground.css";
+import { useComputedColorScheme } from "@mantine/core";
+import { GraphiQL } from "graphiql";
+import { useMemo, type ReactNode } from "react";
+import { Loaded } from "../ui/loaded.tsx";
+import { send, useApiSchema, type GraphqlEndpoint } from "./graphql-endpoint.ts";
+import { starterQuery } from "./starter-query.ts";
+
+/** Each deployment has its own tabs and history, so that it never opens on another schema's query. */
+function storageFor(prefix: string): Storage {
+  const keys = (): string[] => Object.keys(localStorage).filter((key) => key.startsWith(prefix));
+  return {
+    getItem: (key) => localStorage.getItem(prefix + key),
+    setItem: (key, value) => localStorage.setItem(prefix + key, value),
+    removeItem: (key) => localStorage.removeItem(prefix + key),
+    clear: () => keys().forEach((key) => localStorage.removeItem(key)),
+    key: (index) => keys()[index] ?? null,
+    get length() {
+      return keys().length;
+    },
+  };
+}
+
+export default function Playground({ endpoint, hash }: { endpoint: GraphqlEndpoint; hash: string }): ReactNode {
+  const schema = useApiSchema(endpoint, hash);
+  const colorScheme = useComputedColorScheme();
+  const storage = useMemo(() => storageFor(`playground:${hash}:`), [hash]);
+  const { url, apiKey } = endpoint;
+  const fetcher = useMemo(
+    () => (request: object) => send<Record<string, unknown>>({ url, apiKey }, request),
+    [url, apiKey],
+  );
+  return (
+    <Loaded query={schema}>
+      {(loaded) => (
+        <div className="playground">
+          <GraphiQL
+            key={hash}
+            schema={loaded}
+            fetcher={fetcher}
+            storage={storage}
+            defaultQuery={starterQuery(loaded)}
+            forcedTheme={colorScheme}
+            isHeadersEditorEnabled={false}
+          />
+        </div>
+      )}
+    </Loaded>
+  );
+}

@@ -1,0 +1,41 @@
+import { useLocalStorage } from "@mantine/hooks";
+import { useQuery, type UseQueryResult } from "@tanstack/react-query";
+import { createContext, use, useEffect } from "react";
+import { answerOf, http, type Answer } from "../api/client.ts";
+import { useUrlState } from "../ui/url-state.ts";
+
+export type Me = Answer<"/v1/me">;
+export type Membership = Me["tenants"][number];
+
+/** Null for a visitor who is not signed in. */
+export function useSession(): UseQueryResult<Me | null> {
+  return useQuery({
+    queryKey: ["session"],
+    staleTime: 30_000,
+    queryFn: async () =>
+      (await answerOf(http.GET("/v1/auth/session"))).signedIn ? answerOf(http.GET("/v1/me")) : null,
+  });
+}
+
+/** The tenant that the URL names, or else the one that this tab or this browser showed last. */
+export function useChosenTenant(me: Me | null | undefined): Membership | undefined {
+  const named = useUrlState()[0].get("tenant");
+  const [remembered, remember] = useLocalStorage({ key: "tenant", getInitialValueInEffect: false, sync: false });
+  const joined = (slug: string | null | undefined): Membership | undefined =>
+    me?.tenants.find((tenant) => tenant.slug === slug);
+  const member = joined(named);
+  useEffect(() => {
+    if (member) remember(member.slug);
+  }, [member, remember]);
+  // An admin may look into any tenant. For anyone else, the API's refusal says what is wrong with the link.
+  if (named && me) return member ?? { slug: named, name: named, role: "viewer" };
+  return joined(remembered) ?? me?.tenants[0];
+}
+
+export const TenantContext = createContext<Membership | undefined>(undefined);
+
+export function useTenant(): { tenant: string; canEdit: boolean; isOwner: boolean } {
+  const membership = use(TenantContext);
+  if (!membership) throw new Error("This page needs a tenant");
+  return { tenant: membership.slug, canEdit: membership.role !== "viewer", isOwner: membership.role === "owner" };
+}

@@ -1,0 +1,148 @@
+"use client";
+
+import { ActionIcon, Alert, AppShell, Burger, Button, Container, Group, Menu, NativeSelect, Text } from "@mantine/core";
+import { useDisclosure, useMediaQuery } from "@mantine/hooks";
+import { UserRound } from "lucide-react";
+import Link from "next/link";
+import { usePathname, useRouter } from "next/navigation";
+import { Fragment, useEffect, type ReactNode } from "react";
+import { SLOWLY_LIVE, api, http } from "../api/client.ts";
+import { useAction } from "../api/use-action.ts";
+import { NewTenant } from "../team/new-tenant.tsx";
+import { Loaded, Loading } from "../ui/loaded.tsx";
+import { Page } from "../ui/page.tsx";
+import { linkTo } from "../ui/url-state.ts";
+import { Brand, ThemeSwitch } from "./brand.tsx";
+import { Navigation } from "./navigation.tsx";
+import { TenantContext, useChosenTenant, useSession, type Me, type Membership } from "./session.tsx";
+
+/** The frame of every page but those for signing in. It sends a visitor there from any page that needs a session. */
+export function Shell({ children }: { children: ReactNode }): ReactNode {
+  const session = useSession();
+  const me = session.data;
+  const tenant = useChosenTenant(me);
+  const [opened, { toggle, close }] = useDisclosure();
+  const narrow = useMediaQuery("(max-width: 47.99em)");
+  const router = useRouter();
+  const area = usePathname().split("/")[1];
+  const turnedAway = me === null && area !== "explorer";
+  useEffect(() => {
+    if (turnedAway) router.replace(linkTo("/sign-in", { next: location.pathname + location.search }));
+  }, [turnedAway, router]);
+
+  const content = (): ReactNode => {
+    if (turnedAway) return <Loading />;
+    if (area === "explorer" || area === "account" || area === "admin") return children;
+    if (!tenant)
+      return <Page title="No tenant yet" description="Create one, or ask for an invitation." actions={<NewTenant />} />;
+    return (
+      <Fragment key={tenant.slug}>
+        <Suspension tenant={tenant.slug} />
+        {children}
+      </Fragment>
+    );
+  };
+  return (
+    <AppShell
+      header={{ height: 56 }}
+      navbar={me ? { width: 208, breakpoint: "sm", collapsed: { mobile: !opened } } : undefined}
+      transitionDuration={0}
+    >
+      <AppShell.Header>
+        <a className="skip-link" href="#content">
+          Skip to the content
+        </a>
+        <Group h="100%" px="md" gap="sm" wrap="nowrap">
+          {me && (
+            <Burger
+              opened={opened}
+              onClick={toggle}
+              hiddenFrom="sm"
+              size="sm"
+              aria-label="Menu"
+              aria-expanded={opened}
+            />
+          )}
+          <Brand />
+          {me && tenant && <TenantSwitch me={me} tenant={tenant} />}
+          <Group ml="auto" gap="xs" wrap="nowrap">
+            <ThemeSwitch />
+            {me && <AccountMenu me={me} />}
+            {me === null && (
+              <Button component={Link} href="/sign-in">
+                Sign in
+              </Button>
+            )}
+          </Group>
+        </Group>
+      </AppShell.Header>
+      {me && (
+        <AppShell.Navbar px="xs" pb="xs" aria-label="Main" inert={narrow && !opened} style={{ overflowY: "auto" }}>
+          <Navigation me={me} tenant={tenant} onNavigate={close} />
+        </AppShell.Navbar>
+      )}
+      <AppShell.Main id="content">
+        <Container size={1180} py="lg" px={{ base: "sm", sm: "lg" }}>
+          <TenantContext value={tenant}>
+            <Loaded query={session}>{content}</Loaded>
+          </TenantContext>
+        </Container>
+      </AppShell.Main>
+    </AppShell>
+  );
+}
+
+function TenantSwitch({ me, tenant }: { me: Me; tenant: Membership }): ReactNode {
+  const router = useRouter();
+  const choices = me.tenants.includes(tenant) ? me.tenants : [...me.tenants, tenant];
+  return (
+    <NativeSelect
+      aria-label="Tenant"
+      size="xs"
+      maw={200}
+      miw={0}
+      value={tenant.slug}
+      data={choices.map(({ slug, name }) => ({ value: slug, label: name }))}
+      onChange={(event) => router.push(linkTo("/", { tenant: event.currentTarget.value }))}
+    />
+  );
+}
+
+function AccountMenu({ me }: { me: Me }): ReactNode {
+  const signOut = useAction(async () => {
+    await http.POST("/v1/auth/sign-out");
+    // The playground's history holds the tenant's queries.
+    for (const key of Object.keys(localStorage)) if (key.startsWith("playground:")) localStorage.removeItem(key);
+    location.assign("/sign-in");
+    await new Promise(() => {});
+  });
+  return (
+    <Menu position="bottom-end">
+      <Menu.Target>
+        <ActionIcon variant="default" size="lg" aria-label="Account">
+          <UserRound size={16} />
+        </ActionIcon>
+      </Menu.Target>
+      <Menu.Dropdown maw={280}>
+        <Menu.Label className="wrap">{me.email ?? me.wallet}</Menu.Label>
+        <Menu.Item component={Link} href="/account">
+          Account and tenants
+        </Menu.Item>
+        <Menu.Item onClick={() => signOut.mutate()}>Sign out</Menu.Item>
+      </Menu.Dropdown>
+    </Menu>
+  );
+}
+
+function Suspension({ tenant }: { tenant: string }): ReactNode {
+  const { data } = api.useQuery("get", "/v1/tenants/{tenant}", { params: { path: { tenant } } }, SLOWLY_LIVE);
+  if (!data?.suspendedFor) return null;
+  return (
+    <Alert color="red" title="This tenant is suspended" mb="lg">
+      <Text size="sm" className="wrap">
+        Indexing and queries have stopped. No data is deleted.{" "}
+        {data.suspendedFor === "payment" ? "Pay the open invoice under Billing to go on." : data.suspendNote}
+      </Text>
+    </Alert>
+  );
+}

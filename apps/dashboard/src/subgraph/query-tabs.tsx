@@ -1,0 +1,67 @@
+import { Anchor } from "@mantine/core";
+import Link from "next/link";
+import type { ReactNode } from "react";
+import { api } from "../api/client.ts";
+import { useApiSchema, type GraphqlEndpoint } from "../playground/graphql-endpoint.ts";
+import { Playground } from "../playground/lazy-playground.ts";
+import { QuerySnippets } from "../playground/query-snippets.tsx";
+import { starterQuery } from "../playground/starter-query.ts";
+import { SchemaBrowser } from "../schema/schema-browser.tsx";
+import { Loaded } from "../ui/loaded.tsx";
+import { Section } from "../ui/page.tsx";
+import { Snippet } from "../ui/snippet.tsx";
+import { referenceOf, type Status, type Subgraph, type Target } from "./target.ts";
+
+interface Props {
+  target: Target;
+  status: Status;
+}
+
+/** Queries with the session, so that no key has to be pasted. */
+function memberEndpoint(target: Target): GraphqlEndpoint {
+  return { url: `/v1/tenants/${target.path.tenant}/subgraphs/${encodeURIComponent(referenceOf(target))}/graphql` };
+}
+
+export function PlaygroundTab({ target, status }: Props): ReactNode {
+  return <Playground endpoint={memberEndpoint(target)} hash={status.hash} />;
+}
+
+export function SchemaTab({ target }: Props): ReactNode {
+  const schema = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/schema", { params: target });
+  return <Loaded query={schema}>{({ source }) => <SchemaBrowser source={source} />}</Loaded>;
+}
+
+export function EndpointsTab({ target, status, subgraph }: Props & { subgraph: Subgraph }): ReactNode {
+  const schema = useApiSchema(memberEndpoint(target), status.hash);
+  const url = `${location.origin}/subgraphs/name/${referenceOf(target)}`;
+  const withKey = (
+    <>
+      Send an{" "}
+      <Anchor component={Link} href="/keys" underline="always">
+        API key
+      </Anchor>{" "}
+      as a bearer token, or put it in the URL as /api/KEY/subgraphs/…
+    </>
+  );
+  return (
+    <>
+      <Section title="Query URL" description={withKey}>
+        <Snippet label="query URL">{url}</Snippet>
+      </Section>
+      <Section title="This deployment only" description="It does not follow new versions.">
+        <Snippet label="deployment URL">{`${location.origin}/subgraphs/id/${status.hash}`}</Snippet>
+      </Section>
+      {subgraph.visibility !== "private" && (
+        <Section
+          title="Public URL"
+          description={subgraph.visibility === "open" ? "It needs no key." : "It takes any tenant's key."}
+        >
+          <Snippet label="public URL">{`${location.origin}/public/${target.path.tenant}/${referenceOf(target)}`}</Snippet>
+        </Section>
+      )}
+      <Section title="From your code">
+        <Loaded query={schema}>{(loaded) => <QuerySnippets url={url} query={starterQuery(loaded)} />}</Loaded>
+      </Section>
+    </>
+  );
+}

@@ -1,0 +1,113 @@
+"use client";
+
+import { Alert, Button, Stack } from "@mantine/core";
+import { Fragment, type ReactNode } from "react";
+import { LIVE, api } from "../api/client.ts";
+import { useTenant } from "../shell/session.tsx";
+import { SMALL } from "../ui/form.tsx";
+import { shorten } from "../ui/format.ts";
+import { Loaded } from "../ui/loaded.tsx";
+import { Page } from "../ui/page.tsx";
+import { Tabs, useTab } from "../ui/tabs.tsx";
+import { Tag } from "../ui/tag.tsx";
+import { useUrlState } from "../ui/url-state.ts";
+import { DeployGuide } from "./deploy-guide.tsx";
+import { Failure } from "./failure.tsx";
+import { HealthTag } from "./health.tsx";
+import { LogsTab } from "./logs-tab.tsx";
+import { OverviewTab } from "./overview-tab.tsx";
+import { PerformanceTab } from "./performance-tab.tsx";
+import { EndpointsTab, PlaygroundTab, SchemaTab } from "./query-tabs.tsx";
+import { SettingsTab } from "./settings-tab.tsx";
+import { SqlTab } from "./sql-tab.tsx";
+import type { StatusDetail, Subgraph, Target } from "./target.ts";
+import { VersionsTab } from "./versions-tab.tsx";
+
+type Tab = (props: { target: Target; subgraph: Subgraph; status: StatusDetail }) => ReactNode;
+
+const TABS: Record<string, Tab> = {
+  Overview: OverviewTab,
+  Logs: LogsTab,
+  Playground: PlaygroundTab,
+  SQL: SqlTab,
+  Schema: SchemaTab,
+  Performance: PerformanceTab,
+  Endpoints: EndpointsTab,
+  Versions: VersionsTab,
+  Settings: SettingsTab,
+};
+
+export function SubgraphPage(): ReactNode {
+  const { tenant } = useTenant();
+  const [parameters] = useUrlState();
+  const path = { tenant, subgraph: parameters.get("name") || "unnamed" };
+  const target = { path, query: { version: parameters.get("version") ?? undefined } };
+  const subgraph = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}", { params: { path } }, LIVE);
+  return (
+    <Loaded query={subgraph}>
+      {(found) => {
+        const View = found.currentVersion ? Deployed : Undeployed;
+        return <View key={`${tenant}/${found.name}`} target={target} subgraph={found} />;
+      }}
+    </Loaded>
+  );
+}
+
+function Undeployed({ target, subgraph }: { target: Target; subgraph: Subgraph }): ReactNode {
+  const names = ["Deploy", "Settings"];
+  const tab = useTab(names);
+  return (
+    <Page title={subgraph.name} description={subgraph.description} actions={<Tag>Not deployed</Tag>}>
+      <Tabs names={names} subject={{ tenant: target.path.tenant, name: subgraph.name }} />
+      {tab === "Deploy" ? <DeployGuide name={subgraph.name} /> : <SettingsTab target={target} subgraph={subgraph} />}
+    </Page>
+  );
+}
+
+function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }): ReactNode {
+  const [, change] = useUrlState();
+  const tab = useTab(Object.keys(TABS));
+  const Content = TABS[tab]!;
+  const status = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/status", { params: target }, LIVE);
+  const { name, currentVersion: current, pendingVersion: pending } = subgraph;
+  const { hash, network, state, cause, failure } = status.data ?? {};
+  const label = [current, pending].find((version) => version?.hash === hash)?.label;
+  const notice = (text: string, button: string, version: string | null): ReactNode => (
+    <Alert role="status">
+      {text}
+      <Button {...SMALL} ml="sm" onClick={() => change({ version }, true)}>
+        {button}
+      </Button>
+    </Alert>
+  );
+  return (
+    <Page
+      title={name}
+      description={hash ? [subgraph.description, network, label, shorten(hash)].filter(Boolean).join(" · ") : "\u00a0"}
+      actions={state && <HealthTag state={state} />}
+    >
+      {target.query.version &&
+        hash !== current?.hash &&
+        notice("This is not the current version.", "View the current", null)}
+      {pending &&
+        pending.hash !== hash &&
+        notice(`${pending.label} goes live once it has synced.`, "View it", pending.hash)}
+      <Tabs names={Object.keys(TABS)} subject={{ tenant: target.path.tenant, name, version: target.query.version }} />
+      <Stack>
+        {failure && tab === "Overview" && <Failure target={target} failure={failure} />}
+        {cause && !(failure && tab === "Overview") && (
+          <Alert role="status" color={failure ? "red" : state === "stalled" ? "orange" : "gray"} className="wrap">
+            {cause}
+          </Alert>
+        )}
+        <Loaded query={status}>
+          {(loaded) => (
+            <Fragment key={loaded.hash}>
+              <Content target={target} subgraph={subgraph} status={loaded} />
+            </Fragment>
+          )}
+        </Loaded>
+      </Stack>
+    </Page>
+  );
+}

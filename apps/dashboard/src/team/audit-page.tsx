@@ -1,0 +1,38 @@
+"use client";
+
+import { Paper } from "@mantine/core";
+import type { ReactNode } from "react";
+import { api } from "../api/client.ts";
+import { useTenant } from "../shell/session.tsx";
+import { PagedTable, usePaging } from "../ui/data-table.tsx";
+import { formatTime } from "../ui/format.ts";
+import { Page } from "../ui/page.tsx";
+
+export function AuditPage(): ReactNode {
+  const { tenant } = useTenant();
+  const paging = usePaging();
+  const events = api.useQuery("get", "/v1/tenants/{tenant}/audit", {
+    params: { path: { tenant }, query: paging.range },
+  });
+  const describe = ([key, value]: [string, unknown]): string =>
+    `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`;
+  return (
+    <Page title="Audit log" description="Who changed what, newest first.">
+      <Paper withBorder p="md">
+        <PagedTable
+          query={events}
+          paging={paging}
+          empty="Nothing has been changed yet."
+          columns={{
+            When: ({ at }) => formatTime(at),
+            Who: ({ actor }) => actor,
+            Action: ({ action }) => action,
+            Details: ({ details }) => (
+              <span className="mono wrap">{Object.entries(details).map(describe).join(" ")}</span>
+            ),
+          }}
+        />
+      </Paper>
+    </Page>
+  );
+}

@@ -1,0 +1,118 @@
+"use client";
+
+import { NativeSelect, Text, TextInput } from "@mantine/core";
+import { useState, type ReactNode } from "react";
+import { answerOf, api, http } from "../api/client.ts";
+import { useTenant, type Membership } from "../shell/session.tsx";
+import { DataTable, PagedTable, usePaging } from "../ui/data-table.tsx";
+import { ActionButton, FormDialog, SMALL, type Fields } from "../ui/form.tsx";
+import { formatTime } from "../ui/format.ts";
+import { Loaded } from "../ui/loaded.tsx";
+import { Page, Section } from "../ui/page.tsx";
+import { SecretDialog } from "../ui/snippet.tsx";
+
+const MEMBERS = "/v1/tenants/{tenant}/members";
+const INVITATIONS = "/v1/tenants/{tenant}/invitations";
+type Role = Membership["role"];
+
+const ROLES: Record<Role, string> = {
+  viewer: "Viewer: reads and queries",
+  developer: "Developer: also deploys and manages keys",
+  owner: "Owner: also members, billing and publishing",
+};
+
+function RoleInput({ current }: { current: Role }): ReactNode {
+  const data = Object.entries(ROLES).map(([value, label]) => ({ value, label }));
+  return <NativeSelect name="role" label="Role" data={data} defaultValue={current} />;
+}
+
+const roleOf = (fields: Fields): Role => fields.choice("role", ROLES);
+
+export function MembersPage(): ReactNode {
+  const { tenant, isOwner } = useTenant();
+  const paging = usePaging();
+  const members = api.useQuery("get", MEMBERS, { params: { path: { tenant }, query: paging.range } });
+  const actions = (user: string, who: string | null, role: Role): ReactNode => {
+    const params = { path: { tenant, user } };
+    return (
+      <>
+        <FormDialog
+          label="Change role"
+          submit="Save"
+          button={SMALL}
+          onSubmit={(fields) => http.PATCH(`${MEMBERS}/{user}`, { params, body: { role: roleOf(fields) } })}
+        >
+          <RoleInput current={role} />
+        </FormDialog>
+        <FormDialog label="Remove" button={SMALL} danger onSubmit={() => http.DELETE(`${MEMBERS}/{user}`, { params })}>
+          <Text size="sm" className="wrap">
+            {who} loses access at once. Keys that they have copied work until you rotate them.
+          </Text>
+        </FormDialog>
+      </>
+    );
+  };
+  return (
+    <Page title="Members">
+      <Section title="People">
+        <PagedTable
+          query={members}
+          paging={paging}
+          empty="Nobody is a member yet."
+          columns={{
+            Person: ({ email, wallet }) => email ?? wallet,
+            Role: ({ role }) => role,
+            Joined: ({ createdAt }) => formatTime(createdAt),
+            Actions: ({ id, email, wallet, role }) => isOwner && actions(id, email ?? wallet, role),
+          }}
+        />
+      </Section>
+      {isOwner && <Invitations />}
+    </Page>
+  );
+}
+
+function Invitations(): ReactNode {
+  const { tenant } = useTenant();
+  const params = { path: { tenant } };
+  const invitations = api.useQuery("get", INVITATIONS, { params });
+  const [link, setLink] = useState<string | null>(null);
+  const invite = (
+    <FormDialog
+      label="Invite"
+      onSubmit={async (fields) => {
+        const body = { email: fields.text("email"), role: roleOf(fields) };
+        setLink((await answerOf(http.POST(INVITATIONS, { params, body }))).link);
+      }}
+    >
+      <TextInput name="email" type="email" label="Email" required data-autofocus />
+      <RoleInput current="developer" />
+    </FormDialog>
+  );
+  return (
+    <Section title="Invitations" description="Where no mail can be sent, you get the link to pass on." actions={invite}>
+      <Loaded query={invitations}>
+        {({ items }) => (
+          <DataTable
+            rows={items}
+            empty="None are open."
+            columns={{
+              Email: ({ email }) => email,
+              Role: ({ role }) => role,
+              Expires: ({ expiresAt }) => formatTime(expiresAt),
+              Actions: ({ id }) => (
+                <ActionButton
+                  {...SMALL}
+                  run={() => http.DELETE(`${INVITATIONS}/{id}`, { params: { path: { tenant, id } } })}
+                >
+                  Withdraw
+                </ActionButton>
+              ),
+            }}
+          />
+        )}
+      </Loaded>
+      <SecretDialog label="invitation link" secret={link} close={() => setLink(null)} />
+    </Section>
+  );
+}

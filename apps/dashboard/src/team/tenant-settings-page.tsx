@@ -1,0 +1,54 @@
+"use client";
+
+import { Text, TextInput } from "@mantine/core";
+import type { ReactNode } from "react";
+import { api, http } from "../api/client.ts";
+import { enter } from "../auth/enter.ts";
+import { useTenant } from "../shell/session.tsx";
+import { Form, FormDialog } from "../ui/form.tsx";
+import { Loaded } from "../ui/loaded.tsx";
+import { Page, Section } from "../ui/page.tsx";
+
+export function TenantSettingsPage(): ReactNode {
+  const { tenant } = useTenant();
+  const params = { path: { tenant } };
+  const details = api.useQuery("get", "/v1/tenants/{tenant}", { params });
+  const remove = (
+    <FormDialog
+      label="Delete"
+      title={`Delete ${tenant}`}
+      button={{ color: "red.9" }}
+      danger
+      onSubmit={async (fields) => {
+        if (fields.text("slug") !== tenant) throw new Error("That is not the tenant's short name");
+        await http.DELETE("/v1/tenants/{tenant}", { params });
+        await enter();
+      }}
+    >
+      <Text size="sm">This cannot be undone.</Text>
+      <TextInput name="slug" label={`Type ${tenant} to confirm`} required data-autofocus autoComplete="off" />
+    </FormDialog>
+  );
+  return (
+    <Page title="Settings">
+      <Section title="Tenant" description={`Its short name, which stands in URLs, is ${tenant}.`}>
+        <Loaded query={details}>
+          {({ name }) => (
+            <Form
+              submit="Save"
+              done="Saved"
+              onSubmit={(fields) => http.PATCH("/v1/tenants/{tenant}", { params, body: { name: fields.text("name") } })}
+            >
+              <TextInput name="name" label="Name" defaultValue={name} required maw={400} />
+            </Form>
+          )}
+        </Loaded>
+      </Section>
+      <Section
+        title="Delete this tenant"
+        description="Its subgraphs, keys and logs are deleted, and its subscription ends."
+        actions={remove}
+      />
+    </Page>
+  );
+}

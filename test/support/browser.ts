@@ -1,0 +1,83 @@
+import { existsSync, readFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { chromium } from "playwright-core";
+import { expect, onTestFinished } from "vitest";
+
+const AXE = readFileSync(createRequire(import.meta.url).resolve("axe-core/axe.min.js"), "utf8");
+
+export const CHROMIUM = [
+  process.env.TEST_CHROMIUM,
+  "/usr/bin/chromium",
+  "/usr/bin/chromium-browser",
+  "/usr/bin/google-chrome",
+].find((path) => path && existsSync(path));
+
+/** Every name but loopback fails to resolve, so the browser reaches nothing else. */
+export const launchBrowser = () =>
+  chromium.launch({ executablePath: CHROMIUM, args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
+
+/**
+ * A page in a new profile, signed in as `person` if one is given. The test fails if the page logs an error, which
+ * includes a refused request and a breach of the Content-Security-Policy, or asks another origin for anything.
+ */
+export async function openPage(browser, origin, person?, options = {}) {
+  const context = await browser.newContext({ baseURL: origin, reducedMotion: "reduce", ...options });
+  context.setDefaultTimeout(60_000);
+  if (person) {
+    const [name, value] = person.session.cookie.split("=");
+    await context.addCookies([{ name, value, url: origin }]);
+  }
+  const page = await context.newPage();
+  const errors = [];
+  page.on(
+    "console",
+    (message) => message.type() === "error" && errors.push(`${message.text()} ${message.location().url}`),
+  );
+  page.on("pageerror", (error) => errors.push(error.stack));
+  page.on(
+    "request",
+    (request) => /^http/.test(request.url()) && !request.url().startsWith(origin) && errors.push(request.url()),
+  );
+  onTestFinished(async () => {
+    const seen = [...errors];
+    await context.close();
+    expect(seen).toEqual([]);
+  });
+
+  const scope = async () => ((await page.getByRole("dialog").count()) ? page.getByRole("dialog") : page);
+  return Object.assign(page, {
+    see: (text) => page.getByText(text).filter({ visible: true }).first().waitFor(),
+    /** Presses a button, in the open dialog if there is one. */
+    push: async (name) => (await scope()).getByRole("button", { name, exact: true }).first().click(),
+    follow: (name) => page.getByRole("link", { name, exact: true }).first().click(),
+    /** Fills inputs by the start of their labels. */
+    async enter(values) {
+      for (const [label, value] of Object.entries(values)) {
+        await page
+          .getByLabel(new RegExp(`^${label}`))
+          .and(page.locator("input, textarea"))
+          .last()
+          .fill(value);
+      }
+    },
+    /** Takes the one error that a test has provoked. */
+    async expectRefusal(status) {
+      await expect.poll(() => errors).toEqual([expect.stringContaining(`status of ${status}`)]);
+      errors.length = 0;
+    },
+    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
+    async audit() {
+      await page.getByRole("heading", { level: 1 }).waitFor();
+      await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
+      if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
+      const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
+      const serious = violations
+        .filter(({ impact }) => ["serious", "critical"].includes(impact))
+        .map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary.slice(0, 250)}`);
+      expect.soft(serious, page.url()).toEqual([]);
+      expect
+        .soft(await page.evaluate("document.documentElement.scrollWidth - innerWidth"), page.url())
+        .toBeLessThanOrEqual(0);
+    },
+  });
+}
