@@ -41,6 +41,7 @@ const build = () => run("turbo", "run", "build", "--output-logs=errors-only", "-
 
 const COMMANDS = {
   build: async () => {},
+  bench: (args) => run("node", "--max-old-space-size=8192", "bench/src/main.ts", ...args),
   start: (args) => run("node", "apps/cli/dist/main.js", "start", ...args),
   dev: (args) =>
     run("node", "--watch", "--import=./scripts/run-from-source.mjs", "apps/cli/src/main.ts", "start", ...args),

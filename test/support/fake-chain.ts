@@ -4,10 +4,11 @@ import { EventEmitter } from "node:events";
 const FULL_BLOOM = `0x${"f".repeat(512)}`;
 const SENDER = `0x${"5e".repeat(20)}`;
 
-export const quantity = (n) => `0x${n.toString(16)}`;
-export const word = (value) => (typeof value === "string" ? value.slice(2) : value.toString(16)).padStart(64, "0");
-export const digest = (text) => `0x${hash("sha256", text)}`;
-export const addressOf = (n) => `0x${word(n).slice(24)}`;
+export const quantity = (n: number): string => `0x${n.toString(16)}`;
+export const word = (value: string | number | bigint): string =>
+  (typeof value === "string" ? value.slice(2) : value.toString(16)).padStart(64, "0");
+export const digest = (text: string): string => `0x${hash("sha256", text)}`;
+export const addressOf = (n: number): string => `0x${word(n).slice(24)}`;
 
 export interface FakeTransaction {
   from?: string;
@@ -19,12 +20,28 @@ export interface FakeTransaction {
   calls?: { to: string; input: string; output?: string; error?: string }[];
 }
 
+export interface FakeLog {
+  address: string;
+  topics: string[];
+  data: string;
+  logIndex: string;
+}
+
+/** As JSON-RPC gives its parts, with more fields than are named here. */
+export interface FakeBlock {
+  header: { number: string; hash: string; timestamp: string; [field: string]: unknown };
+  transactions: { hash: string; from: string; to: string; [field: string]: unknown }[];
+  receipts: { transactionHash: string; from: string; logs: FakeLog[]; [field: string]: unknown }[];
+  traces: { transactionHash: string; action: { to: string }; result?: object; error?: string }[];
+}
+
+type Content = (number: number, blockHash: string) => FakeTransaction[];
+
 /** An EVM chain whose blocks a test writes. `serveRpc` serves it, and it emits `head` when it has moved. */
 export class FakeChain extends EventEmitter {
-  /** Each is `{ header, transactions, receipts, traces }`, as JSON-RPC gives them. */
-  blocks = [];
+  blocks: FakeBlock[] = [];
   /** Every block that was ever mined: a node still serves those that a reorg dropped. */
-  byHash = new Map();
+  byHash = new Map<string, FakeBlock>();
   /** Answers `eth_call` as of the end of a block; undefined reverts. */
   call: (to: string, data: string, blockNumber: number) => string | undefined = () => undefined;
   readonly seed: number;
@@ -37,7 +54,7 @@ export class FakeChain extends EventEmitter {
   }
 
   get head(): { number: number; hash: string } {
-    return { number: this.blocks.length - 1, hash: this.blocks.at(-1).header.hash };
+    return { number: this.blocks.length - 1, hash: this.blocks.at(-1)!.header.hash };
   }
 
   /** Mines one block. */
@@ -49,7 +66,7 @@ export class FakeChain extends EventEmitter {
     return this.mineWith(count, () => []);
   }
 
-  mineWith(count: number, content: (number: number, blockHash: string) => FakeTransaction[]): this {
+  mineWith(count: number, content: Content): this {
     for (let i = 0; i < count; i++) this.#append(content);
     this.emit("head");
     return this;
@@ -62,10 +79,10 @@ export class FakeChain extends EventEmitter {
     return this;
   }
 
-  #append(content) {
+  #append(content: Content): void {
     const number = this.blocks.length;
     const blockHash = digest(`${this.seed}/${this.#forks}/block/${number}`);
-    const block = { header: null, transactions: [], receipts: [], traces: [] };
+    const block: Omit<FakeBlock, "header"> = { transactions: [], receipts: [], traces: [] };
     let logIndex = 0;
     content(number, blockHash).forEach(
       ({ from = SENDER, to = SENDER, input = "0x", failed, logs = [], calls = [] }, index) => {
@@ -95,14 +112,14 @@ export class FakeChain extends EventEmitter {
       },
     );
     // prettier-ignore
-    block.header = {
+    const header = {
       number: quantity(number), hash: blockHash, parentHash: this.blocks.at(-1)?.header.hash ?? `0x${word(0)}`,
       timestamp: quantity(1_700_000_000 + 12 * number), miner: SENDER, difficulty: "0x0", totalDifficulty: "0x0",
       gasLimit: "0x1c9c380", gasUsed: quantity(50_000 * block.transactions.length), baseFeePerGas: "0x3b9ac9ff",
       size: "0x1000", extraData: "0x", nonce: "0x0000000000000000", mixHash: blockHash, sha3Uncles: blockHash,
       stateRoot: blockHash, receiptsRoot: blockHash, transactionsRoot: blockHash, logsBloom: FULL_BLOOM, uncles: [],
     };
-    this.blocks.push(block);
-    this.byHash.set(blockHash, block);
+    this.blocks.push({ header, ...block });
+    this.byHash.set(blockHash, this.blocks[number]!);
   }
 }

@@ -47,7 +47,8 @@ export class LedgerChain extends FakeChain {
   transfer(seed: string, token = TOKEN): FakeTransaction {
     const random = digest(seed);
     // Squaring skews activity towards a few busy accounts, as on a real token.
-    const pick = (digits) => this.accounts[Math.floor((parseInt(digits, 16) / 65_536) ** 2 * this.accounts.length)];
+    const pick = (digits: string): string =>
+      this.accounts[Math.floor((parseInt(digits, 16) / 65_536) ** 2 * this.accounts.length)]!;
     const [from, to, amount] = [pick(random.slice(2, 6)), pick(random.slice(6, 10)), word(`0x${random.slice(10, 28)}`)];
     const log = { address: token, topics: [TRANSFER, `0x${word(from)}`, `0x${word(to)}`], data: `0x${amount}` };
     return { from, to: token, input: `0xa9059cbb${word(to)}${amount}`, logs: [log] };
@@ -65,14 +66,14 @@ export class LedgerChain extends FakeChain {
 
   /** What the ledger must answer, in id order, worked out from the logs alone. */
   expected({ upTo = Infinity, withCalls = false } = {}) {
-    const holdings = new Map();
-    const credit = (token, account, amount) => {
+    const holdings = new Map<string, { id: string; token: string; account: string; balance: string }>();
+    const credit = (token: string, account: string, amount: bigint) => {
       const id = token + account.slice(2);
       holdings.set(id, { id, token, account, balance: String(BigInt(holdings.get(id)?.balance ?? 0) + amount) });
       return { id };
     };
     const transfers = [...this.#transfers(upTo)].map(({ header, receipt, log, from, to, amount }) => ({
-      id: receipt.transactionHash + Buffer.from(Int32Array.of(log.logIndex).buffer).toString("hex"),
+      id: receipt.transactionHash + Buffer.from(Int32Array.of(Number(log.logIndex)).buffer).toString("hex"),
       from: credit(log.address, from, -amount),
       to: credit(log.address, to, amount),
       amount: String(amount),
@@ -81,7 +82,7 @@ export class LedgerChain extends FakeChain {
       origin: receipt.from,
       reported: withCalls ? String(this.balanceOf(to, Number(header.number))) : null,
     }));
-    const byId = (a, b) => (a.id < b.id ? -1 : 1);
+    const byId = (a: { id: string }, b: { id: string }) => (a.id < b.id ? -1 : 1);
     return { holdings: [...holdings.values()].sort(byId), transfers: transfers.sort(byId) };
   }
 
@@ -89,7 +90,7 @@ export class LedgerChain extends FakeChain {
     for (const { header, receipts } of this.blocks.slice(0, upTo + 1)) {
       for (const receipt of receipts) {
         for (const log of receipt.logs.filter(({ topics }) => topics[0] === TRANSFER)) {
-          const [from, to] = log.topics.slice(1).map((topic) => `0x${topic.slice(-40)}`);
+          const [from = "", to = ""] = log.topics.slice(1).map((topic) => `0x${topic.slice(-40)}`);
           yield { header, receipt, log, from, to, amount: BigInt(log.data) };
         }
       }
@@ -97,8 +98,9 @@ export class LedgerChain extends FakeChain {
   }
 
   #indexChanges() {
-    const changes = new Map();
-    const add = (account, change) => changes.get(account)?.push(change) ?? changes.set(account, [change]);
+    const changes = new Map<string, [number, bigint][]>();
+    const add = (account: string, change: [number, bigint]) =>
+      changes.get(account)?.push(change) ?? changes.set(account, [change]);
     for (const { header, from, to, amount } of this.#transfers()) {
       add(from, [Number(header.number), -amount]);
       add(to, [Number(header.number), amount]);

@@ -1,4 +1,5 @@
 import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocketServer } from "ws";
@@ -6,6 +7,12 @@ import type { FakeChain } from "./fake-chain.ts";
 import { RpcError, rpcMethods } from "./rpc-methods.ts";
 
 export { RpcError };
+
+interface Call {
+  id: unknown;
+  method: string;
+  params?: never[];
+}
 
 /** A test may change these while the server runs. */
 export interface RpcBehaviour {
@@ -21,9 +28,9 @@ export interface RpcBehaviour {
 }
 
 /** Serves a chain over JSON-RPC on loopback, by HTTP and WebSocket, with the limits and faults of a paid provider. */
-export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = {}) {
-  const intercept = (_method, _params, answer) => answer();
-  const behaviour = {
+export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = {}, wantedPort = 0) {
+  const intercept: RpcBehaviour["intercept"] = (_method, _params, answer) => answer();
+  const behaviour: RpcBehaviour = {
     latencyMs: 0,
     maxLogRange: 10_000,
     maxLogs: 20_000,
@@ -32,29 +39,31 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
     intercept,
     ...given,
   };
-  const methods = rpcMethods(chain, behaviour);
+  const methods: Record<string, (...params: never[]) => unknown> = rpcMethods(chain, behaviour);
   const counts: Record<string, number> = {};
   let firstDataAt: number | undefined;
   let requests = 0;
 
-  const answerOne = ({ id, method, params = [] }) => {
+  const answerOne = ({ id, method, params = [] }: Call) => {
     counts[method] = (counts[method] ?? 0) + 1;
     try {
       if (!Object.hasOwn(methods, method) || behaviour.without.includes(method)) {
         throw new RpcError(-32601, `the method ${method} does not exist/is not available`);
       }
-      const result = behaviour.intercept(method, params, () => methods[method](...params)) ?? null;
-      if (Array.isArray(result) ? result.length : result?.transactions?.length) firstDataAt ??= performance.now();
+      const result = behaviour.intercept(method, params, () => methods[method]!(...params)) ?? null;
+      if (Array.isArray(result) ? result.length : Object(result).transactions?.length)
+        firstDataAt ??= performance.now();
       return { jsonrpc: "2.0", id, result };
-    } catch ({ code = -32602, message, data }) {
+    } catch (error) {
+      const { code = -32602, message, data } = error as RpcError;
       return { jsonrpc: "2.0", id, error: { code, message, data } };
     }
   };
-  const answer = (body) => JSON.stringify(Array.isArray(body) ? body.map(answerOne) : answerOne(body));
+  const answer = (body: Call | Call[]) => JSON.stringify(Array.isArray(body) ? body.map(answerOne) : answerOne(body));
 
   const server = createServer(async (request, response) => {
     const body = await buffer(request)
-      .then(JSON.parse)
+      .then((bytes) => JSON.parse(String(bytes)))
       .catch(() => null);
     if (behaviour.latencyMs) await sleep(behaviour.latencyMs);
     if (behaviour.failEvery && ++requests % behaviour.failEvery === 0) {
@@ -67,12 +76,12 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
   });
 
   const sockets = new WebSocketServer({ server }).on("connection", (socket) => {
-    const send = (message) => socket.send(JSON.stringify({ jsonrpc: "2.0", ...message }));
+    const send = (message: object) => socket.send(JSON.stringify({ jsonrpc: "2.0", ...message }));
     const announce = () =>
-      send({ method: "eth_subscription", params: { subscription: "0x1", result: chain.blocks.at(-1).header } });
+      send({ method: "eth_subscription", params: { subscription: "0x1", result: chain.blocks.at(-1)!.header } });
     socket.on("close", () => chain.off("head", announce));
     socket.on("message", (text) => {
-      const body = JSON.parse(text);
+      const body = JSON.parse(String(text));
       const [first] = [body].flat();
       if (first.method !== "eth_subscribe") return socket.send(answer(body));
       chain.on("head", announce);
@@ -80,8 +89,8 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
     });
   });
 
-  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const { port } = server.address();
+  await new Promise<void>((resolve) => server.listen(wantedPort, "127.0.0.1", resolve));
+  const { port } = server.address() as AddressInfo;
   return {
     url: `http://127.0.0.1:${port}`,
     wsUrl: `ws://127.0.0.1:${port}`,

@@ -13,7 +13,23 @@ const GRAPH_PACKAGES = join(ROOT, "node_modules/@graphprotocol");
 const NOT_SOURCE = new Set(["node_modules", "build", "generated"]);
 
 /** A subgraph's folder, or its files by relative path. */
-export type SubgraphSource = string | Record<string, string | Uint8Array>;
+export type SubgraphSource = string | Files;
+
+type Files = Record<string, string | Uint8Array>;
+
+interface SourceDocument {
+  name: string;
+  network: string;
+  mapping: { file: string };
+}
+
+export interface ManifestDocument {
+  description?: string;
+  dataSources: SourceDocument[];
+  templates?: SourceDocument[];
+}
+
+type Edit = (manifest: ManifestDocument) => void;
 
 export interface BuiltSubgraph {
   /** A copy of the source, with `generated/` and `build/`. It is shared: do not write to it. */
@@ -23,9 +39,9 @@ export interface BuiltSubgraph {
   /** The WASM of the named data source or template; by default, of the first data source. */
   wasm(dataSource?: string): Uint8Array;
   /** The manifest's hash and every file by hash, linked as `graph deploy` links them. `edit` changes the manifest. */
-  link(edit?: (manifest) => void): { hash: string; files: Map<string, Uint8Array> };
+  link(edit?: Edit): { hash: string; files: Map<string, Uint8Array> };
   /** The validated subgraph. Editing an address, a start block or a handler list needs no new build. */
-  resolve(edit?: (manifest) => void): Promise<subgraphs.Subgraph>;
+  resolve(edit?: Edit): Promise<subgraphs.Subgraph>;
 }
 
 const building = new Map<string, Promise<void>>();
@@ -38,8 +54,8 @@ export async function buildSubgraph(source: SubgraphSource, manifest = "subgraph
   await building.get(project);
 
   const build = join(project, "build");
-  const readManifest = () => parse(readFileSync(join(build, "subgraph.yaml"), "utf8"));
-  const link = (edit) => {
+  const readManifest = (): ManifestDocument => parse(readFileSync(join(build, "subgraph.yaml"), "utf8"));
+  const link = (edit?: Edit) => {
     const document = readManifest();
     edit?.(document);
     return linkFiles(document, build);
@@ -50,13 +66,13 @@ export async function buildSubgraph(source: SubgraphSource, manifest = "subgraph
     link,
     wasm(name) {
       const { dataSources, templates = [] } = readManifest();
-      const { mapping } = [...dataSources, ...templates].find((candidate) => !name || candidate.name === name);
+      const { mapping } = [...dataSources, ...templates].find((candidate) => !name || candidate.name === name)!;
       return readFileSync(join(build, mapping.file));
     },
     resolve(edit) {
       const linked = link(edit);
       return subgraphs.resolveSubgraph(linked.hash, async (path) => {
-        const content = linked.files.get(path.split("/").at(-1));
+        const content = linked.files.get(path.split("/").at(-1)!);
         if (!content) throw new Error(`${path} is not part of the subgraph`);
         return content;
       });
@@ -66,7 +82,7 @@ export async function buildSubgraph(source: SubgraphSource, manifest = "subgraph
 
 /** A folder's source files, to be changed or added to before `buildSubgraph`. */
 export function readSubgraphFolder(folder: string, within = folder): Record<string, Uint8Array> {
-  const files = {};
+  const files: Record<string, Uint8Array> = {};
   for (const entry of readdirSync(within, { withFileTypes: true })) {
     const path = join(within, entry.name);
     if (NOT_SOURCE.has(entry.name)) continue;
@@ -76,15 +92,15 @@ export function readSubgraphFolder(folder: string, within = folder): Record<stri
   return files;
 }
 
-function fingerprint(files, manifest) {
+function fingerprint(files: Files, manifest: string) {
   const hash = createHash("sha256").update(manifest);
   for (const tool of ["graph-cli", "graph-ts"]) hash.update(readFileSync(join(GRAPH_PACKAGES, tool, "package.json")));
-  for (const path of Object.keys(files).sort()) hash.update(`\0${path}\0${files[path].length}\0`).update(files[path]);
+  for (const path of Object.keys(files).sort()) hash.update(`\0${path}\0${files[path]!.length}\0`).update(files[path]!);
   return hash.digest("hex").slice(0, 24);
 }
 
 // The build is renamed into place, so a folder that exists is complete, whoever else is building it.
-async function compile(files, manifest, project) {
+async function compile(files: Files, manifest: string, project: string) {
   if (existsSync(project)) return;
   await mkdir(CACHE, { recursive: true });
   const draft = await mkdtemp(`${project}-draft-`);
@@ -103,7 +119,7 @@ async function compile(files, manifest, project) {
   }
 }
 
-async function graph(cwd, command, manifest) {
+async function graph(cwd: string, command: string, manifest: string) {
   // `graph build` uploads when it is given --ipfs; codegen only reads from it, and must not reach the public default.
   const flags = command === "codegen" ? ["--ipfs", "http://127.0.0.1:1"] : [];
   const args = [join(GRAPH_PACKAGES, "graph-cli/bin/run.js"), command, manifest, "--skip-migrations", ...flags];
@@ -111,13 +127,15 @@ async function graph(cwd, command, manifest) {
   try {
     await promisify(execFile)(process.execPath, args, { cwd, env, maxBuffer: 1 << 26 });
   } catch (error) {
-    throw new Error(`graph ${command} failed:\n${error.stdout}${error.stderr}`.slice(0, 6000), { cause: error });
+    throw new Error(`graph ${command} failed:\n${Object(error).stdout}${Object(error).stderr}`.slice(0, 6000), {
+      cause: error,
+    });
   }
 }
 
-function linkFiles(document, build) {
+function linkFiles(document: ManifestDocument, build: string) {
   const files = new Map<string, Uint8Array>();
-  const add = (content) => {
+  const add = (content: Uint8Array) => {
     const hash = contentHash(content);
     files.set(hash, content);
     return hash;
@@ -129,7 +147,7 @@ function linkFiles(document, build) {
 }
 
 /** A well-formed CIDv0 of the bare bytes. IPFS would wrap them first, and so give another. */
-function contentHash(content) {
+function contentHash(content: Uint8Array) {
   const alphabet = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
   let text = "";
   for (let n = BigInt(`0x1220${createHash("sha256").update(content).digest("hex")}`); n > 0n; n /= 58n) {

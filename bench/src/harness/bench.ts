@@ -1,0 +1,29 @@
+import type { GraphNodeUrls } from "./graph-node.ts";
+
+/** What every workload is given. */
+export interface Bench {
+  /** A server with durable commits, on which databases may be created. */
+  postgresUrl: string;
+  /** The peers that run beside Sluice. */
+  peers: string[];
+  graphNode: GraphNodeUrls | null;
+  /** Has `end` called when the workload ends, however it does. */
+  defer(end: () => unknown): void;
+}
+
+/** A line of the table. */
+export interface Figure {
+  measure: string;
+  subject: string;
+  value: number;
+  unit: string;
+}
+
+/** A workload checks its results, and throws rather than report a figure for a wrong one. */
+export interface Workload {
+  run(bench: Bench): Promise<Figure[]>;
+}
+
+export function percentile(values: number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))]!;
+}

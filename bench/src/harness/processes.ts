@@ -1,0 +1,44 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+
+export interface Launched {
+  pid: number;
+  /** Throws, with the end of its output, if it has exited. */
+  assertRunning(): void;
+  stop(): Promise<void>;
+}
+
+export function launch(command: string, args: string[], env: Record<string, string>, cwd?: string): Launched {
+  const child = spawn(command, args, { cwd, env: { PATH: process.env.PATH, DO_NOT_TRACK: "1", ...env } });
+  let output = "";
+  for (const stream of [child.stdout, child.stderr])
+    stream.on("data", (text) => (output = (output + text).slice(-4000)));
+  const exited = once(child, "exit");
+  return {
+    pid: child.pid!,
+    assertRunning() {
+      if (child.exitCode !== null || child.signalCode) throw new Error(`${command} has exited:\n${output}`);
+    },
+    async stop() {
+      child.kill("SIGTERM");
+      const overdue = setTimeout(() => child.kill("SIGKILL"), 20_000);
+      await exited;
+      clearTimeout(overdue);
+    },
+  };
+}
+
+export async function until(
+  what: string,
+  holds: () => Promise<unknown>,
+  { seconds = 3600, everyMs = 100 } = {},
+): Promise<void> {
+  for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(everyMs))
+    if (await holds()) return;
+  throw new Error(`Gave up after ${seconds} s waiting for ${what}`);
+}
+
+export function residentMiB(pid: number): number {
+  return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) / 1024;
+}

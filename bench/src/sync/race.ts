@@ -1,0 +1,106 @@
+// One chain, indexed by Sluice and then by each peer, on the same Postgres server.
+import { LEDGER } from "../../../test/support/ledger-chain.ts";
+import { buildSubgraph, type BuiltSubgraph } from "../../../test/support/subgraph.ts";
+import type { Bench, Figure, Workload } from "../harness/bench.ts";
+import { GRAPH_NODE_PORTS, graphNodeMiB } from "../harness/graph-node.ts";
+import { Host } from "../harness/host.ts";
+import { schemaMiB, select } from "../harness/postgres.ts";
+import { until } from "../harness/processes.ts";
+import { startSluice, type Sluice } from "../harness/sluice.ts";
+import { CpuMeter } from "./cpu-meter.ts";
+import { checkLedger, ledgerChain, rateOf, serve, type Ledger, type Rpc } from "./ledger.ts";
+import { runPeer } from "./peers.ts";
+
+const RACES = {
+  events: { blocks: 20_000, latencyMs: 0, manifest: "subgraph.yaml", withCalls: false },
+  calls: { blocks: 2000, latencyMs: 50, manifest: "calls.yaml", withCalls: true },
+};
+
+export const events: Workload = { run: (bench) => race(bench, "events") };
+export const calls: Workload = { run: (bench) => race(bench, "calls") };
+
+async function race(bench: Bench, name: keyof typeof RACES): Promise<Figure[]> {
+  const { blocks, latencyMs, manifest, withCalls } = RACES[name];
+  const chain = ledgerChain(blocks);
+  const expected = chain.expected({ withCalls });
+  const built = await buildSubgraph(LEDGER, manifest);
+  const rate = (subject: string, rpc: Rpc, finishedAt: number): Figure => {
+    return { measure: "sync", subject, value: rateOf(expected.transfers.length, rpc, finishedAt), unit: "events/s" };
+  };
+
+  const rpc = await serve(bench, chain, { latencyMs });
+  const sluice = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url}` });
+  await sluice.host.deploy(built, "ledger");
+  const meter = new CpuMeter(sluice.pid);
+  const own = rate("Sluice", rpc, await sluice.host.reach("ledger", blocks));
+  const figures = [own, ...meter.figures(), await disk(sluice)];
+  await checkLedger(sluice.host, "ledger", expected);
+  figures.push(...(await secondVersion(sluice, built, rpc, blocks, expected)));
+  await sluice.stop();
+
+  const rivals: Figure[] = [];
+  for (const peer of bench.peers) {
+    const served = await serve(bench, chain, { latencyMs });
+    rivals.push(rate(peer, served, await runPeer(bench, peer, served.url, expected)));
+  }
+  if (bench.graphNode) {
+    const served = await serve(bench, chain, { latencyMs }, GRAPH_NODE_PORTS[name]);
+    const host = new Host(bench.graphNode);
+    // graph-node refuses a deploy until it has noticed that its provider is there.
+    let hash = "";
+    const deploy = (): Promise<string> =>
+      host.deploy(built, name, ({ dataSources }) => (dataSources[0]!.network = `bench-${name}`));
+    await until("graph-node to take the deploy", async () => (hash = await deploy().catch(() => "")), {
+      seconds: 180,
+      everyMs: 2000,
+    });
+    rivals.push(rate("graph-node", served, await host.reach(name, blocks)));
+    await checkLedger(host, name, expected);
+    figures.push({
+      measure: "disk",
+      subject: "graph-node",
+      value: await graphNodeMiB(bench.graphNode, hash),
+      unit: "MiB",
+    });
+    await host.admin("subgraph_remove", { name });
+  }
+  const ratios = rivals.map(({ subject, value }) => ({
+    measure: "sync",
+    subject: `Sluice / ${subject}`,
+    value: own.value / value,
+    unit: "times",
+  }));
+  return [...figures, ...rivals, ...ratios];
+}
+
+/** With every index that queries need. */
+async function disk({ env }: Sluice): Promise<Figure> {
+  const indexed = (): Promise<{ namespace: string }[]> =>
+    select(env.POSTGRES_URL, "select namespace from sluice.deployments where indexed");
+  await until("the indexes", async () => (await indexed()).length);
+  return {
+    measure: "disk",
+    subject: "Sluice",
+    value: await schemaMiB(env.POSTGRES_URL, (await indexed())[0]!.namespace),
+    unit: "MiB",
+  };
+}
+
+async function secondVersion(
+  { host }: Sluice,
+  built: BuiltSubgraph,
+  rpc: Rpc,
+  blocks: number,
+  expected: Ledger,
+): Promise<Figure[]> {
+  const first = rpc.total();
+  await host.deploy(built, "second", (manifest) => (manifest.description = "a second version"));
+  const started = performance.now();
+  const seconds = ((await host.reach("second", blocks)) - started) / 1000;
+  const share = (100 * (rpc.total() - first)) / first;
+  await checkLedger(host, "second", expected);
+  return [
+    { measure: "second version", subject: "Sluice", value: expected.transfers.length / seconds, unit: "events/s" },
+    { measure: "second version", subject: "Sluice", value: share, unit: "% of the first's RPC calls" },
+  ];
+}
