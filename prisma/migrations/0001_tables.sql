@@ -247,6 +247,8 @@ CREATE TABLE "control"."Worker" (
     "networks" TEXT[],
     "startedAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
     "seenAt" TIMESTAMPTZ NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    "memoryBytes" DOUBLE PRECISION NOT NULL DEFAULT 0,
+    "providers" JSONB NOT NULL DEFAULT '[]',
 
     CONSTRAINT "Worker_pkey" PRIMARY KEY ("id")
 );
@@ -335,17 +337,6 @@ CREATE TABLE "control"."DeploymentSample" (
     "blocksPerSecond" DOUBLE PRECISION NOT NULL,
 
     CONSTRAINT "DeploymentSample_pkey" PRIMARY KEY ("deploymentId","at")
-);
-
-CREATE TABLE "control"."WorkerReport" (
-    "id" TEXT NOT NULL,
-    "startedAt" TIMESTAMPTZ NOT NULL,
-    "reportedAt" TIMESTAMPTZ NOT NULL,
-    "deployments" INTEGER NOT NULL,
-    "memoryBytes" DOUBLE PRECISION NOT NULL,
-    "providers" JSONB NOT NULL,
-
-    CONSTRAINT "WorkerReport_pkey" PRIMARY KEY ("id")
 );
 
 CREATE TABLE "control"."Subgraph" (

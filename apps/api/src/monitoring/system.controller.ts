@@ -32,9 +32,9 @@ const providerShape = z.object({
 const systemShape = z.object({
   workers: z.array(
     z.object({
-      id: z.string(),
+      host: z.string(),
       startedAt: time,
-      reportedAt: time,
+      seenAt: time,
       deployments: z.int(),
       memoryBytes: z.number(),
       providers: z.array(providerShape),
@@ -104,9 +104,13 @@ export class SystemController {
       const bytes = (await within(ANSWER_MS, request).catch(() => null))?.rows[0]?.bytes ?? null;
       return { name, bytes, deployments: placed.find(({ shard }) => shard === name)?._count ?? 0 };
     };
-    const alive = { reportedAt: { gt: new Date(Date.now() - REPORT_LIFE_MS) } };
+    const workers = await db.worker.findMany({
+      where: { seenAt: { gt: new Date(Date.now() - REPORT_LIFE_MS) } },
+      include: { _count: { select: { leases: true } } },
+      orderBy: { id: "asc" },
+    });
     return {
-      workers: await db.workerReport.findMany({ where: alive, orderBy: { startedAt: "asc" } }),
+      workers: workers.map((worker) => ({ ...worker, deployments: worker._count.leases })),
       queues: await Promise.all(QUEUE_NAMES.map(describeQueue)),
       shards: await Promise.all(shards.all.map(describeShard)),
     };

@@ -29,7 +29,7 @@ export function SystemPage(): ReactNode {
                 rows={workers}
                 empty="No worker is running, so nothing is being indexed."
                 columns={{
-                  Worker: ({ id }) => id,
+                  Worker: ({ host }) => host,
                   Deployments: ({ deployments }) => formatNumber(deployments),
                   Memory: ({ memoryBytes }) => formatBytes(memoryBytes),
                   Started: ({ startedAt }) => formatTime(startedAt),
@@ -38,8 +38,8 @@ export function SystemPage(): ReactNode {
             </Section>
             <Section title="Providers" description="As each worker sees them, since it started.">
               <DataTable
-                rows={workers.flatMap(({ id, providers }) =>
-                  providers.map((provider) => ({ worker: id, ...provider })),
+                rows={workers.flatMap(({ host, providers }) =>
+                  providers.map((provider) => ({ worker: host, ...provider })),
                 )}
                 empty="No worker has reported one."
                 columns={{

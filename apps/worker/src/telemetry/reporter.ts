@@ -22,7 +22,6 @@ interface Entry {
 export class Reporter {
   readonly #platform: Platform;
   readonly #workerId: string;
-  readonly #startedAt = new Date();
   readonly #entries = new Map<TrackedDeployment, Entry>();
   readonly #chainHeads = new Map<string, BlockHeader>();
   readonly #tasks: Periodic[];
@@ -33,8 +32,8 @@ export class Reporter {
     exposeWorkerMetrics(platform, () => this.#held(), this.#chainHeads);
     this.#tasks = [
       periodically("Reporting on deployments", REPORT_MS, platform.log, () => this.#report()),
-      periodically("Reporting on the worker", 5 * REPORT_MS, platform.log, () => this.#announce()),
-      periodically("Deleting old reports", 600_000, platform.log, () => this.#forget()),
+      periodically("Reporting on the worker", 3 * REPORT_MS, platform.log, () => this.#announce()),
+      periodically("Deleting old samples", 600_000, platform.log, () => this.#forget()),
     ];
   }
 
@@ -47,10 +46,7 @@ export class Reporter {
   async close(): Promise<void> {
     await Promise.all(this.#tasks.map((task) => task.stop()));
     for (const tracked of this.#entries.keys()) tracked.release();
-    await Promise.allSettled([
-      this.#report(),
-      this.#platform.db.workerReport.deleteMany({ where: { id: this.#workerId } }),
-    ]);
+    await this.#report().catch((err: unknown) => this.#platform.log.warn({ err }, "The last report failed"));
   }
 
   #held(): TrackedDeployment[] {
@@ -140,21 +136,13 @@ export class Reporter {
 
   async #announce(): Promise<void> {
     const { db, chains } = this.#platform;
-    const id = this.#workerId;
-    const report = {
-      startedAt: this.#startedAt,
-      reportedAt: new Date(),
-      deployments: this.#held().length,
-      memoryBytes: process.memoryUsage.rss(),
-      providers: [...chains].flatMap(([network, chain]) => chain.health().map((health) => ({ network, ...health }))),
-    };
-    await db.workerReport.upsert({ where: { id }, create: { id, ...report }, update: report });
+    const providers = [...chains].flatMap(([network, chain]) => chain.health().map((it) => ({ network, ...it })));
+    const data = { memoryBytes: process.memoryUsage.rss(), providers };
+    await db.worker.updateMany({ where: { host: this.#workerId }, data });
   }
 
   async #forget(): Promise<void> {
-    const { deploymentSample, workerReport } = this.#platform.db;
-    await deploymentSample.deleteMany({ where: { at: { lt: new Date(Date.now() - KEPT_MS) } } });
-    await workerReport.deleteMany({ where: { reportedAt: { lt: new Date(Date.now() - 10 * REPORT_LIFE_MS) } } });
+    await this.#platform.db.deploymentSample.deleteMany({ where: { at: { lt: new Date(Date.now() - KEPT_MS) } } });
   }
 }
 
