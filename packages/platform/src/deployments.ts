@@ -27,3 +27,15 @@ export async function dropDeployment(db: Database, id: number, unusedBy: Date): 
   await db.droppedDeployment.create({ data: { id } });
   return true;
 }
+
+/**
+ * A control database that was restored to an earlier time than a shard would give that shard's ids out again, and one
+ * tenant's deployment would then be served from another's tables.
+ */
+export async function skipUsedIds({ pool, shards }: Platform): Promise<void> {
+  await pool.query(
+    `select setval(sequence, $1) from pg_get_serial_sequence('control."Deployment"', 'id') sequence
+      where $1 > coalesce(pg_sequence_last_value(sequence::regclass), 0)`,
+    [await shards.lastDeploymentId()],
+  );
+}

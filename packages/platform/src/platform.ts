@@ -7,6 +7,7 @@ import type { Redis } from "ioredis";
 import type { Pool } from "pg";
 import { openChains } from "./chains.ts";
 import { connectPostgres, connectRedis } from "./connections.ts";
+import { skipUsedIds } from "./deployments.ts";
 import { createLogger, type Logger } from "./logger.ts";
 import { Metrics } from "./metrics.ts";
 import { Queues } from "./queues.ts";
@@ -80,6 +81,7 @@ export class Platform {
   async #migrate(): Promise<void> {
     await migrateControl(this.pool);
     await this.shards.migrate();
+    await skipUsedIds(this);
     await this.files.migrate();
     await this.chainStore.migrate();
   }

@@ -30,7 +30,22 @@ export class Shards {
   }
 
   async migrate(): Promise<void> {
-    for (const shard of this.all) await shard.migrate();
+    for (const shard of this.all) {
+      await shard.pool.query("").catch((cause: Error & { code?: string }) => {
+        throw new Error(
+          `Cannot use shard ${shard.name}: ${cause.message || cause.code}. Check its server and its URL.`,
+          { cause },
+        );
+      });
+      await shard.migrate();
+    }
+  }
+
+  /** The highest id of any deployment in any shard, or 0. */
+  async lastDeploymentId(): Promise<number> {
+    const sql = "select coalesce(max(substring(namespace from '_(\\d{1,9})$')::int4), 0) as id from sluice.deployments";
+    const results = await Promise.all(this.all.map(({ pool }) => pool.query<{ id: number }>(sql)));
+    return Math.max(0, ...results.map(({ rows }) => rows[0]?.id ?? 0));
   }
 
   async close(): Promise<void> {
