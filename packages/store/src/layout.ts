@@ -116,7 +116,9 @@ export function sideTable(namespace: string, table: SideTable): string {
  * `value`, an expression of the column's type, or null if the column is indexed whole.
  */
 export function indexedPrefix({ field }: Column, value: string): string | null {
-  if (field.kind !== "scalar" || field.list || field.name === "id") return null;
+  if (field.kind !== "scalar" || field.name === "id") return null;
+  // An explicit cast cuts each element to length.
+  if (field.list) return ["String", "Bytes"].includes(field.scalar) ? `(${value}::varchar(256)[] collate "C")` : null;
   if (field.scalar === "String") return `left(${value}, 256)`;
   return field.scalar === "Bytes" ? `substring(${value}, 1, 64)` : null;
 }

@@ -12,13 +12,14 @@ import { MAX_BODY_BYTES } from "./request-params.ts";
 import { CORS_HEADERS, gatewayError, refusalResponse, send } from "./respond.ts";
 import { SQL_ROUTES, SqlHttp } from "./sql-http.ts";
 import { SubscriptionCounts } from "./subscription-counts.ts";
+import { SubscriptionsController } from "./subscriptions.controller.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
 const PREFLIGHT_SECONDS = 7200;
 
 /** The query URLs are plain Fastify routes: they have their own bodies and errors, and QueryAccess is their guard. */
 @Module({
-  controllers: [PlaygroundController],
+  controllers: [PlaygroundController, SubscriptionsController],
   providers: [SqlHttp, Freshness, Gateway, GraphqlHttp, GraphqlSocket, QuerySources, SubscriptionCounts, Subscriptions],
   exports: [Gateway, QuerySources, SubscriptionCounts],
 })

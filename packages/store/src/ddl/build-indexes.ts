@@ -43,6 +43,10 @@ async function buildMissing(client: pg.ClientBase, namespace: string, indexes: I
     if (existing.has(index.name)) await client.query(drop);
     const size = await client.query("select where pg_relation_size($1) >= $2", [index.table, CONCURRENT_FROM_BYTES]);
     if (size.rowCount) large.add(index.table);
+    if (index.sampled) {
+      const name = `${quote(namespace)}.${quote(index.name)}`;
+      await client.query(`create statistics if not exists ${name} on (${index.sampled}) from ${index.table}`);
+    }
     try {
       await client.query(createIndex(index, large.has(index.table)));
     } catch (error) {

@@ -20,6 +20,8 @@ export interface Index {
   table: string;
   definition: string;
   unique?: boolean;
+  /** An expression that needs statistics of its own, since the planner ignores those of a partial index. */
+  sampled?: string;
 }
 
 const CURRENT_ONLY = `where ${BLOCK_TO} is null`;
@@ -55,7 +57,6 @@ export function queryIndexes(layout: Layout): Index[] {
   const ofTables = [...layout.tables.values()].flatMap((table) => [
     ...table.columns
       .filter(({ field }) => field.name !== "id" || table.type.kind === "aggregation")
-      .filter(({ field }) => !field.list || field.kind === "reference")
       .map((column) => attributeIndex(table, column)),
     ...(table.immutable ? [] : [versionsIndex(table)]),
     ...layout.schema.fulltext
@@ -69,12 +70,16 @@ export function queryIndexes(layout: Layout): Index[] {
 /** References are indexed in every version, since a join at a past block needs them. Other fields only while current. */
 export function attributeIndex(table: Table, column: Column): Index {
   const { field, sql } = column;
-  if (field.list) return index(table, `$$${field.name}`, `using gin (${sql})`);
+  const suffix = `$$${field.name}`;
   if (field.kind === "reference") {
-    return index(table, `$$${field.name}`, table.immutable ? `(${sql})` : `(${sql}, ${BLOCK_TO})`);
+    return index(table, suffix, field.list ? `using gin (${sql})` : table.immutable ? `(${sql})` : `(${sql}, ${BLOCK_TO})`);
   }
-  const key = indexedPrefix(column, sql) ?? sql;
-  return index(table, `$$${field.name}`, `(${key}) ${table.immutable ? "" : CURRENT_ONLY}`);
+  const prefix = indexedPrefix(column, sql);
+  // With so few values, sorting the ties by id would mean sorting much of the table.
+  const tied = field.scalar === "Boolean" || field.kind === "enum";
+  const key = field.list ? `using gin (${prefix ?? sql})` : `(${prefix ?? sql}${tied ? ", id" : ""})`;
+  const made = index(table, suffix, `${key} ${table.immutable ? "" : CURRENT_ONLY}`);
+  return prefix && !table.immutable ? { ...made, sampled: prefix } : made;
 }
 
 export function createIndex({ name, table, definition, unique }: Index, concurrently = false): string {

@@ -22,6 +22,12 @@ export function indexed({ column, sql }: Operand, value = sql): string {
 
 const SIGNS = { equal: "=", gt: ">", lt: "<", gte: ">=", lte: "<=" };
 
+/** A list's index holds the prefixes of its elements, which only narrow the search. */
+function onList(operand: Operand, sign: "=" | "@>", bound: string): string {
+  const exact = `${operand.sql} ${sign} ${bound}`;
+  return indexed(operand) === operand.sql ? exact : `(${indexed(operand)} ${sign} ${indexed(operand, bound)} and ${exact})`;
+}
+
 /** A prefix index can serve only a condition on the prefix, so one that the full comparison implies is added. */
 export function compareSql(
   statement: Statement,
@@ -32,6 +38,7 @@ export function compareSql(
   if (value === null && operator === "equal") return `${indexed(operand)} is null`;
   const bound = statement.bind(value, operand.scalar);
   const exact = `${operand.sql} ${SIGNS[operator]} ${bound}`;
+  if (Array.isArray(value)) return onList(operand, "=", bound);
   if (indexed(operand) === operand.sql) return exact;
   const loose = operator === "equal" ? "=" : `${SIGNS[operator][0]}=`;
   const prefix = `${indexed(operand)} ${loose} ${indexed(operand, bound)}`;
@@ -67,7 +74,7 @@ function matchSql(statement: Statement, operand: Operand, operator: Operator, va
   if (Array.isArray(value)) {
     const bound = statement.bind(value, scalar);
     if (nocase) return `${not}exists (select from unnest(${sql}) e where e ilike any(${bound}))`;
-    return negated ? `not ${sql} && ${bound}` : `${sql} @> ${bound}`;
+    return negated ? `not ${sql} && ${bound}` : onList(operand, "@>", bound);
   }
   if (scalar === "Bytes") return `position(${statement.bind(value, scalar)} in ${sql}) ${negated ? "=" : ">"} 0`;
   const pattern = patternOf(operator, String(value));

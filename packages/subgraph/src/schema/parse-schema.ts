@@ -102,7 +102,8 @@ function checkDerived(schema: Schema, entity: EntityType, field: Field, node: Ob
   if (field.derivedFrom === undefined) return;
   const invalid = (cause: string): Error =>
     problem(fieldNode(node, field.name) ?? node, `@derivedFrom on \`${entity.name}.${field.name}\`: ${cause}`);
-  const target = schema.entities.get(field.typeName) ?? schema.interfaces.get(field.typeName);
+  const { entities, interfaces, aggregations } = schema;
+ const target = entities.get(field.typeName) ?? interfaces.get(field.typeName) ?? aggregations.get(field.typeName);
   if (!target) throw invalid("the field must be of an entity or interface type");
   const back = target.fields.find((each) => each.name === field.derivedFrom);
   if (!back) throw invalid(`field \`${field.derivedFrom}\` does not exist on type \`${target.name}\``);
