@@ -57,15 +57,26 @@ describe("over HTTP", () => {
   it("an answer carries graph-node's headers", async () => {
     const { headers } = await ask({ query: META });
     const { number, hash, timestamp } = await chains[0].client.getBlock();
-    expect(JSON.parse(headers.get("graph-indexed"))).toEqual({ hash, number: Number(number), timestamp: Number(timestamp) });
+    expect(JSON.parse(headers.get("graph-indexed"))).toEqual({
+      hash,
+      number: Number(number),
+      timestamp: Number(timestamp),
+    });
     expect([headers.get("graph-attestable"), headers.get("access-control-allow-origin")]).toEqual(["true", "*"]);
-    const preflight = await product.request("OPTIONS", "/subgraphs/name/erc20", undefined, { "access-control-request-headers": "authorization" });
+    const preflight = await product.request("OPTIONS", "/subgraphs/name/erc20", undefined, {
+      "access-control-request-headers": "authorization",
+    });
     expect([preflight.status, preflight.headers.get("access-control-allow-headers")]).toEqual([200, "authorization"]);
   });
 
   it("every form of URL and request gives the same answer", async () => {
-    const body = JSON.stringify({ query: `query A { __typename } query B($n: Int) { accounts(first: $n) { id } }`, variables: { n: 1 }, operationName: "B" });
-    const send = async (to, init = {}) => (await fetch(to, { method: "POST", body, ...init, headers: { ...auth, ...init.headers } })).json();
+    const body = JSON.stringify({
+      query: `query A { __typename } query B($n: Int) { accounts(first: $n) { id } }`,
+      variables: { n: 1 },
+      operationName: "B",
+    });
+    const send = async (to, init = {}) =>
+      (await fetch(to, { method: "POST", body, ...init, headers: { ...auth, ...init.headers } })).json();
     const search = new URLSearchParams({ ...JSON.parse(body), variables: '{"n":1}' });
     const answers = await Promise.all([
       send(url),
@@ -102,7 +113,10 @@ describe("over HTTP", () => {
       expect([headers.get("content-encoding"), body.data.__schema.queryType.name]).toEqual([encoding, "Query"]);
     }
     const get = (query, etag = "") =>
-      product.request("GET", `/subgraphs/name/erc20?query=${encodeURIComponent(query)}`, undefined, { ...auth, "if-none-match": etag });
+      product.request("GET", `/subgraphs/name/erc20?query=${encodeURIComponent(query)}`, undefined, {
+        ...auth,
+        "if-none-match": etag,
+      });
     const etag = (await get(META)).headers.get("etag");
     expect([(await get(META, etag)).status, (await get("{ tokens { id } }", etag)).status]).toEqual([304, 200]);
   });
@@ -115,7 +129,11 @@ describe("over HTTP", () => {
     await database.connect();
     onTestFinished(() => database.end());
     const running = async () =>
-      (await database.query("select from pg_stat_activity where datname = current_database() and state = 'active' and query like 'select %run_' || 'sql%'")).rowCount;
+      (
+        await database.query(
+          "select from pg_stat_activity where datname = current_database() and state = 'active' and query like 'select %run_' || 'sql%'",
+        )
+      ).rowCount;
     const client = new AbortController();
     const query = "with recursive n as (select 1 i union all select i from n) select count(*) from n";
     const init = { method: "POST", headers: auth, body: JSON.stringify({ deployment, query }), signal: client.signal };
@@ -135,12 +153,20 @@ describe("over HTTP", () => {
 });
 
 describe("clients", () => {
-  const RICHEST = "query Richest($n: Int!) { accounts(first: $n, orderBy: balance, orderDirection: desc) { id balance } }";
+  const RICHEST =
+    "query Richest($n: Int!) { accounts(first: $n, orderBy: balance, orderDirection: desc) { id balance } }";
 
   it("Apollo Client, with persisted queries over GET", async () => {
     const methods = [];
-    const http = new HttpLink({ uri: url, headers: auth, fetch: (to, init) => (methods.push(init.method), fetch(to, init)) });
-    const link = new PersistedQueryLink({ sha256: (text) => hash("sha256", text), useGETForHashedQueries: true }).concat(http);
+    const http = new HttpLink({
+      uri: url,
+      headers: auth,
+      fetch: (to, init) => (methods.push(init.method), fetch(to, init)),
+    });
+    const link = new PersistedQueryLink({
+      sha256: (text) => hash("sha256", text),
+      useGETForHashedQueries: true,
+    }).concat(http);
     const apollo = new ApolloClient({ link, cache: new InMemoryCache() });
     const richest = async (n) => (await apollo.query({ query: gql(RICHEST), variables: { n } })).data.accounts;
     expect(await richest(1)).toEqual([{ __typename: "Account", id: alice, balance: "700" }]);
@@ -188,7 +214,8 @@ describe("SQL", () => {
 });
 
 describe("a group", () => {
-  const group = async (query, key = product.apiKey) => (await post("/subgraphs/group/treasury", { query }, bearer(key))).body;
+  const group = async (query, key = product.apiKey) =>
+    (await post("/subgraphs/group/treasury", { query }, bearer(key))).body;
 
   it("reads each member at its own block, and merges their collections", async () => {
     const { data } = await group(`{
@@ -199,7 +226,13 @@ describe("a group", () => {
     expect(data).toEqual({
       main: { _meta: { block: { number: 3 } } },
       side: { _meta: { block: { number: 2 } }, accounts: [{ balance: "500" }] },
-      _merged: { accounts_count: 3, accounts: [{ _member: "side", id: carol }, { _member: "main", id: bob }] },
+      _merged: {
+        accounts_count: 3,
+        accounts: [
+          { _member: "side", id: carol },
+          { _member: "main", id: bob },
+        ],
+      },
     });
   });
 
@@ -215,7 +248,8 @@ describe("a group", () => {
     expect((await group("{ main { accounts_count } }", key)).errors[0].extensions.code).toBe("subgraph_not_allowed");
     const other = await product.signUp();
     expect((await group("{ __typename }", other.apiKey)).errors[0].message).toBe("group `treasury` does not exist");
-    const put = (name) => other.rest("PUT", `${other.base}/groups/${name}`, { members: [{ alias: "a", subgraph: "erc20" }] });
+    const put = (name) =>
+      other.rest("PUT", `${other.base}/groups/${name}`, { members: [{ alias: "a", subgraph: "erc20" }] });
     await expect(put("one")).rejects.toThrow("nothing is deployed as erc20");
     await other.deploy(built, "erc20");
     await admin.rest("PATCH", `/v1/admin/tenants/${other.slug}`, { limits: { groups: 1 } });
@@ -232,7 +266,9 @@ it("the examples in docs/querying.md run", async () => {
   for (const { language, text, section } of examples) {
     if (language === "sql") expect((await sql(text)).body, text).toEqual({ data: expect.any(Array) });
     if (language !== "graphql" || text.startsWith("subscription")) continue;
-    const { body } = await post(section === "Groups" ? "/subgraphs/group/treasury" : "/subgraphs/name/erc20", { query: text });
+    const { body } = await post(section === "Groups" ? "/subgraphs/group/treasury" : "/subgraphs/name/erc20", {
+      query: text,
+    });
     expect(body, text).toEqual({ data: expect.any(Object) });
   }
 });
@@ -251,7 +287,10 @@ describe("subscriptions", () => {
     onTestFinished(() => client.dispose());
     const results = (query, variables?) => {
       const received = [];
-      const stop = client.subscribe({ query, variables }, { next: (result) => received.push(result), error: () => {}, complete: () => {} });
+      const stop = client.subscribe(
+        { query, variables },
+        { next: (result) => received.push(result), error: () => {}, complete: () => {} },
+      );
       return Object.assign(received, { stop });
     };
     return { results, closes };
@@ -261,13 +300,24 @@ describe("subscriptions", () => {
     const received = [];
     const client = new AbortController();
     onTestFinished(() => client.abort());
-    const init = { method: "POST", headers: { ...auth, accept: "text/event-stream" }, body: JSON.stringify({ query, variables }), signal: client.signal };
+    const init = {
+      method: "POST",
+      headers: { ...auth, accept: "text/event-stream" },
+      body: JSON.stringify({ query, variables }),
+      signal: client.signal,
+    };
     (async () => {
       let text = "";
-      for await (const chunk of (await fetch(`${pod.url}/subgraphs/name/erc20${search}`, init)).body.pipeThrough(new TextDecoderStream())) {
+      for await (const chunk of (await fetch(`${pod.url}/subgraphs/name/erc20${search}`, init)).body.pipeThrough(
+        new TextDecoderStream(),
+      )) {
         const frames = (text + chunk).split("\n\n");
         text = frames.pop();
-        received.push(...frames.filter((frame) => frame.startsWith("event: next")).map((frame) => JSON.parse(frame.split("data: ")[1])));
+        received.push(
+          ...frames
+            .filter((frame) => frame.startsWith("event: next"))
+            .map((frame) => JSON.parse(frame.split("data: ")[1])),
+        );
       }
     })().catch(() => {});
     return received;
@@ -284,7 +334,8 @@ describe("subscriptions", () => {
     await chains[0].client.request({ method: "anvil_reorg", params: [1, []] });
     await chains[0].client.request({ method: "evm_mine" });
     await reached(3);
-    for (const stream of streams) expect([...stream].map(({ data }) => data.account.balance)).toEqual(["300", "350", "300"]);
+    for (const stream of streams)
+      expect([...stream].map(({ data }) => data.account.balance)).toEqual(["300", "350", "300"]);
   });
 
   it("follow every member of a group", async () => {
@@ -296,7 +347,8 @@ describe("subscriptions", () => {
   });
 
   it("share one execution when they are identical", async () => {
-    const executed = async () => Number(/answers_total\{source="executed"\} (\d+)/.exec((await pod.request("GET", "/metrics")).body)[1]);
+    const executed = async () =>
+      Number(/answers_total\{source="executed"\} (\d+)/.exec((await pod.request("GET", "/metrics")).body)[1]);
     const client = socket(product.apiKey);
     const streams = Array.from({ length: 50 }, () => client.results("subscription { transfers_count }"));
     await until(() => streams.every((stream) => stream.length === 1));
@@ -343,7 +395,7 @@ describe("freshness", () => {
     const within = (blocks) => ({ query: META, extensions: { maxLag: { blocks } } });
     await product.reach("erc20", await chains[0].head());
     expect(await codeOf(within(0))).toBeUndefined();
-    expect((await product.sluice("pause", "erc20")).code).toBe(0);
+    expect((await product.sluice("deployment", "pause", "erc20")).code).toBe(0);
     await until(async () => {
       await chains[0].client.request({ method: "evm_mine" });
       return (await codeOf(within(2))) === "stale";

@@ -39,10 +39,14 @@ export function parseSchema(source: string): Schema {
     const aggregation = directiveOf(node, "aggregation");
     if (entity) {
       checkInterfaces(schema, entity, node);
-      for (const field of entity.fields) checkDerived(schema, entity, field, node);
     } else if (aggregation && node.kind === Kind.OBJECT_TYPE_DEFINITION) {
       schema.aggregations.set(name, readAggregation(schema, node, aggregation, readShape(definitions, node)));
     }
+  }
+  // Last, since a field may be derived from an aggregation that is declared after it.
+  for (const [name, node] of definitions.objects) {
+    const entity = schema.entities.get(name);
+    if (entity) for (const field of entity.fields) checkDerived(schema, entity, field, node);
   }
   if (definitions.root) schema.fulltext = readFulltext(schema, definitions.root);
   return schema;
@@ -103,7 +107,7 @@ function checkDerived(schema: Schema, entity: EntityType, field: Field, node: Ob
   const invalid = (cause: string): Error =>
     problem(fieldNode(node, field.name) ?? node, `@derivedFrom on \`${entity.name}.${field.name}\`: ${cause}`);
   const { entities, interfaces, aggregations } = schema;
- const target = entities.get(field.typeName) ?? interfaces.get(field.typeName) ?? aggregations.get(field.typeName);
+  const target = entities.get(field.typeName) ?? interfaces.get(field.typeName) ?? aggregations.get(field.typeName);
   if (!target) throw invalid("the field must be of an entity or interface type");
   const back = target.fields.find((each) => each.name === field.derivedFrom);
   if (!back) throw invalid(`field \`${field.derivedFrom}\` does not exist on type \`${target.name}\``);
