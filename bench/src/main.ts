@@ -15,6 +15,7 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   factory: () => import("./sync/factory.ts"),
   head: () => import("./sync/head.ts"),
   scale: () => import("./sync/scale.ts"),
+  logs: () => import("./logs/file-log.ts"),
 };
 
 const program = new Command("npm run bench --")
