@@ -14,6 +14,8 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   calls: async () => (await import("./sync/race.ts")).calls,
   factory: () => import("./sync/factory.ts"),
   head: () => import("./sync/head.ts"),
+  queries: () => import("./queries/queries.ts"),
+  subscribers: () => import("./queries/subscribers.ts"),
   scale: () => import("./sync/scale.ts"),
   logs: () => import("./logs/file-log.ts"),
 };

@@ -1,5 +1,7 @@
-import type { HostUrls } from "./host.ts";
+import type { BuiltSubgraph } from "../../../test/support/subgraph.ts";
+import type { Host, HostUrls } from "./host.ts";
 import { schemaMiB, select } from "./postgres.ts";
+import { until } from "./processes.ts";
 
 /** A graph-node that is already running, on an empty database, with the networks below. */
 export interface GraphNodeUrls extends HostUrls {
@@ -14,4 +16,20 @@ export async function graphNodeMiB({ postgres }: GraphNodeUrls, hash: string): P
     hash,
   ]);
   return schemaMiB(postgres, schema!.name);
+}
+
+/** Gives the hash. graph-node refuses a deploy until it has noticed that its provider is there. */
+export async function deployToGraphNode(
+  host: Host,
+  built: BuiltSubgraph,
+  name: keyof typeof GRAPH_NODE_PORTS,
+): Promise<string> {
+  let hash = "";
+  const deploy = (): Promise<string> =>
+    host.deploy(built, name, ({ dataSources }) => (dataSources[0]!.network = `bench-${name}`));
+  await until("graph-node to take the deploy", async () => (hash = await deploy().catch(() => "")), {
+    seconds: 180,
+    everyMs: 2000,
+  });
+  return hash;
 }

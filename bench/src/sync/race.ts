@@ -2,7 +2,7 @@
 import { LEDGER } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph, type BuiltSubgraph } from "../../../test/support/subgraph.ts";
 import type { Bench, Figure, Workload } from "../harness/bench.ts";
-import { GRAPH_NODE_PORTS, graphNodeMiB } from "../harness/graph-node.ts";
+import { deployToGraphNode, GRAPH_NODE_PORTS, graphNodeMiB } from "../harness/graph-node.ts";
 import { Host } from "../harness/host.ts";
 import { schemaMiB, select } from "../harness/postgres.ts";
 import { until } from "../harness/processes.ts";
@@ -46,14 +46,7 @@ async function race(bench: Bench, name: keyof typeof RACES): Promise<Figure[]> {
   if (bench.graphNode) {
     const served = await serve(bench, chain, { latencyMs }, GRAPH_NODE_PORTS[name]);
     const host = new Host(bench.graphNode);
-    // graph-node refuses a deploy until it has noticed that its provider is there.
-    let hash = "";
-    const deploy = (): Promise<string> =>
-      host.deploy(built, name, ({ dataSources }) => (dataSources[0]!.network = `bench-${name}`));
-    await until("graph-node to take the deploy", async () => (hash = await deploy().catch(() => "")), {
-      seconds: 180,
-      everyMs: 2000,
-    });
+    const hash = await deployToGraphNode(host, built, name);
     rivals.push(rate("graph-node", served, await host.reach(name, blocks)));
     await checkLedger(host, name, expected);
     figures.push({
