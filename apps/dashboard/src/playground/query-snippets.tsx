@@ -20,15 +20,6 @@ const client = new ApolloClient({
   cache: new InMemoryCache(),
 });
 const { data } = await client.query({ query: gql\`${query}\` });`,
-  Subscription: (url, query) => `import { createClient } from "graphql-ws";
-
-const client = createClient({
-  url: ${JSON.stringify(url.replace(/^http/, "ws"))},
-  connectionParams: { authorization: \`Bearer \${API_KEY}\` },
-});
-for await (const { data } of client.iterate({ query: "subscription ${query.replace(/ _meta .*/, " }")}" })) {
-  console.log(data);
-}`,
 };
 
 export function QuerySnippets({ url, query }: { url: string; query: string }): ReactNode {

@@ -6,9 +6,9 @@ const MAX_FIELDS = 6;
 const block = (head: string, lines: string[]): string[] => [`${head}{`, ...lines.map((line) => `  ${line}`), "}"];
 
 /** A query that works on this schema: a few rows of its first collection, and the block that they are from. */
-export function starterQuery(schema: GraphQLSchema): string {
+export function starterQuery(schema: GraphQLSchema, { withBlock = true } = {}): string {
   const root = schema.getQueryType();
-  const meta = root?.getFields()._meta ? block("_meta ", block("block ", ["number"])) : [];
+  const meta = withBlock && root?.getFields()._meta ? block("_meta ", block("block ", ["number"])) : [];
   return block("", [...((root && firstCollection(root, true)) ?? ["__typename"]), ...meta]).join("\n");
 }
 

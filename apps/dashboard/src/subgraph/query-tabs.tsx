@@ -2,7 +2,7 @@ import { Anchor } from "@mantine/core";
 import Link from "next/link";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
-import { useApiSchema, type GraphqlEndpoint } from "../playground/graphql-endpoint.ts";
+import { useApiSchema } from "../playground/graphql-endpoint.ts";
 import { Playground } from "../playground/lazy-playground.ts";
 import { QuerySnippets } from "../playground/query-snippets.tsx";
 import { starterQuery } from "../playground/starter-query.ts";
@@ -10,16 +10,11 @@ import { SchemaBrowser } from "../schema/schema-browser.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Section } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
-import { referenceOf, type Status, type Subgraph, type Target } from "./target.ts";
+import { memberEndpoint, queryUrlOf, referenceOf, type Status, type Subgraph, type Target } from "./target.ts";
 
 interface Props {
   target: Target;
   status: Status;
-}
-
-/** Queries with the session, so that no key has to be pasted. */
-function memberEndpoint(target: Target): GraphqlEndpoint {
-  return { url: `/v1/tenants/${target.path.tenant}/subgraphs/${encodeURIComponent(referenceOf(target))}/graphql` };
 }
 
 export function PlaygroundTab({ target, status }: Props): ReactNode {
@@ -33,7 +28,7 @@ export function SchemaTab({ target }: Props): ReactNode {
 
 export function EndpointsTab({ target, status, subgraph }: Props & { subgraph: Subgraph }): ReactNode {
   const schema = useApiSchema(memberEndpoint(target), status.hash);
-  const url = `${location.origin}/subgraphs/name/${referenceOf(target)}`;
+  const url = queryUrlOf(target);
   const withKey = (
     <>
       Send an{" "}

@@ -14,6 +14,7 @@ import { useUrlState } from "../ui/url-state.ts";
 import { DeployGuide } from "./deploy-guide.tsx";
 import { Failure } from "./failure.tsx";
 import { HealthTag } from "./health.tsx";
+import { LiveTab } from "./live-tab.tsx";
 import { LogsTab } from "./logs-tab.tsx";
 import { OverviewTab } from "./overview-tab.tsx";
 import { PerformanceTab } from "./performance-tab.tsx";
@@ -33,6 +34,7 @@ const TABS: Record<string, Tab> = {
   Schema: SchemaTab,
   Performance: PerformanceTab,
   Endpoints: EndpointsTab,
+  Live: LiveTab,
   Versions: VersionsTab,
   Settings: SettingsTab,
 };

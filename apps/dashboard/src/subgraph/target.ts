@@ -1,4 +1,5 @@
 import type { Answer } from "../api/client.ts";
+import type { GraphqlEndpoint } from "../playground/graphql-endpoint.ts";
 
 /** A version of a subgraph, as the parameters of the routes that read it. */
 export interface Target {
@@ -13,4 +14,13 @@ export type Status = Omit<StatusDetail, "sizeBytes" | "nonFatalErrors">;
 /** The name with its version, as query URLs take it. */
 export function referenceOf({ path, query }: Target): string {
   return query.version ? `${path.subgraph}@${query.version}` : path.subgraph;
+}
+
+export function queryUrlOf(target: Target): string {
+  return `${location.origin}/subgraphs/name/${referenceOf(target)}`;
+}
+
+/** Queries with the session, so that no key has to be pasted. */
+export function memberEndpoint(target: Target): GraphqlEndpoint {
+  return { url: `/v1/tenants/${target.path.tenant}/subgraphs/${encodeURIComponent(referenceOf(target))}/graphql` };
 }

@@ -152,11 +152,11 @@ describe("resolveSubgraph", () => {
     ],
     [
       "`endBlock` needs specVersion 0.0.9",
-      ({ document, source }) => (document.specVersion = "0.0.8") && (source.source.endBlock = 9),
+      ({ document, source }) => [(document.specVersion = "0.0.8"), (source.source.endBlock = 9)],
     ],
     [
       "`receipt` needs apiVersion 0.0.7",
-      ({ source, handler }) => (source.mapping.apiVersion = "0.0.6") && (handler.receipt = true),
+      ({ source, handler }) => [(source.mapping.apiVersion = "0.0.6"), (handler.receipt = true)],
     ],
     [
       "a single apiVersion",
