@@ -20,7 +20,7 @@ interface Result {
 export async function run(bench: Bench): Promise<Figure[]> {
   const chain = new LedgerChain({ blocks: 100 });
   const rpc = await serve(bench, chain);
-  const { host } = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url.replace("http", "ws")}` });
+  const { host } = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.wsUrl}` });
   await host.deploy(await buildSubgraph(LEDGER), "ledger");
   await host.reach("ledger", chain.head.number);
   const url = `${host.urls.query.replace("http", "ws")}/api/${host.keys.api}/subgraphs/name/ledger`;
