@@ -18,6 +18,7 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   subscribers: () => import("./queries/subscribers.ts"),
   scale: () => import("./sync/scale.ts"),
   logs: () => import("./logs/file-log.ts"),
+  fleet: () => import("./fleet/fleet.ts"),
 };
 
 const program = new Command("npm run bench --")
