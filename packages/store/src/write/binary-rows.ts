@@ -23,6 +23,7 @@ export class BinaryRows {
   readonly #full: Buffer[] = [];
   #fullBytes = 0;
   #chunk = Buffer.allocUnsafeSlow(FIRST_CHUNK_BYTES);
+  #view = new DataView(this.#chunk.buffer);
   #used = 0;
 
   get bytes(): number {
@@ -36,12 +37,14 @@ export class BinaryRows {
 
   startRow(columns: number): void {
     this.#reserve(2);
-    this.#used = this.#chunk.writeInt16BE(columns, this.#used);
+    this.#view.setInt16(this.#used, columns);
+    this.#used += 2;
   }
 
   int4(value: number): void {
     this.#reserve(8);
-    this.#used = this.#chunk.writeInt32BE(value, this.#chunk.writeInt32BE(4, this.#used));
+    this.#view.setInt32(this.#used + 4, value);
+    this.#endSized(4);
   }
 
   null(): void {
@@ -63,8 +66,8 @@ export class BinaryRows {
         return this.#hex(value as string);
       case "Boolean":
         this.#reserve(5);
-        this.#used = this.#chunk.writeUInt8(value ? 1 : 0, this.#chunk.writeInt32BE(1, this.#used));
-        return;
+        this.#chunk[this.#used + 4] = value ? 1 : 0;
+        return this.#endSized(1);
       case "Int":
         return this.int4(value as number);
       case "Int8":
@@ -107,7 +110,7 @@ export class BinaryRows {
 
   #int8(value: bigint): void {
     this.#reserve(12);
-    this.#chunk.writeBigInt64BE(value, this.#used + 4);
+    this.#view.setBigInt64(this.#used + 4, value);
     this.#endSized(8);
   }
 
@@ -121,27 +124,29 @@ export class BinaryRows {
       throw new IndexingError("unrecoverable", "A number has more digits than Postgres can store");
     }
     this.#reserve(12 + groups * 2);
-    const chunk = this.#chunk;
-    let at = chunk.writeUInt16BE(groups, this.#used + 4);
-    at = chunk.writeInt16BE(weight, at);
-    at = chunk.writeUInt16BE(digits < 0n ? 0x4000 : 0, at);
-    at = chunk.writeUInt16BE(Math.max(0, -exponent), at);
-    for (let index = 0, end = text.length - (groups - 1) * 4; index < text.length; end += 4) {
+    const view = this.#view;
+    view.setUint16(this.#used + 4, groups);
+    view.setInt16(this.#used + 6, weight);
+    view.setUint16(this.#used + 8, digits < 0n ? 0x4000 : 0);
+    view.setUint16(this.#used + 10, Math.max(0, -exponent));
+    let at = this.#used + 12;
+    for (let index = 0, end = text.length - (groups - 1) * 4; index < text.length; end += 4, at += 2) {
       let group = 0;
       for (; index < end; index++) group = group * 10 + text.charCodeAt(index) - 48;
-      chunk[at++] = group >> 8;
-      chunk[at++] = group & 0xff;
+      view.setUint16(at, group);
     }
     this.#endSized(8 + groups * 2);
   }
 
   #endSized(length: number): void {
-    this.#used = this.#chunk.writeInt32BE(length, this.#used) + length;
+    this.#view.setInt32(this.#used, length);
+    this.#used += 4 + length;
   }
 
   #word(value: number): void {
     this.#reserve(4);
-    this.#used = this.#chunk.writeInt32BE(value, this.#used);
+    this.#view.setInt32(this.#used, value);
+    this.#used += 4;
   }
 
   #reserve(bytes: number): void {
@@ -149,6 +154,7 @@ export class BinaryRows {
     this.#full.push(this.#chunk.subarray(0, this.#used));
     this.#fullBytes += this.#used;
     this.#chunk = Buffer.allocUnsafeSlow(Math.max(Math.ceil(bytes), Math.min(this.#fullBytes * 2, MAX_CHUNK_BYTES)));
+    this.#view = new DataView(this.#chunk.buffer);
     this.#used = 0;
   }
 }
