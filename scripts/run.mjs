@@ -41,6 +41,7 @@ const build = () => run("turbo", "run", "build", "--output-logs=errors-only", "-
 
 const COMMANDS = {
   build: async () => {},
+  stage: () => run("node", "scripts/stage-package.mjs"),
   bench: (args) => run("node", "--max-old-space-size=8192", "bench/src/main.ts", ...args),
   start: (args) => run("node", "apps/cli/dist/main.js", "start", ...args),
   dev: (args) =>

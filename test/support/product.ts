@@ -13,6 +13,7 @@ export { bearer, until } from "./client.ts";
 const ROOT = join(import.meta.dirname, "../..");
 const SLUICE = [`--import=${join(ROOT, "scripts/run-from-source.mjs")}`, join(ROOT, "apps/cli/src/main.ts")];
 const GRAPH = join(ROOT, "node_modules/@graphprotocol/graph-cli/bin/run.js");
+const LOOPBACK_ONLY = join(import.meta.dirname, "loopback-only.mjs");
 
 export const scratchFolder = () => mkdtempSync(join(tmpdir(), "sluice-test-"));
 
@@ -38,7 +39,8 @@ export const spawnSluice = (args) =>
   spawn(process.execPath, [...SLUICE, ...args], { cwd: tmpdir(), env: environment({}) });
 
 /** Runs the real graph-cli to its end. */
-export const runGraph = (args, cwd) => run([GRAPH, ...args], { HOME: cwd, GRAPH_SKIP_NEW_VERSION_CHECK: "true" }, cwd);
+export const runGraph = (args, cwd) =>
+  run([`--import=${LOOPBACK_ONLY}`, GRAPH, ...args], { HOME: cwd, GRAPH_SKIP_NEW_VERSION_CHECK: "true" }, cwd);
 
 /**
  * Starts `sluice start`, or another serving command, from source in a process of its own, and waits for /readyz.

@@ -3,6 +3,8 @@ import { Command } from "commander";
 import { addApi } from "./commands/api.ts";
 import { addDashboard } from "./commands/dashboard.ts";
 import { addDeployment } from "./commands/deployment.ts";
+import { addCompare } from "./commands/compare.ts";
+import { addDoctor } from "./commands/doctor.ts";
 import { addEns } from "./commands/ens.ts";
 import { addLogs } from "./commands/logs.ts";
 import { addMigrate } from "./commands/migrate.ts";
@@ -22,6 +24,8 @@ const COMMANDS = [
   addSubgraph,
   addDeployment,
   addLogs,
+  addCompare,
+  addDoctor,
   addUser,
   addStripeSetup,
   addMigrate,

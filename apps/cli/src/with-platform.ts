@@ -1,11 +1,12 @@
 import { createLogger, Platform, readSettings, type Settings } from "@sluice/platform";
+import type { Command } from "commander";
 import { environmentOf } from "./environment.ts";
 import { CommandError } from "./exit.ts";
 import { readRunningSettings } from "./local/data-dir.ts";
 
 /** The settings, completed with those that a `sluice start` on the same DATA_DIR chose for itself. */
-export function operatorSettings(): Settings {
-  const env = environmentOf();
+export function operatorSettings(command?: Command): Settings {
+  const env = environmentOf(command);
   const given = Object.entries(env).filter(([, value]) => value?.trim());
   return readSettings({ ...readRunningSettings(readSettings(env).DATA_DIR), ...Object.fromEntries(given) });
 }

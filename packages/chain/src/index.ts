@@ -8,3 +8,4 @@ export { matchesTopics } from "./evm/evm-filter.ts";
 export { NearChain, type NearChainOptions } from "./near/near-chain.ts";
 export { parseNearBlocks, type NearConfig } from "./near/near-config.ts";
 export { matchesAccount, type NearBlockData } from "./near/near-data.ts";
+export { probeProvider, type ProviderAbilities } from "./evm/probe-provider.ts";

@@ -59,7 +59,12 @@ export class Platform {
     this.logs = openSubgraphLogs(settings, log);
     this.metrics = new Metrics(this.logs);
     this.db = connectControl(pool);
-    const primary = { name: "primary", url: settings.POSTGRES_URL, poolSize: settings.POSTGRES_POOL_SIZE };
+    const primary = {
+      name: "primary",
+      url: settings.POSTGRES_URL,
+      replicas: settings.POSTGRES_REPLICAS,
+      poolSize: settings.POSTGRES_POOL_SIZE,
+    };
     this.shards = new Shards([primary, ...(settings.SHARDS ?? [])]);
     this.queues = new Queues({ redisUrl: settings.REDIS_URL, postgresUrl: settings.POSTGRES_URL, log });
     this.files = new FileStore({ pool, ipfs: settings.IPFS, arweave: settings.ARWEAVE });

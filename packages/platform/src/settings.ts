@@ -76,6 +76,10 @@ export const SETTINGS = z.object({
   POSTGRES_URL: url("postgres", "postgresql")
     .optional()
     .describe("The control database and first shard: Postgres 15 or later. Without it, `sluice start` runs its own."),
+  POSTGRES_REPLICAS: list
+    .pipe(z.array(url("postgres", "postgresql")))
+    .optional()
+    .describe("Read replicas of the first shard, which then serve its queries."),
   POSTGRES_POOL_SIZE: integer(2, 1000).default(10).describe("The most connections in each of a process's pools."),
   SHARDS: parsedBy(parseJson)
     .pipe(z.array(shard))
@@ -94,6 +98,7 @@ export const SETTINGS = z.object({
       "NEAR networks as `network:url`: a Firehose endpoint, or an `https:` or `file:` folder of Lake-format `<height>.json[.gz]`.",
     ),
   IPFS: list
+    .transform((addresses) => addresses.map((address) => (address.includes("://") ? address : `http://${address}`)))
     .pipe(z.array(url("http", "https")))
     .optional()
     .describe("IPFS APIs or gateways, for content that was not uploaded here."),
@@ -111,6 +116,9 @@ export const SETTINGS = z.object({
     .default(24)
     .describe("How long the data of a deployment that no version refers to is kept."),
   WASM_ENGINE: oneOf(["v8", "wasmtime"]).default("v8").describe("What runs mappings: `v8` or `wasmtime`."),
+  VERSION_SWITCH: oneOf(["synced", "now"])
+    .default("synced")
+    .describe("When a new version replaces one that is synced: once it is `synced` too, or `now`."),
   LOG_LEVEL: oneOf(["debug", "info", "warn", "error", "silent"])
     .default("info")
     .describe("The least level of the service's own log: `debug`, `info`, `warn`, `error` or `silent`."),

@@ -6,8 +6,6 @@ import { issueLink } from "./tickets.ts";
 
 export const OPERATOR_TENANT = "default";
 
-const KEY_ID = "bootstrap";
-
 export interface OperatorKeys {
   deployKey?: string;
   apiKey?: string;
@@ -39,10 +37,7 @@ export async function bootstrap(platform: Platform, remembered: OperatorKeys = {
       // A key that was revoked stays so, although the setting still names it.
       if (known) return known.revokedAt || known.tenantId !== tenant.id ? undefined : secret;
       if (existing && !set) return undefined;
-      const { hash, prefix } = newKey(secret);
-      const update = { hash, prefix, tenantId: tenant.id, revokedAt: null };
-      await table.upsert({ where: { id: KEY_ID }, update, create: { ...update, id: KEY_ID, name: "Bootstrap" } });
-      return secret;
+      return setKey(table, tenant.id, "bootstrap", secret);
     };
     const deployKey = await settle(db.deployKey, BOOTSTRAP_DEPLOY_KEY, remembered.deployKey);
     return { tenant, deployKey, apiKey: await settle(db.apiKey, BOOTSTRAP_API_KEY, remembered.apiKey) };
@@ -50,6 +45,18 @@ export async function bootstrap(platform: Platform, remembered: OperatorKeys = {
   if (await platform.db.user.count({ where: { admin: true } })) return { ...operator, adminLink: null };
   const { link } = await issueLink(platform, "admin", { tenantId: operator.tenant.id, role: "owner" });
   return { ...operator, adminLink: link };
+}
+
+/** Keys for one run of a process that adds them to requests itself. They replace those of its last run. */
+export async function issueOwnKeys({ db }: Platform, tenantId: string, name: string): Promise<Required<OperatorKeys>> {
+  return { deployKey: await setKey(db.deployKey, tenantId, name), apiKey: await setKey(db.apiKey, tenantId, name) };
+}
+
+async function setKey(table: KeyTable, tenantId: string, name: string, given?: string): Promise<string> {
+  const { secret, hash, prefix } = newKey(given);
+  const update = { hash, prefix, tenantId, revokedAt: null };
+  await table.upsert({ where: { id: name }, update, create: { ...update, id: name, name } });
+  return secret;
 }
 
 type KeyRow = { hash: string; prefix: string; tenantId: string; revokedAt: null };

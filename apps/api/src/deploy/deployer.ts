@@ -44,9 +44,10 @@ export class Deployer {
   }
 
   async deploy(tenant: TenantWithPlan, request: DeployRequest): Promise<Deployed> {
-    const { db: control, files, shards } = this.platform;
+    const { db: control, files, shards, settings } = this.platform;
     const { hash, name, historyBlocks } = request;
     const tenantId = tenant.id;
+    if (settings.VERSION_SWITCH === "now") request = { switch: "now", ...request };
     assertNotSuspended(tenant);
     if (limitsOf(tenant).deployments != null) await this.rateLimits.spend(`deploy:${tenantId}`, DEPLOYS);
     const checked = await checkSubgraph(this.platform, tenantId, hash);

@@ -1,12 +1,22 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import { createLogger, networksOf, Platform, publicUrlOf, readSettings, StartError } from "@sluice/platform";
+import {
+  createLogger,
+  networksOf,
+  Platform,
+  publicUrlOf,
+  readSettings,
+  StartError,
+  type Settings,
+} from "@sluice/platform";
 import type { Command } from "commander";
-import { banner } from "../banner.ts";
+import { banner, graphNodeBanner } from "../banner.ts";
 import { DEMO_NETWORK, startDemoChain } from "../demo/demo-chain.ts";
 import { DEMO_SUBGRAPH, forgetDemoChain, pauseDemoDeployments, uploadDemoSubgraph } from "../demo/demo-subgraph.ts";
 import { addServingOptions, environmentOf, settingOption, type Environment } from "../environment.ts";
 import { examples } from "../examples.ts";
+import { addressesOf, serveKeyless } from "../graph-node/keyless-ports.ts";
+import { addGraphNodeOptions, graphNodeMode } from "../graph-node/options.ts";
 import { DataDir } from "../local/data-dir.ts";
 import { startPostgres } from "../local/embedded-postgres.ts";
 import { listening, probePort } from "../local/ports.ts";
@@ -19,20 +29,30 @@ export function addStart(program: Command): void {
     .addOption(settingOption("--data-dir <folder>", "DATA_DIR", "where the embedded database and file logs lie"))
     .addHelpText(
       "after",
-      examples("sluice start", "sluice start --port 9000 --ethereum-rpc mainnet:http://localhost:8545"),
+      examples(
+        "sluice start",
+        "sluice start --port 9000 --ethereum-rpc mainnet:http://localhost:8545",
+        "sluice start --graph-node --config config.toml",
+      ),
     )
-    .action(() => serve((service) => start(service, environmentOf(command))));
-  addServingOptions(command);
+    .action(() => serve((service) => start(service, command)));
+  addGraphNodeOptions(addServingOptions(command));
 }
 
-async function start(service: Service, env: Environment): Promise<void> {
-  const given = readSettings(env);
+async function start(service: Service, command: Command): Promise<void> {
+  const graphNode = graphNodeMode(command, environmentOf(command));
+  const env = graphNode?.env ?? environmentOf(command);
+  const read = (variables: Environment): Settings => {
+    const settings = readSettings(variables);
+    return { ...settings, ETHEREUM_RPC: [...(graphNode?.providers ?? []), ...settings.ETHEREUM_RPC] };
+  };
+  const given = read(env);
   const log = createLogger(given);
   const dataDir = new DataDir(given.DATA_DIR);
   service.onStop(() => dataDir.release());
-  await probePort(given);
+  for (const address of [given, ...(graphNode ? addressesOf(given, graphNode) : [])]) await probePort(address);
 
-  const [POSTGRES_URL, demo, { bootstrap, createApi, Deployer }, { startWorker }] = await Promise.all([
+  const [POSTGRES_URL, demo, { bootstrap, createApi, Deployer, issueOwnKeys }, { startWorker }] = await Promise.all([
     given.POSTGRES_URL ?? embeddedDatabase(service, dataDir),
     networksOf(given).length === 0 ? startDemoChain(join(dataDir.path, "demo-chain"), log) : null,
     import("@sluice/api"),
@@ -40,7 +60,7 @@ async function start(service: Service, env: Environment): Promise<void> {
   ]);
   if (demo) service.onStop(demo.stop);
   const ETHEREUM_RPC = demo ? `${DEMO_NETWORK}:${demo.url}` : env.ETHEREUM_RPC;
-  const settings = readSettings({ ...env, POSTGRES_URL, ETHEREUM_RPC });
+  const settings = read({ ...env, POSTGRES_URL, ETHEREUM_RPC });
   const running = { POSTGRES_URL, ETHEREUM_RPC, SHARDS: env.SHARDS, PUBLIC_URL: publicUrlOf(settings) };
   dataDir.announce(running);
 
@@ -62,8 +82,13 @@ async function start(service: Service, env: Environment): Promise<void> {
   }
   const worker = await startWorker(platform);
   service.onStop(() => worker.stop());
+  if (graphNode)
+    await serveKeyless(service, api, settings, graphNode, await issueOwnKeys(platform, tenant.id, "graph-node"));
   await listening(settings, () => api.server.listen({ host: settings.HOST, port: settings.PORT }));
-  console.log(banner(publicUrlOf(settings), { ...generated, adminLink }, demo));
+  const url = publicUrlOf(settings);
+  console.log(
+    graphNode ? graphNodeBanner(settings, graphNode, adminLink, demo) : banner(url, { ...generated, adminLink }, demo),
+  );
 }
 
 async function embeddedDatabase(service: Service, dataDir: DataDir): Promise<string> {

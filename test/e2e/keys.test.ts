@@ -1,0 +1,208 @@
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { Meter } from "../../apps/api/src/metering/meter.ts";
+import { sampleHosting } from "../../apps/api/src/metering/sample-hosting.ts";
+import { startApi } from "../support/api.ts";
+import { bearer, until } from "../support/client.ts";
+import { LEDGER, LedgerChain } from "../support/ledger-chain.ts";
+import { serveRpc } from "../support/rpc-server.ts";
+import { buildSubgraph } from "../support/subgraph.ts";
+
+const chain = new LedgerChain({ blocks: 2 });
+let rpc, pods, user, admin, ledger, hash;
+
+beforeAll(async () => {
+  rpc = await serveRpc(chain);
+  const first = await startApi({ ETHEREUM_RPC: `mainnet:${rpc.url}` }, { worker: true });
+  pods = [first, await startApi(first.env)];
+  [user, admin, ledger] = await Promise.all([first.signUp(), first.admin(), buildSubgraph(LEDGER)]);
+  hash = await user.deploy(ledger, "ledger");
+  await user.reach("ledger", chain.head);
+});
+
+afterAll(async () => {
+  for (const pod of pods ?? []) await pod.stop();
+  await rpc?.close();
+});
+
+const newKey = (limits = {}) => user.rest("POST", `${user.base}/api-keys`, { name: "test", ...limits });
+const ask = (
+  key,
+  { pod = 0, path = "/subgraphs/name/ledger", query = "{ transfers(first: 1) { id } }", origin } = {},
+) => pods[pod].request("POST", path, { query }, { ...bearer(key), ...(origin && { origin }) });
+const outcome = async (...args) => {
+  const { data, errors } = (await ask(...args)).body;
+  return data ? "answered" : (errors[0].extensions?.code ?? errors[0].message);
+};
+const usageOf = async ({ rest, base }) => {
+  await pods[1].nest.get(Meter).flush();
+  return rest("GET", `${base}/usage`);
+};
+
+test("rotating and revoking reach the other process", async () => {
+  const { id, key } = await newKey();
+  expect(await outcome(key, { pod: 1 })).toBe("answered");
+  const rotated = await user.rest("POST", `${user.base}/api-keys/${id}/rotate`);
+  expect([await outcome(key), await outcome(rotated.key, { pod: 1 })]).toEqual(["key_invalid", "answered"]);
+  expect(await outcome(key, { pod: 1 })).toBe("key_invalid");
+
+  await user.rest("DELETE", `${user.base}/api-keys/${id}`);
+  await until(async () => (await outcome(rotated.key, { pod: 1 })) === "key_invalid");
+});
+
+test("keys are stored hashed, and work in either case", async () => {
+  const { key } = await newKey();
+  expect(key).toMatch(/^[\da-f]{32}$/);
+  expect(
+    JSON.stringify([await pods[0].db.apiKey.findMany(), await user.rest("GET", `${user.base}/api-keys`)]),
+  ).not.toContain(key);
+  expect(await outcome(key.toUpperCase())).toBe("answered");
+});
+
+test.each([
+  ["https://app.example.com", "answered"],
+  ["http://a.b.example.com:8080", "answered"],
+  ["https://dapp.org", "answered"],
+  ["http://localhost:3000", "answered"],
+  ["https://example.com", "origin_not_allowed"],
+  ["https://evilexample.com", "origin_not_allowed"],
+  ["https://app.example.com.evil.org", "origin_not_allowed"],
+  ["http://dapp.org", "origin_not_allowed"],
+  ["http://localhost:3001", "origin_not_allowed"],
+  ["null", "origin_not_allowed"],
+  [undefined, "origin_not_allowed"],
+])("a key with origins, from %s: %s", async (origin, expected) => {
+  const { key } = await newKey({ origins: ["*.example.com", " HTTPS://Dapp.org/ ", "localhost:3000"] });
+  expect(await outcome(key, { origin })).toBe(expected);
+});
+
+test("a key's list of subgraphs also holds by hash, and its expiry ends it", async () => {
+  const { id, key } = await newKey({ subgraphs: ["other"] });
+  expect([await outcome(key), await outcome(key, { path: `/subgraphs/id/${hash}` })]).toEqual(
+    Array(2).fill("subgraph_not_allowed"),
+  );
+  await user.rest("PATCH", `${user.base}/api-keys/${id}`, { subgraphs: ["ledger"] });
+  expect(await outcome(key, { path: `/subgraphs/id/${hash}` })).toBe("answered");
+  await pods[0].db.apiKey.update({ where: { id }, data: { expiresAt: new Date() } });
+  await until(async () => (await outcome(key)) === "key_expired");
+});
+
+test.each([5, 120])(
+  "two processes together answer at most %i queries a minute, and then say when to retry",
+  async (limit) => {
+    const { key } = await newKey({ queriesPerMinute: limit });
+    const answers = await Promise.all(Array.from({ length: 2 * limit + 20 }, (_, i) => ask(key, { pod: i % 2 })));
+    const { 200: answered, 429: refused } = Object.groupBy(answers, ({ status }) => status);
+    expect(answered).toHaveLength(limit);
+    expect(refused[0].body.errors[0].extensions.code).toBe("rate_limited");
+    expect(Number(refused[0].headers.get("retry-after"))).toBeGreaterThan(0);
+  },
+);
+
+test("a spending cap stops the key on every process", async () => {
+  const plan = { name: "Dear", baseCents: 0, includedQueries: 0, centsPer100k: 100_000, limits: {} };
+  await admin.rest("PUT", "/v1/admin/plans/dear", plan);
+  await admin.rest("PATCH", `/v1/admin/tenants/${user.slug}`, { plan: "dear" });
+  onTestFinished(() => admin.rest("PATCH", `/v1/admin/tenants/${user.slug}`, { plan: "free" }));
+  const { key } = await newKey({ monthlyCapCents: 2 });
+  expect([await outcome(key), await outcome(key), await outcome(key)]).toEqual([
+    "answered",
+    "answered",
+    "spending_cap_reached",
+  ]);
+  await pods[0].nest.get(Meter).flush();
+  await until(async () => (await outcome(key, { pod: 1 })) === "spending_cap_reached");
+});
+
+test("a published subgraph is paid by the key's tenant, and an open one without a key by its owner", async () => {
+  const reader = await pods[0].signUp();
+  const path = `/public/${user.slug}/ledger`;
+  const publish = (body) => user.rest("POST", `${user.base}/subgraphs/ledger/publish`, body);
+  const found = async () => (await pods[0].request("GET", "/v1/explorer?search=LEDG")).body.items;
+  const before = (await usageOf(user)).queries;
+  expect([await outcome(reader.apiKey, { path }), await found()]).toEqual(["deployment `ledger` does not exist", []]);
+
+  await publish({ visibility: "published" });
+  expect([await outcome(reader.apiKey, { path }), await outcome(null, { path })]).toEqual(["answered", "key_missing"]);
+  expect(await found()).toMatchObject([{ tenant: user.slug, name: "ledger", network: "mainnet", hash }]);
+  expect((await pods[0].request("GET", `/v1/explorer/${user.slug}/ledger`)).body.schema).toContain("type Transfer");
+
+  await publish({ visibility: "open", keylessQueriesPerMinute: 1 });
+  expect([await outcome(null, { path }), await outcome(null, { path })]).toEqual(["answered", "rate_limited"]);
+  expect([(await usageOf(reader)).queries, (await usageOf(user)).queries - before]).toEqual([1, 1]);
+});
+
+test("usage is split by key, with errors; refusals and status queries are free", async () => {
+  const { id, key } = await newKey();
+  await ask(key);
+  await ask(key, { query: "{ transfers(block: { number: 999999 }) { id } }" });
+  await ask(key, { path: "/subgraphs/name/absent" });
+  await ask(key, { path: "/index-node/graphql", query: "{ indexingStatuses { synced } }" });
+  const { items } = await user.rest("GET", `${user.base}/usage/series?by=key`);
+  expect(items.filter(({ group }) => group === id)).toMatchObject([{ name: "test", queries: 2, errors: 1 }]);
+  const listed = (await user.rest("GET", `${user.base}/api-keys`)).items.find((each) => each.id === id);
+  expect(listed).toMatchObject({ queries: 2, lastUsedAt: expect.any(String) });
+  expect((await user.rest("GET", `${user.base}/usage/series?by=deployment&interval=hour`)).items[0].name).toBe(hash);
+});
+
+test("deployment hours and stored bytes are sampled once an hour", async () => {
+  await pods[0].db.hostingUsage.deleteMany();
+  await Promise.all(pods.map(({ platform }) => sampleHosting(platform)));
+  const { deploymentHours, storedBytes } = await usageOf(user);
+  expect(deploymentHours).toBe((await pods[0].db.hostingUsage.groupBy({ by: "hour" })).length);
+  expect(storedBytes).toBeGreaterThan(8192);
+});
+
+test("while the control database is away queries are answered, and afterwards counted once", async () => {
+  const { key } = await newKey();
+  await ask(key);
+  const before = (await usageOf(user)).queries;
+  const { pool } = pods[0].platform;
+  const meter = pods[0].nest.get(Meter);
+  const query = pool.query.bind(pool);
+  const outage = vi.spyOn(pool, "query").mockRejectedValue(new Error("connection refused"));
+  onTestFinished(() => outage.mockRestore());
+  for (let i = 0; i < 3; i++) {
+    expect(await outcome(key)).toBe("answered");
+    await expect(meter.flush()).rejects.toThrow("connection refused");
+  }
+  // The write arrives, but its acknowledgement does not.
+  outage.mockImplementation((...args) => query(...args).then(() => Promise.reject(new Error("connection reset"))));
+  await expect(meter.flush()).rejects.toThrow("connection reset");
+  outage.mockRestore();
+  expect((await usageOf(user)).queries - before).toBe(3);
+});
+
+test("the free plan holds three deployments, and a new version does not count as a fourth", async () => {
+  const deploy = (name, description) =>
+    user.deploy(ledger, name, { edit: (manifest) => (manifest.description = description) });
+  await deploy("second", "2");
+  await deploy("third", "3");
+  await expect(deploy("fourth", "4")).rejects.toThrow("The Free plan allows 3 deployments");
+  await deploy("third", "3, mended");
+  await user.rpc("subgraph_remove", { name: "second" });
+  await deploy("fourth", "4");
+  expect((await usageOf(user)).deployments).toBe(3);
+});
+
+test("an admin's suspension stops queries until it is lifted", async () => {
+  await admin.rest("POST", `/v1/admin/tenants/${user.slug}/suspend`);
+  expect(await outcome(user.apiKey)).toBe("tenant_suspended");
+  await expect(newKey()).rejects.toThrow("suspended");
+  expect((await admin.rest("GET", "/v1/admin/tenants?suspended=true")).items).toMatchObject([
+    { slug: user.slug, owners: [user.email] },
+  ]);
+  await admin.rest("POST", `/v1/admin/tenants/${user.slug}/restore`);
+  expect(await outcome(user.apiKey)).toBe("answered");
+});
+
+test("deleting a tenant ends its keys at once, and then removes its data", async () => {
+  const { db, platform } = pods[0];
+  const { id } = await db.tenant.findUnique({ where: { slug: user.slug } });
+  await user.rest("DELETE", user.base);
+  await until(async () => (await outcome(user.apiKey)) === "key_invalid");
+  await until(async () => (await db.tenant.count({ where: { id } })) === 0);
+  const { rows } = await platform.pool.query(
+    "select table_schema from information_schema.tables where table_name = 'Transfer'",
+  );
+  expect([rows, await db.queryUsage.count({ where: { tenantId: id } })]).toEqual([[], 0]);
+});
