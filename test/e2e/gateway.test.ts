@@ -11,6 +11,7 @@ import { createClient } from "graphql-ws";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startAnvil } from "../support/anvil.ts";
+import { CHROMIUM, launchBrowser } from "../support/browser.ts";
 import { examplesIn } from "../support/doc-examples.ts";
 import { bearer, startProduct, until } from "../support/product.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
@@ -102,6 +103,11 @@ describe("over HTTP", () => {
       body: { errors: [{ message: "deployment `none` does not exist" }] },
     });
     expect((await ask({ query: META }, bearer("0".repeat(32)))).status).toBe(401);
+    const strict = await ask({ query: "{ none }" }, { accept: "application/graphql-response+json" });
+    expect([strict.status, strict.headers.get("content-type")]).toEqual([
+      400,
+      expect.stringContaining("graphql-response"),
+    ]);
     const bomb = gzipSync(" ".repeat(5 * 2 ** 20));
     const large = await fetch(url, { method: "POST", body: bomb, headers: { ...auth, "content-encoding": "gzip" } });
     expect([large.status, await large.text()]).toEqual([413, expect.stringContaining("limit of 4194304 bytes")]);
@@ -146,9 +152,14 @@ describe("over HTTP", () => {
     await until(async () => (await running()) === 0, 20);
   });
 
-  it("a browser gets GraphiQL", async () => {
-    const page = await fetch(`${url}/graphql`, { headers: { accept: "text/html" } });
-    expect([page.url, await page.text()]).toEqual([url, expect.stringContaining("YogaGraphiQL.renderYogaGraphiQL")]);
+  it.skipIf(!CHROMIUM)("a browser gets a GraphiQL that works offline (needs Chromium)", async () => {
+    const browser = await launchBrowser();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(`${product.url}/api/${product.apiKey}/subgraphs/name/erc20/graphql`, { timeout: 90_000 });
+    await until(async () => (await page.locator(".graphiql-query-editor").innerText()).includes("_meta"));
+    await page.locator(".graphiql-execute-button").click();
+    await until(async () => /"number":\s3/.test(await page.locator(".result-window").innerText()));
   });
 });
 

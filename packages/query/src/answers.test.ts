@@ -250,6 +250,21 @@ describe("limits", () => {
     expect(await library.error(query)).toContain(message);
   });
 
+  it("refuse what a small request could multiply", async () => {
+    const ids = Array(50_000).fill("a");
+    const reuse = `query($ids: [ID!]) ${aliases(100, "authors(where: { id_in: $ids }) { id }")}`;
+    expect(await library.error(reuse, { ids })).toContain("counting each use of a variable");
+    const circle = `{ __schema { types { ${"inputFields { type { ".repeat(60)} name ${"} }".repeat(60)} } } }`;
+    expect(await library.error(circle)).toContain("limit of `3000000` values");
+    const linked = (name) => `type ${name} implements Link @entity { id: ID!, next: Link }`;
+    const chain = await served(shard, `interface Link { id: ID!, next: Link } ${linked("A")} ${linked("B")}`, {
+      1: [],
+    });
+    expect(await chain.error(`{ links(where: ${"{ next_: ".repeat(40)} {} ${"}".repeat(40)}) { id } }`)).toContain(
+      "limit of `2000` tables",
+    );
+  });
+
   it("stop a read at the limit on rows and on bytes", async () => {
     const errorWith = async (limits) => (await served(shard, SCHEMA, HISTORY, { limits })).error("{ books { title } }");
     expect(await errorWith({ rows: 2 })).toBe("query reads more than the limit of `2` entities");

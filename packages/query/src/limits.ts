@@ -7,6 +7,8 @@ export const QUERY_LIMITS = {
   depth: 255,
   /** How deep `where` and other arguments may nest. */
   inputDepth: 64,
+  /** All arguments together, with a variable counted at each use and 16 for each value besides its text. */
+  argumentBytes: 32 * 2 ** 20,
   tokens: 500_000,
   /** Selected fields, aliases included, once fragments are expanded. */
   fields: 100_000,
@@ -17,6 +19,8 @@ export const QUERY_LIMITS = {
   /** Rows that are in fact read. */
   rows: 500_000,
   resultBytes: 64 * 2 ** 20,
+  /** Values that are not read from entities. */
+  computedValues: 3_000_000,
   statementMs: 30_000,
   requestMs: 60_000,
   sortKeys: 8,

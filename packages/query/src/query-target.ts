@@ -2,6 +2,7 @@ import type { ReadState } from "@sluice/store";
 import type { GraphQLSchema } from "graphql";
 import { type Answer, answerOf } from "./answer.ts";
 import { executeDetached, executeGroups, isDetached } from "./execute/execute-groups.ts";
+import { ValueWriter } from "./execute/write-value.ts";
 import { groupByBlock } from "./plan/block-groups.ts";
 import type { QuerySource } from "./query-source.ts";
 import type { PreparedRequest } from "./request/request-cache.ts";
@@ -33,14 +34,15 @@ export function deploymentTarget(source: QuerySource): QueryTarget {
     graphql,
     version: async () => versionOf(await source.state()),
     async run({ fields, rootName }, signal) {
+      const root = { values: new ValueWriter(graphql), rootName };
       if (fields.every(isDetached)) {
         const state = await source.state();
-        const outcome = await executeDetached(source, state, fields, { graphql, rootName });
+        const outcome = await executeDetached(source, state, fields, root);
         return { answer: answerOf(outcome, [state.head]), version: versionOf(state) };
       }
       const groups = groupByBlock(fields);
       return source.snapshot(async (snapshot) => {
-        const outcome = await executeGroups(source, snapshot, groups, { graphql, rootName });
+        const outcome = await executeGroups(source, snapshot, groups, root);
         return { answer: answerOf(outcome, [snapshot.state.head]), version: versionOf(snapshot.state) };
       }, signal);
     },

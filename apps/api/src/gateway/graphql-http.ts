@@ -22,7 +22,7 @@ interface StreamContext {
 }
 
 /**
- * Yoga frames answers for clients that ask for a stream, as server-sent events or in multipart. Its own execution is
+ * Yoga frames answers as server-sent events. Its own execution is
  * replaced: graph-node's rules for validation, coercion and errors are not the specification's.
  */
 const streamAnswers: Plugin<StreamContext, StreamContext> = {
@@ -35,8 +35,7 @@ const streamAnswers: Plugin<StreamContext, StreamContext> = {
   },
 };
 
-const acceptsStream = ({ headers }: FastifyRequest): boolean =>
-  /text\/event-stream|multipart\/mixed/.test(headers.accept ?? "");
+const acceptsStream = ({ headers }: FastifyRequest): boolean => headers.accept?.includes("text/event-stream") ?? false;
 const acceptsOnlyStream = (request: FastifyRequest): boolean =>
   acceptsStream(request) && !/json|\*\/\*/.test(request.headers.accept ?? "");
 
@@ -65,8 +64,8 @@ export class GraphqlHttp {
     if (wantsGraphiql(request, address)) return send(request, reply, await graphiqlResponse(request, address));
     const outcome = await this.#answer(request, address, departureOf(reply));
     if ("status" in outcome) return send(request, reply, outcome);
-    if (!("json" in outcome)) return this.#stream(request, reply, outcome);
-    if (acceptsOnlyStream(request)) return this.#stream(request, reply, [outcome]);
+    if (!("json" in outcome)) return this.#stream(reply, outcome);
+    if (acceptsOnlyStream(request)) return this.#stream(reply, [outcome]);
     return send(request, reply, answerResponse(request, outcome));
   }
 
@@ -92,12 +91,8 @@ export class GraphqlHttp {
     return jsonResponse(200, JSON.stringify({ errors: [{ message }] }));
   }
 
-  async #stream(
-    request: FastifyRequest,
-    reply: FastifyReply,
-    answers: StreamContext["answers"],
-  ): Promise<FastifyReply> {
-    const accept = request.headers.accept?.includes("text/event-stream") ? "text/event-stream" : "multipart/mixed";
+  async #stream(reply: FastifyReply, answers: StreamContext["answers"]): Promise<FastifyReply> {
+    const accept = "text/event-stream";
     const response = await this.#yoga.fetch("http://localhost/", { method: "POST", headers: { accept } }, { answers });
     const headers = { ...Object.fromEntries(response.headers), ...CORS_HEADERS, "x-accel-buffering": "no" };
     // Closing afterwards lets a stopping server finish without waiting for the connection to go idle.

@@ -3,6 +3,7 @@ import { LogQueryError, LogStoreUnavailableError } from "@sluice/logstore";
 import { Platform } from "@sluice/platform";
 import { buildApi, limitError, type LogLine, QUERY_LIMITS, type QuerySource, type SubgraphApi } from "@sluice/query";
 import { DeploymentReader, namespaceOf, type Shard } from "@sluice/store";
+import type { BlockHeader, Hex } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
 import { Directory } from "../access/directory.ts";
 import type { Admission } from "../access/query-access.ts";
@@ -13,6 +14,7 @@ import { FairShare } from "./fair-share.ts";
 const MAX_CACHED_SCHEMAS = 400_000;
 /** Left free for commits and status reads, which share a shard's pool with queries. */
 const RESERVED_CONNECTIONS = 2;
+const PROVIDER_WAIT_MS = 10_000;
 const READ_LIMITS = { rows: QUERY_LIMITS.rows, bytes: QUERY_LIMITS.resultBytes, statementMs: QUERY_LIMITS.statementMs };
 
 /** Turns leave to query a deployment into the means of doing so. */
@@ -24,6 +26,7 @@ export class QuerySources {
     sizeCalculation: ({ entities }) => Math.min(entities.schema.source.length + 1, MAX_CACHED_SCHEMAS / 4),
   });
   readonly #readers = new WeakMap<SubgraphApi, Map<string, DeploymentReader>>();
+  readonly #headers = new LRUCache<string, BlockHeader>({ max: 10_000 });
   readonly #shares = new Map<Shard, FairShare>();
 
   constructor(
@@ -81,9 +84,26 @@ export class QuerySources {
             { ...READ_LIMITS, signal, primary },
           ),
         ),
-      headerByHash: async (hash) => (await this.platform.chains.get(deployment.network)?.headerByHash?.(hash)) ?? null,
+      headerByHash: (hash) => this.#header(deployment.network, hash),
       logs: (args) => this.#logs(admission, args),
     };
+  }
+
+  async #header(network: string, hash: Hex): Promise<BlockHeader | null> {
+    const key = `${network} ${hash}`;
+    const found = this.#headers.get(key) ?? this.platform.chains.get(network)?.headerByHash?.(hash) ?? null;
+    const unreachable = (): never => {
+      throw limitError(
+        `Store error: no provider of ${network} answered for block ${hash}; try again, or use its number`,
+      );
+    };
+    const late = Promise.withResolvers<never>();
+    const timer = setTimeout(late.reject, PROVIDER_WAIT_MS);
+    const header = await Promise.race([found, late.promise])
+      .catch(unreachable)
+      .finally(() => clearTimeout(timer));
+    if (header) this.#headers.set(key, header);
+    return header;
   }
 
   async #logs({ deployment, mayReadLogs }: Admission, args: Record<string, unknown>): Promise<LogLine[]> {

@@ -47,6 +47,7 @@ export function jsonResponse(status: number, body: string, headers: Record<strin
   return { status, body, headers: { ...CORS_HEADERS, "content-type": "application/json", ...headers } };
 }
 
+const GRAPHQL_RESPONSE = "application/graphql-response+json";
 const etags = new WeakMap<Answer, string>();
 
 export function answerResponse(request: FastifyRequest, answer: Answer): HttpResponse {
@@ -59,6 +60,12 @@ export function answerResponse(request: FastifyRequest, answer: Answer): HttpRes
     "cache-control": "private, no-cache",
     vary: "Accept-Encoding",
   });
+  // graph-node knows only plain JSON and status 200, so the newer media type is for clients that take nothing else.
+  const { accept = "" } = request.headers;
+  if (accept.includes(GRAPHQL_RESPONSE) && !/application\/json|\*/.test(accept)) {
+    response.headers["content-type"] = GRAPHQL_RESPONSE;
+    if (!answer.json.startsWith('{"data"')) response.status = 400;
+  }
   if (answer.failed) return response;
   const etag = etags.get(answer) ?? `"${hash("sha1", answer.json, "base64url")}"`;
   etags.set(answer, etag);

@@ -6,7 +6,7 @@ import { planList, planRows, planSingle } from "../plan/collection.ts";
 import { QueryError } from "../query-error.ts";
 import type { QuerySource } from "../query-source.ts";
 import type { Selected } from "../request/select.ts";
-import { checkSize, type Json, jsonList } from "./json.ts";
+import { checkLength, checkSize, type Json, jsonList } from "./json.ts";
 
 /** Rows of one concrete type, with the names of their values. */
 interface Parents {
@@ -32,6 +32,8 @@ export class EntityLoader {
   readonly #snapshot: Snapshot;
   readonly #block: number;
   readonly #alias: string | undefined;
+  /** Text that is sure to be in the answer, so that too much of it is noticed before it is joined. */
+  #length = 0;
 
   constructor({ api, alias }: QuerySource, snapshot: Snapshot, block: number) {
     this.api = api.entities;
@@ -66,6 +68,8 @@ export class EntityLoader {
       for (const each of field.selection?.byType.get(this.api.nameOf(name)) ?? []) {
         const values = await this.#values(each, parents);
         const key = `${separator}"${each.key}":`;
+        const own = each.selection ? 0 : values.reduce((sum, value) => sum + value.length, 0);
+        checkLength((this.#length += own + key.length * objects.length));
         for (let at = 0; at < objects.length; at++) objects[at] = checkSize(objects[at] + key + values[at]);
         separator = ",";
       }

@@ -5,10 +5,9 @@ import type { QuerySource } from "../query-source.ts";
 import { plainArguments } from "../request/input.ts";
 import type { Selected } from "../request/select.ts";
 import { EntityLoader } from "./entity-loader.ts";
-import { checkSize, type Json, jsonObject, member } from "./json.ts";
+import { checkLength, type Json, jsonObject, member } from "./json.ts";
 import { hasErrorsBy, indexingError, type LocatedBlock, locateBlock } from "./locate-block.ts";
 import { ROOT_READERS, type RootContext } from "./root-readers.ts";
-import { resolve, writeValue } from "./write-value.ts";
 
 export interface Outcome {
   /** Null leaves the key out, as graph-node does. */
@@ -31,14 +30,9 @@ interface FieldContext extends RootContext {
 /** Whether a field can be answered without the store, and so before the deployment has a block. */
 export const isDetached = (field: Selected): boolean => !isEntityField(field) && field.name !== "_meta";
 
-/** `__typename` and introspection. */
-export function readDetached({ graphql, rootName }: RootNames, field: Selected): Json {
-  return field.name === "__typename" ? `"${rootName}"` : writeValue(graphql, field, resolve(graphql, field, null));
-}
-
 async function readUnstored(source: QuerySource, root: RootNames, field: Selected): Promise<Json> {
-  if (field.name !== "_logs") return readDetached(root, field);
-  return writeValue(root.graphql, field, await source.logs(plainArguments(field.args)));
+  if (field.name !== "_logs") return root.values.writeField(field, null, root.rootName);
+  return root.values.write(field, await source.logs(plainArguments(field.args)));
 }
 
 export async function executeDetached(
@@ -64,7 +58,7 @@ async function readField(context: FieldContext, field: Selected): Promise<Json> 
     hasIndexingErrors,
     block: { ...block.header, number: block.number, timestamp },
   };
-  return writeValue(context.graphql, field, meta);
+  return context.values.write(field, meta);
 }
 
 const isDiagnostic = ({ name }: Selected): boolean => name === "_meta" || name === "_logs";
@@ -93,8 +87,8 @@ async function executeGroup(context: FieldContext, group: BlockGroup, errors: Qu
   return members;
 }
 
-/** Where an answer's types are defined and what its root is called: a group of subgraphs has its own. */
-export type RootNames = Pick<FieldContext, "graphql" | "rootName">;
+/** The type whose fields are being answered: within a group it is not `Query`. */
+export type RootNames = Pick<FieldContext, "values" | "rootName">;
 
 export async function executeGroups(
   source: QuerySource,
@@ -110,20 +104,20 @@ export async function executeGroups(
   }
   const errors: QueryError[] = [];
   const members: Json[] = [];
-  let size = "";
+  let length = 0;
   for (const [group, block] of located) {
     const loader = new EntityLoader(source, snapshot, block.number);
     const hasIndexingErrors = hasErrorsBy(snapshot.state, block.number);
     try {
       const added = await executeGroup({ ...root, source, loader, block, hasIndexingErrors }, group, errors);
       members.push(...added);
-      size += jsonObject(added);
+      length += jsonObject(added).length;
     } catch (error) {
       // A refusal by the store ends the snapshot's transaction, so no later group could be read.
       if (error instanceof ReadError) throw error;
       errors.push(...queryErrorsOf(error));
     }
-    checkSize(size);
+    checkLength(length);
   }
   return { data: members.length === 0 && errors.length > 0 ? null : jsonObject(members), errors };
 }

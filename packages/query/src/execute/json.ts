@@ -7,9 +7,14 @@ import { limitError } from "../query-error.ts";
  */
 export type Json = string;
 
+export function checkLength(length: number): void {
+  if (length <= QUERY_LIMITS.resultBytes) return;
+  throw limitError(`the result size of ${length} is larger than the allowed limit of ${QUERY_LIMITS.resultBytes}`);
+}
+
 export function checkSize(json: Json): Json {
-  if (json.length <= QUERY_LIMITS.resultBytes) return json;
-  throw limitError(`the result size of ${json.length} is larger than the allowed limit of ${QUERY_LIMITS.resultBytes}`);
+  checkLength(json.length);
+  return json;
 }
 
 /** Concatenation shares its parts where `join` would copy them. */

@@ -1,5 +1,4 @@
 import type { Cell, Measure, QueryType } from "@sluice/store";
-import type { GraphQLSchema } from "graphql";
 import type { RootField } from "../api/entity-api.ts";
 import { isStatistic, measuresOf } from "../api/summary-fields.ts";
 import { planList, planRows, planSearch, planSingle, rangeArgument } from "../plan/collection.ts";
@@ -12,10 +11,10 @@ import { type EntityLoader, planned } from "./entity-loader.ts";
 import { type Json, jsonList } from "./json.ts";
 import type { LocatedBlock } from "./locate-block.ts";
 import { pageItems, pageJson } from "./page.ts";
-import { writeValue } from "./write-value.ts";
+import type { ValueWriter } from "./write-value.ts";
 
 export interface RootContext {
-  graphql: GraphQLSchema;
+  values: ValueWriter;
   loader: EntityLoader;
   block: LocatedBlock;
 }
@@ -55,7 +54,7 @@ const readPage: RootReader = async ({ loader, block }, type, field) => {
   return pageJson(field, { lists, endCursor, hasNextPage: found.length > size });
 };
 
-const readSummary: RootReader = async ({ loader, graphql }, type, field) => {
+const readSummary: RootReader = async ({ loader, values: writer }, type, field) => {
   const { args } = field;
   const groupBy = [...new Set(listOf(args.get("groupBy")).flatMap((name) => textOf(name) ?? []))];
   const measures: Measure[] = [{ fn: "count" }];
@@ -94,7 +93,7 @@ const readSummary: RootReader = async ({ loader, graphql }, type, field) => {
       avg: part("avg"),
     };
   });
-  return writeValue(graphql, field, groups);
+  return writer.write(field, groups);
 };
 
 export const ROOT_READERS: Record<RootField["kind"], RootReader> = {

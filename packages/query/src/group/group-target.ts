@@ -1,7 +1,8 @@
 import type { Snapshot } from "@sluice/store";
 import { type Answer, answerOf } from "../answer.ts";
-import { executeGroups, readDetached } from "../execute/execute-groups.ts";
+import { executeGroups } from "../execute/execute-groups.ts";
 import { type Json, jsonObject, member } from "../execute/json.ts";
+import { ValueWriter } from "../execute/write-value.ts";
 import { groupByBlock } from "../plan/block-groups.ts";
 import { type QueryError, queryErrorsOf } from "../query-error.ts";
 import type { QuerySource } from "../query-source.ts";
@@ -17,13 +18,13 @@ interface Part {
   write(): Json;
 }
 
-function memberPart({ graphql }: GroupApi, field: Selected, members: number[]): Part {
+function memberPart(values: ValueWriter, field: Selected, members: number[]): Part {
   const groups = groupByBlock(subFields(field));
   let data: Json | null = null;
   return {
     members,
     async read(_index, source, snapshot) {
-      const outcome = await executeGroups(source, snapshot, groups, { graphql, rootName: subTypeName(field) });
+      const outcome = await executeGroups(source, snapshot, groups, { values, rootName: subTypeName(field) });
       data = outcome.data;
       return outcome.errors;
     },
@@ -77,9 +78,10 @@ export function groupTarget(api: GroupApi, key: string, given: QuerySource[]): Q
     },
 
     async run({ fields, rootName }, signal) {
+      const values = new ValueWriter(api.graphql);
       const parts = fields.map((field) => {
         const root = api.roots.get(field.name);
-        return root && (root.merged ? mergedPart : memberPart)(api, field, root.members);
+        return root && (root.merged ? mergedPart(api, field, root.members) : memberPart(values, field, root.members));
       });
       const heads: Answer["heads"] = sources.map(() => undefined);
       const readMember = async (
@@ -100,7 +102,7 @@ export function groupTarget(api: GroupApi, key: string, given: QuerySource[]): Q
       };
       const results = await Promise.all(sources.map(readMember));
       const members = fields.map((field, at) =>
-        member(field.key, parts[at]?.write() ?? readDetached({ graphql: api.graphql, rootName }, field)),
+        member(field.key, parts[at]?.write() ?? values.writeField(field, null, rootName)),
       );
       const outcome = { data: jsonObject(members), errors: results.flatMap(({ errors }) => errors) };
       return { answer: answerOf(outcome, heads), version: results.map(({ version }) => version).join() };

@@ -1,5 +1,5 @@
 import type { Cell } from "@sluice/store";
-import { formatDecimal, isDecimalInRange, parseBigInt, parseDecimal, type ScalarName } from "@sluice/subgraph";
+import { isDecimalInRange, parseBigInt, parseDecimal, type ScalarName } from "@sluice/subgraph";
 import { decodeError, limitError } from "../query-error.ts";
 import { EnumName, type Input } from "../request/input.ts";
 
@@ -39,7 +39,8 @@ const READERS: Partial<Record<ScalarName, (text: string) => string>> = {
   BigDecimal: number("BigDecimal", (text) => {
     const value = parseDecimal(text);
     if (value && !isDecimalInRange(value)) throw decodeError("BigDecimal", "the exponent is out of range");
-    return value && formatDecimal(value);
+    // Written out, a few characters could become thousands.
+    return value && `${value.digits}e${value.exponent}`;
   }),
 };
 

@@ -11,6 +11,7 @@ import {
   isInputType,
   type OperationDefinitionNode,
   typeFromAST,
+  type ValueNode,
 } from "graphql";
 import { QueryError } from "../query-error.ts";
 import {
@@ -122,12 +123,12 @@ export function coerceVariables(
 export function coerceArguments(
   definition: GraphQLField<unknown, unknown>,
   node: FieldNode,
-  variables: InputObject,
+  read: (value: ValueNode) => Input,
 ): InputObject {
   const args: InputObject = new Map();
   for (const { name, type, defaultValue } of definition.args) {
     const given = node.arguments?.find((argument) => argument.name.value === name);
-    if (given) args.set(name, coerceNamed(name, inputFromLiteral(given.value, variables), type));
+    if (given) args.set(name, coerceNamed(name, read(given.value), type));
     else if (type instanceof GraphQLNonNull && defaultValue === undefined) {
       throw new QueryError(`No value provided for required argument: \`${name}\``, { at: { line: 0, column: 0 } });
     }

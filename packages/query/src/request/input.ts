@@ -54,6 +54,18 @@ export function inputFromLiteral(node: ValueNode, variables: InputObject, depth 
   }
 }
 
+const VALUE_WEIGHT = 16;
+const weights = new WeakMap<object, number>();
+
+/** About the size of an input written out, though a variable may be in it many times. */
+export function weightOf(input: Input): number {
+  if (!Array.isArray(input) && !(input instanceof Map)) return VALUE_WEIGHT + (textOf(input)?.length ?? 0);
+  const weight =
+    weights.get(input) ?? [...input.values()].reduce<number>((sum, item) => sum + weightOf(item), VALUE_WEIGHT);
+  weights.set(input, weight);
+  return weight;
+}
+
 /** An input in the notation of graph-node's error messages. */
 export function describeInput(input: Input): string {
   if (input === null) return "Null";

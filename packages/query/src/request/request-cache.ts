@@ -38,9 +38,9 @@ export class RequestCache {
     this.#documents.set(queryKey, document, { size: query.length + ENTRY_OVERHEAD });
     const operation = chooseOperation(document, operationName);
     const rootName = operation.definition.operation === OperationTypeNode.SUBSCRIPTION ? "Subscription" : "Query";
-    const fields = selectRoot(schema, operation, variables ?? {});
- const request = { key, rootName, fields, readsLogs: fields.some(({ name }) => name === "_logs") } as const;
-    this.#prepared.set(key, request, { size: query.length + rest.length + ENTRY_OVERHEAD });
+    const { fields, weight } = selectRoot(schema, operation, variables ?? {});
+    const request = { key, rootName, fields, readsLogs: fields.some(({ name }) => name === "_logs") } as const;
+    this.#prepared.set(key, request, { size: query.length + weight + ENTRY_OVERHEAD });
     return request;
   }
 }

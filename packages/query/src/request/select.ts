@@ -10,11 +10,12 @@ import {
   type NamedTypeNode,
   OperationTypeNode,
   type SelectionSetNode,
+  type ValueNode,
 } from "graphql";
 import { QUERY_LIMITS } from "../limits.ts";
 import { limitError, QueryError } from "../query-error.ts";
 import { coerceArguments, coerceVariables } from "./coerce.ts";
-import { inputFromLiteral, type InputObject, integerOf } from "./input.ts";
+import { type Input, inputFromLiteral, type InputObject, integerOf, weightOf } from "./input.ts";
 import { type Operation, tooDeep } from "./operation.ts";
 import { type CompositeType, fieldOf, isComposite, validate } from "./validate.ts";
 
@@ -87,6 +88,7 @@ class Selector {
   /** Fragments and interfaces repeat sub-selections; sharing them keeps the work linear in the size of the query. */
   readonly #known = new Map<string, Selection>();
   #visits = 0;
+  argumentBytes = 0;
 
   constructor(schema: GraphQLSchema, fragments: Operation["fragments"], variables: InputObject) {
     this.#schema = schema;
@@ -131,7 +133,7 @@ class Selector {
       const name = node.name.value;
       const definition = fieldOf(this.#schema, type, name);
       if (!definition) return;
-      const args = coerceArguments(definition, node, this.#variables);
+      const args = coerceArguments(definition, node, this.#read);
       if (!node.selectionSet && isComposite(getNamedType(definition.type))) return;
       const key = node.alias?.value ?? name;
       const entry = byKey.get(key) ?? { field: { key, name, args, definition, node, selection: null }, sets: [] };
@@ -153,6 +155,14 @@ class Selector {
     });
   }
 
+  readonly #read = (value: ValueNode): Input => {
+    const input = inputFromLiteral(value, this.#variables);
+    if ((this.argumentBytes += weightOf(input)) <= QUERY_LIMITS.argumentBytes) return input;
+    throw limitError(
+      `arguments exceed the limit of \`${QUERY_LIMITS.argumentBytes}\` bytes, counting each use of a variable`,
+    );
+  };
+
   #applies(condition: NamedTypeNode | undefined, type: GraphQLObjectType): boolean {
     const name = condition?.name.value ?? type.name;
     return name === type.name || type.getInterfaces().some((each) => each.name === name);
@@ -168,15 +178,20 @@ class Selector {
   }
 }
 
-/** The root fields of an operation, checked against the schema and the limits. */
-export function selectRoot(schema: GraphQLSchema, operation: Operation, given: Record<string, unknown>): Selected[] {
+/** The root fields of an operation, checked against the schema and the limits, and a measure of their memory. */
+export function selectRoot(
+  schema: GraphQLSchema,
+  operation: Operation,
+  given: Record<string, unknown>,
+): { fields: Selected[]; weight: number } {
   const subscribes = operation.definition.operation === OperationTypeNode.SUBSCRIPTION;
   const root = subscribes ? schema.getSubscriptionType() : schema.getQueryType();
   if (!root) throw new Error("the API has no root type");
   const variables = coerceVariables(schema, operation.definition, given);
   validate(schema, root, operation);
   const selector = new Selector(schema, operation.fragments, variables);
-  return selector.select(root, [operation.definition.selectionSet], 0).byType.get(root.name) ?? [];
+  const { byType, cost } = selector.select(root, [operation.definition.selectionSet], 0);
+  return { fields: byType.get(root.name) ?? [], weight: cost.fields + Math.ceil(selector.argumentBytes / 32) };
 }
 
 /** The sub-fields of a field whose value can have only one type. */

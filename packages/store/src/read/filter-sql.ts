@@ -25,7 +25,9 @@ const SIGNS = { equal: "=", gt: ">", lt: "<", gte: ">=", lte: "<=" };
 /** A list's index holds the prefixes of its elements, which only narrow the search. */
 function onList(operand: Operand, sign: "=" | "@>", bound: string): string {
   const exact = `${operand.sql} ${sign} ${bound}`;
-  return indexed(operand) === operand.sql ? exact : `(${indexed(operand)} ${sign} ${indexed(operand, bound)} and ${exact})`;
+  return indexed(operand) === operand.sql
+    ? exact
+    : `(${indexed(operand)} ${sign} ${indexed(operand, bound)} and ${exact})`;
 }
 
 /** A prefix index can serve only a condition on the prefix, so one that the full comparison implies is added. */
@@ -129,6 +131,7 @@ const joined = (parts: string[], word: "and" | "or"): string =>
   parts.length === 0 ? String(word === "and") : `(${parts.join(` ${word} `)})`;
 
 export function filterSql(statement: Statement, relation: Relation, filter: Filter): string {
+  statement.countCondition();
   switch (filter.kind) {
     case "and":
     case "or":

@@ -23,8 +23,14 @@ export function columnSql(relation: Relation, name: string): string {
   return `${relation.alias}.${columnNamed(relation.table, name).sql}`;
 }
 
-/** The protocol counts parameters in 16 bits. */
-const MAX_PARAMETERS = 65_535;
+/** Values and conditions. The protocol counts parameters in 16 bits. */
+const MAX_TERMS = 65_535;
+/** A child filter on an interface multiplies them. */
+const MAX_TABLES = 2000;
+
+function checkTerms(count: number): void {
+  if (count > MAX_TERMS) throw new ReadError(`the filter has more than the limit of \`${MAX_TERMS}\` conditions`);
+}
 
 /** A statement being written. Every value from outside enters through `bind`. */
 export class Statement {
@@ -33,6 +39,7 @@ export class Statement {
   readonly block: number | null;
   readonly values: (string | null)[] = [];
   #aliases = 0;
+  #conditions = 0;
   #boundBlock: string | undefined;
 
   constructor(layout: Layout, block: number | null) {
@@ -40,10 +47,12 @@ export class Statement {
     this.block = block;
   }
 
+  countCondition(): void {
+    checkTerms(++this.#conditions);
+  }
+
   bindText(text: string | null, type: string): string {
-    if (this.values.length === MAX_PARAMETERS) {
-      throw new ReadError(`the filter has more than the limit of \`${MAX_PARAMETERS}\` conditions`);
-    }
+    checkTerms(this.values.length + 1);
     return `$${this.values.push(text)}::${type}`;
   }
 
@@ -54,6 +63,8 @@ export class Statement {
   /** The tables that hold a type's rows, each under a new alias. */
   relations(typeName: string, interval: Interval | null = null): Relation[] {
     const names = this.layout.schema.interfaces.get(typeName)?.implementers ?? [typeName];
+    if (this.#aliases + names.length > MAX_TABLES)
+      throw new ReadError(`the filter reads more than the limit of \`${MAX_TABLES}\` tables`);
     return names.map((name) => {
       const table = this.layout.tables.get(tableKey(name, interval));
       if (table) return { table, alias: `t${this.#aliases++}` };
