@@ -39,11 +39,8 @@ export async function startSimulation(seeds: number[]) {
     REORG_THRESHOLD: "30",
     UNUSED_GRACE_HOURS: "0",
   });
-  const [ledger, cluster, reference] = await Promise.all([
-    buildSubgraph(LEDGER, "calls.yaml"),
-    startCluster(settings("rpc")),
-    startProduct(settings("calm")),
-  ]);
+  const ledger = await buildSubgraph(LEDGER, "calls.yaml");
+  const [cluster, reference] = await Promise.all([startCluster(settings("rpc")), startProduct(settings("calm"))]);
   const send = cluster.api.restAs(bearer(cluster.api.deployKey));
   const referenceDb = new pg.Pool({ connectionString: reference.env.POSTGRES_URL });
   const idOf = async (pool, hash) =>

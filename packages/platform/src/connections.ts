@@ -30,6 +30,8 @@ export async function connectPostgres(url: string, size: number, log: Logger): P
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     keepAlive: true,
     application_name: "sluice",
+    // So that a frozen process does not keep its locks.
+    idle_in_transaction_session_timeout: 60_000,
   });
   pool.on("error", (error) => log.warn(`A database connection was lost: ${error.message}`));
   // A connection that breaks while it is lent out fails its next query. Unheard, the event would end the process.

@@ -19,3 +19,4 @@ export * from "./read/entity-query.ts";
 export type { ReadLimits, ReadState, Snapshot } from "./read/snapshot.ts";
 export { sortScalar } from "./read/order-sql.ts";
 export { SQL_LIMITS, sqlAsJson, sqlAsTable, type SqlTable } from "./sql/run-sql.ts";
+export { thinBlocks } from "./lifecycle/thin-blocks.ts";

@@ -29,7 +29,8 @@ export interface Claimant {
   wake(): void;
 }
 
-export async function openClaim(context: WorkerContext, claimant: Claimant): Promise<Claim> {
+/** Null while a graft needs further time slices. */
+export async function openClaim(context: WorkerContext, claimant: Claimant, sliceMs: number): Promise<Claim | null> {
   const { platform, threads } = context;
   const { assignment, tracked, signal } = claimant;
   const wake = (): void => claimant.wake();
@@ -45,8 +46,8 @@ export async function openClaim(context: WorkerContext, claimant: Claimant): Pro
   const site = await siteOf(platform, deployment);
   const { shard, namespace, subgraph } = site;
   const chain = chainOf(platform, deployment);
-  await prepareDeployment(platform, deployment, site, signal);
-  // A graft can take hours, and a claim made after the lease has passed on would fence off its new holder.
+  if (!(await prepareDeployment(platform, deployment, site, { signal, sliceMs }))) return null;
+  // A graft takes a while, and a claim made after the lease has passed on would fence off its new holder.
   if (subgraph.manifest.graft) await leased();
   const writer = await shard.claim(namespace, subgraph.schema);
   const state = await writer.state();

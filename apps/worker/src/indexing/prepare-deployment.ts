@@ -1,3 +1,4 @@
+import type { RunOptions } from "@sluice/indexer";
 import type { Platform } from "@sluice/platform";
 import type { Deployment } from "@sluice/prisma";
 import type { Chain } from "@sluice/chain";
@@ -28,37 +29,48 @@ export async function relativeOf(
   return relative && siteOf(platform, relative);
 }
 
-/** Brings a deployment to where it can be claimed: its tables made, its graft copied, a called-off move undone. */
+/** Makes a deployment writable again that a move had fenced off before it was called off. */
+export async function undoCancelledMove(
+  { db }: Platform,
+  { id }: Deployment,
+  { shard, namespace }: GraftSite,
+): Promise<void> {
+  const state = await shard.state(namespace);
+  if (state?.status !== "moved") return;
+  const staying = { id, shard: shard.name, operations: { none: { kind: "move", state: "open" } } } as const;
+  if (await db.deployment.count({ where: staying })) await shard.reactivate(namespace, state.token);
+}
+
+/** Makes a deployment's tables and copies its graft. It gives false if the time slice ended before the copy did. */
 export async function prepareDeployment(
   platform: Platform,
   deployment: Deployment,
   site: GraftSite,
-  signal: AbortSignal,
-): Promise<void> {
+  { signal, sliceMs }: RunOptions,
+): Promise<boolean> {
   const { shard, namespace, subgraph } = site;
   const { manifest } = subgraph;
-  let state = await shard.state(namespace);
-  if (!state) {
-    await shard.create(namespace, subgraph.schema, {
-      startBlock: firstBlockOf(subgraph),
-      copying: manifest.graft !== null,
-    });
-    state = await shard.state(namespace);
-  }
-  if (state?.status === "moved") {
-    const staying = {
-      id: deployment.id,
-      shard: shard.name,
-      operations: { none: { kind: "move", state: "open" } },
-    } as const;
-    if (await platform.db.deployment.count({ where: staying })) await shard.reactivate(namespace, state.token);
-  }
-  if (state?.status === "copying" && manifest.graft) {
-    const base = await relativeOf(platform, deployment, manifest.graft.base);
-    if (!base) throw new IndexingError("unrecoverable", graftRefusal(subgraph, "the base is not deployed"));
-    const block = await chainOf(platform, deployment).header(manifest.graft.block);
-    if (!block) throw new IndexingError("transient", graftRefusal(subgraph, "the chain does not have that block"));
-    await graft(base, site, block, { signal });
+  await shard.create(namespace, subgraph.schema, {
+    startBlock: firstBlockOf(subgraph),
+    copying: manifest.graft !== null,
+  });
+  await undoCancelledMove(platform, deployment, site);
+  if (!manifest.graft || (await shard.state(namespace))?.status !== "copying") return true;
+
+  const base = await relativeOf(platform, deployment, manifest.graft.base);
+  if (!base) throw new IndexingError("unrecoverable", graftRefusal(subgraph, "the base is not deployed"));
+  const block = await chainOf(platform, deployment).header(manifest.graft.block);
+  if (!block) throw new IndexingError("transient", graftRefusal(subgraph, "the chain does not have that block"));
+  const [sliceEnd, deadline] = [new AbortController(), Date.now() + sliceMs];
+  const onProgress = (done: number, total: number): void => {
+    if (done < total && Date.now() > deadline) sliceEnd.abort();
+  };
+  try {
+    await graft(base, site, block, { signal: AbortSignal.any([signal, sliceEnd.signal]), onProgress });
+    return true;
+  } catch (error) {
+    if (error !== sliceEnd.signal.reason) throw error;
+    return false;
   }
 }
 

@@ -68,12 +68,14 @@ export class Runner implements Claimant {
     const { lanes } = this.#context;
     const lane = this.#following ? lanes.follow(this.assignment.deployment) : lanes.backfill;
     return lane.run(this.assignment.deployment.tenantId, this.signal, async () => {
-      this.#claim ??= await openClaim(this.#context, this);
+      const sliceMs = this.#following ? FOLLOW_SLICE_MS : lane.full ? SHARED_SLICE_MS : LONE_SLICE_MS;
+      this.#claim ??= await openClaim(this.#context, this, sliceMs);
+      if (!this.#claim) return "yielded";
       // Whatever wakes the runner from here on may be news to this run.
       this.#alarm = Promise.withResolvers();
       this.signal.throwIfAborted();
-      const backfillMs = lane.full ? SHARED_SLICE_MS : LONE_SLICE_MS;
-      return this.#claim.indexer.run({ signal: this.signal, sliceMs: this.#following ? FOLLOW_SLICE_MS : backfillMs });
+
+      return this.#claim.indexer.run({ signal: this.signal, sliceMs });
     });
   }
 

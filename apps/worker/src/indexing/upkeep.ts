@@ -1,11 +1,13 @@
 import type { Deployment } from "@sluice/prisma";
-import { type GraftSite, prune, type StoredState } from "@sluice/store";
+import { type GraftSite, prune, type StoredState, thinBlocks } from "@sluice/store";
 import type { BlockHeader } from "@sluice/subgraph";
 import type { WorkerContext } from "./worker-context.ts";
 
 /** Pruning starts once the history is this many times what is wanted. */
 const HISTORY_SLACK = 1.2;
 const REST_MS = 5000;
+/** Empty blocks are forgotten in spans of this many, once a whole span lies between them and the final blocks. */
+const THINNING_SPAN = 10_000;
 
 /** The work beside indexing that a deployment's progress calls for: query indexes, and pruning. */
 export class Upkeep {
@@ -16,6 +18,7 @@ export class Upkeep {
   #indexed: boolean;
   #earliestBlock: number;
   #progress: { head: BlockHeader | null; settled: boolean; synced: boolean };
+  #thinnedSpan: number | null = null;
   #running = false;
   #timer: NodeJS.Timeout | undefined;
 
@@ -88,6 +91,14 @@ export class Upkeep {
         const syncedAt = new Date();
         await db.deployment.updateMany({ where: { id: deployment.id, syncedAt: null }, data: { syncedAt } });
         deployment.syncedAt = syncedAt;
+        return 0;
+      };
+    }
+    const span = synced && head ? Math.floor((head.number - settings.REORG_THRESHOLD) / THINNING_SPAN) - 2 : -1;
+    if (span >= 0 && span !== this.#thinnedSpan) {
+      return async () => {
+        await thinBlocks(shard, namespace, span * THINNING_SPAN, (span + 1) * THINNING_SPAN);
+        this.#thinnedSpan = span;
         return 0;
       };
     }

@@ -1,5 +1,6 @@
 import { causeOf, type Platform } from "@sluice/platform";
 import { failureKind, IndexingError } from "@sluice/subgraph";
+import { siteOf, undoCancelledMove } from "../indexing/prepare-deployment.ts";
 import { STEPS } from "./steps.ts";
 
 const REPORT_MS = 500;
@@ -36,8 +37,11 @@ export async function runOperation(
       where: { id },
       include: { deployment: true },
     });
+    const site = await siteOf(platform, deployment);
+    await undoCancelledMove(platform, deployment, site);
     const conclusion = await STEPS[operation.kind]({
       platform,
+      site,
       operation,
       deployment,
       confirm,

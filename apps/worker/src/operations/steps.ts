@@ -1,13 +1,14 @@
 import type { Platform } from "@sluice/platform";
 import type { Deployment, Operation, OperationKind, Prisma } from "@sluice/prisma";
-import { moveDeployment, prune } from "@sluice/store";
+import { type GraftSite, moveDeployment, prune } from "@sluice/store";
 import { IndexingError } from "@sluice/subgraph";
-import { chainOf, siteOf } from "../indexing/prepare-deployment.ts";
+import { chainOf } from "../indexing/prepare-deployment.ts";
 
 export interface OperationRun {
   platform: Platform;
   operation: Operation;
   deployment: Deployment;
+  site: GraftSite;
   signal: AbortSignal;
   onProgress(done: number, total: number): void;
   /** Throws unless the operation is still open and this worker's. */
@@ -19,8 +20,8 @@ type Conclusion = Prisma.DeploymentUpdateInput | null;
 
 /** Each is safe to start again, after however much of it was done. */
 export const STEPS: Record<OperationKind, (run: OperationRun) => Promise<Conclusion>> = {
-  async rewind({ platform, operation: { blocks: number }, deployment, confirm }) {
-    const { shard, namespace, subgraph } = await siteOf(platform, deployment);
+  async rewind({ platform, site, operation: { blocks: number }, deployment, confirm }) {
+    const { shard, namespace, subgraph } = site;
     await platform.db.lease.deleteMany({ where: { deploymentId: deployment.id } });
     const writer = await shard.claim(namespace, subgraph.schema);
     await confirm();
@@ -41,8 +42,8 @@ export const STEPS: Record<OperationKind, (run: OperationRun) => Promise<Conclus
     return {};
   },
 
-  async prune({ platform, operation, deployment, signal, onProgress }) {
-    const { shard, namespace, subgraph } = await siteOf(platform, deployment);
+  async prune({ platform, site, operation, signal, onProgress }) {
+    const { shard, namespace, subgraph } = site;
     const historyBlocks = Math.max(operation.blocks ?? 0, platform.settings.REORG_THRESHOLD);
     const removed = await prune(shard, namespace, subgraph.schema, { historyBlocks, signal, onProgress });
     if (removed === null)
@@ -50,8 +51,8 @@ export const STEPS: Record<OperationKind, (run: OperationRun) => Promise<Conclus
     return null;
   },
 
-  async move({ platform, operation, deployment, signal, onProgress, confirm }) {
-    const { shard, namespace, subgraph } = await siteOf(platform, deployment);
+  async move({ platform, site, operation, signal, onProgress, confirm }) {
+    const { shard, namespace, subgraph } = site;
     const target = platform.shards.get(operation.shard ?? "");
     if (target === shard) return null;
     await moveDeployment(namespace, subgraph.schema, shard, target, { signal, onProgress, confirm });

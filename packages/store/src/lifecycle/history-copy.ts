@@ -51,7 +51,7 @@ export class HistoryCopy {
   readonly #source: Site;
   readonly #target: Site;
   readonly #options: CopyOptions;
-  readonly #token: number;
+  #token: number;
   readonly #tables: [Table, Table][];
 
   /** Fences off whoever was copying before. */
@@ -90,6 +90,7 @@ export class HistoryCopy {
     for (let [done, total] = [0, 1]; done < total;) {
       await this.#pin(`now() + interval '${PIN}'`);
       [done, total] = await inTransaction(this.#target.shard.pool, fencedStep, { signal });
+      this.#token++;
       await onProgress?.(done, total);
     }
     if (finish) await this.#pin("null");

@@ -2,7 +2,7 @@ import { parseSchema } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { block, claimed, deploy, openShard } from "../../test/story.ts";
-import { graft, graftSchemaProblems, moveDeployment, prune, Shards } from "../index.ts";
+import { graft, graftSchemaProblems, moveDeployment, prune, Shards, thinBlocks } from "../index.ts";
 
 const SCHEMA = `
   type Account @entity { id: ID!, balance: Int!, note: String }
@@ -50,6 +50,15 @@ describe("pruning", () => {
     expect(await rowsAt("Account")).toEqual(before[0]);
     await writer.rewind(null);
     expect(await writer.state()).toMatchObject({ head: null, earliestBlock: 0, entityCount: 0 });
+  });
+
+  it("forgets old blocks in which nothing happened, but for the first of each hour", async () => {
+    const { namespace, commit } = await claimed(home, SCHEMA);
+    const all = Array.from({ length: 12 }, (_, n) => (n === 4 ? block(n) : { ...block(n), digest: null }));
+    await commit({}, { blocks: all, dataSources: [{ ...source("File", 0), region: 1, doneAt: 7 }] });
+    await thinBlocks(home, namespace, 0, 9);
+    const { rows } = await home.pool.query(`select number from ${namespace}."blocks$" order by 1`);
+    expect(rows.map(({ number }) => number)).toEqual([0, 3, 4, 6, 7, 9, 10, 11]);
   });
 
   it("lets a sparse deployment revert to its last block before the kept history", async () => {

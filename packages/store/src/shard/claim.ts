@@ -36,11 +36,12 @@ export async function seizing<T>(
   }
 }
 
-/** Takes the next fencing token, which voids every earlier one. */
+/** Takes a new fencing token, which voids every earlier one. The clock keeps it new even after a restore. */
 export function takeToken(pool: pg.Pool, namespace: string, status = "active"): Promise<number> {
   return seizing(pool, namespace, async (client) => {
     const { rows } = await client.query<{ token: string }>(
-      "update sluice.deployments set token = token + 1 where namespace = $1 and status = $2 returning token",
+      `update sluice.deployments set token = greatest(token + 1, (extract(epoch from now()) * 1e6)::int8)
+        where namespace = $1 and status = $2 returning token`,
       [namespace, status],
     );
     if (!rows[0]) throw new IndexingError("cancelled", `The deployment is not ${status} in this shard`);
@@ -48,7 +49,10 @@ export function takeToken(pool: pg.Pool, namespace: string, status = "active"): 
   });
 }
 
-/** The statement that fails unless `token` is the latest, and unless `firstBlock` is past the head. */
+/**
+ * The statement that fails unless `token` is the latest, and unless `firstBlock` is past the head. Its transaction
+ * raises the token by one, so a writer is also fenced off when a failover has lost commits that it relies on.
+ */
 export function fence(namespace: string, token: number, firstBlock: number | null = null): string {
   return `select sluice.fence(${literal(namespace)}, ${token}, ${literal(firstBlock)})`;
 }

@@ -39,8 +39,8 @@ const MIGRATIONS = [
    declare
      _head int4;
    begin
-     select head_number into _head from sluice.deployments
-      where namespace = _namespace and token = _token for no key update;
+     update sluice.deployments set token = token + 1 where namespace = _namespace and token = _token
+       returning head_number into _head;
      if not found then
        raise 'the deployment has been claimed by another writer' using errcode = '${FENCED}';
      elsif _head >= _first_block then
@@ -57,7 +57,7 @@ const MIGRATIONS = [
        cursor text, synced boolean
      ) loop
        update sluice.deployments set head_number = m.number, head_hash = m.hash, head_parent = m.parent,
-              head_time = m.time, cursor = m.cursor, synced = synced or m.synced, progressed_at = now()
+              head_time = m.time, token = token + 1, cursor = m.cursor, synced = synced or m.synced, progressed_at = now()
         where namespace = (
           select namespace from sluice.deployments
            where namespace = m.namespace and token = m.token and coalesce(head_number, -1) < m.number

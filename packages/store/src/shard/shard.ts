@@ -89,6 +89,8 @@ export class Shard {
     schema: Schema,
     options: { startBlock?: number; copying?: boolean } = {},
   ): Promise<void> {
+    // The insert would wait for a frozen writer that holds the row.
+    if (await this.state(namespace)) return;
     await inTransaction(this.pool, async (client) => {
       const { rowCount } = await client.query(
         `insert into sluice.deployments (namespace, status, start_block, earliest_block, token)
@@ -164,6 +166,8 @@ function openPool(url: string, size = DEFAULT_POOL_SIZE): pg.Pool {
     keepAlive: true,
     connectionTimeoutMillis: 30_000,
     application_name: "sluice",
+    // So that a frozen process does not keep its locks.
+    idle_in_transaction_session_timeout: 60_000,
     // Compiling a plan costs more than the short statements here take.
     options: "-c jit=off -c bytea_output=hex",
   });

@@ -40,7 +40,7 @@ export function bucketSelect(layout: Layout, type: AggregationType, interval: In
     return `${FUNCTIONS[fn](value ?? (arg ? render(source, arg) : ""))}::${column.type} as ${column.sql}`;
   });
   const groups = dimensions.map((name) => `s.${name}`);
-  const bucket = `select ${[`max(s.id) as id`, `${start} as "timestamp"`, ...groups, ...aggregates].join(", ")}
+  const bucket = `select ${[`${type.idType === "Int8" ? "max(s.id)" : FUNCTIONS.last("s.id")} as id`, `${start} as "timestamp"`, ...groups, ...aggregates].join(", ")}
     from ${source.sql} s where ${condition} group by ${[start, ...groups].join(", ")}`;
 
   const cumulative = new Map(type.aggregates.filter((each) => each.cumulative).map((each) => [each.field, each.fn]));

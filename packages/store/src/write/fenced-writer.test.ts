@@ -201,6 +201,18 @@ describe("fencing", () => {
     await expect(successor.commit(commitOf({ 1: [] }))).rejects.toThrow("does not follow the head");
   });
 
+  it("stops a writer whose last commit the database has lost", async () => {
+    const { namespace, commit } = await claimed(shard, ACCOUNTS);
+    await commit({ 1: [] });
+    const { token } = await shard.state(namespace);
+    await commit({ 2: [["Account", { id: "a", balance: 1 }]] });
+    await shard.pool.query("update sluice.deployments set head_number = 1, token = $2 where namespace = $1", [
+      namespace,
+      token,
+    ]);
+    await expect(commit({ 3: [] })).rejects.toMatchObject({ kind: "cancelled" });
+  });
+
   it("holds for each of the empty blocks that share a transaction", async () => {
     const all = await Promise.all([1, 2, 3, 4].map(() => claimed(shard, ACCOUNTS)));
     await shard.claim(all[2].namespace, all[2].schema);

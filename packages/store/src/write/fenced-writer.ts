@@ -42,11 +42,11 @@ export interface OutboxHook {
   reverting(client: pg.ClientBase, layout: Layout, to: BlockHeader | null): Promise<void>;
 }
 
-/** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. */
+/** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. One write at a time. */
 export class FencedWriter extends StoredDeployment implements DeploymentWriter {
   readonly #pool: pg.Pool;
   readonly #heads: HeadBatch;
-  readonly #token: number;
+  #token: number;
   readonly #outbox: OutboxHook | undefined;
   readonly #indexed = new Set<Column>();
 
@@ -97,8 +97,10 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
     if (
       block &&
       (await this.#heads.advance({ namespace: layout.namespace, token: this.#token, block, cursor, synced }))
-    )
+    ) {
+      this.#token++;
       return;
+    }
 
     const script = new Script().add("begin", this.#fence(first?.number));
     addCommit(script, layout, commit, rollUp);
@@ -150,6 +152,7 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
       await withClient(this.#pool, async (client) => {
         await (await begin(client)).add("commit", announceProgress(this.layout.namespace)).run(client);
       });
+      this.#token++;
     } catch (error) {
       throw classifyWriteError(error);
     }
