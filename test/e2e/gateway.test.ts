@@ -7,7 +7,6 @@ import { codegen } from "@graphql-codegen/core";
 import * as operationsPlugin from "@graphql-codegen/typescript-operations";
 import { buildClientSchema, getIntrospectionQuery, parse, printSchema } from "graphql";
 import { GraphQLClient } from "graphql-request";
-import { createClient } from "graphql-ws";
 import pg from "pg";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { startAnvil } from "../support/anvil.ts";
@@ -15,6 +14,7 @@ import { CHROMIUM, launchBrowser } from "../support/browser.ts";
 import { examplesIn } from "../support/doc-examples.ts";
 import { bearer, startProduct, until } from "../support/product.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
+import { openEvents, openSocket } from "../support/subscriber.ts";
 
 const ROOT = join(import.meta.dirname, "../..");
 const META = "{ _meta { block { number } } }";
@@ -287,52 +287,9 @@ it("the examples in docs/querying.md run", async () => {
 describe("subscriptions", () => {
   const BALANCE = "subscription($id: ID!) { account(id: $id) { balance } }";
 
-  function socket(key, path = "name/erc20", server = pod) {
-    const closes = [];
-    const client = createClient({
-      url: `${server.url.replace("http", "ws")}/subgraphs/${path}`,
-      connectionParams: { Authorization: `Bearer ${key}` },
-      retryAttempts: 0,
-      on: { closed: ({ code }) => closes.push(code) },
-    });
-    onTestFinished(() => client.dispose());
-    const results = (query, variables?) => {
-      const received = [];
-      const stop = client.subscribe(
-        { query, variables },
-        { next: (result) => received.push(result), error: () => {}, complete: () => {} },
-      );
-      return Object.assign(received, { stop });
-    };
-    return { results, closes };
-  }
-
-  function events(query, variables, search = "") {
-    const received = [];
-    const client = new AbortController();
-    onTestFinished(() => client.abort());
-    const init = {
-      method: "POST",
-      headers: { ...auth, accept: "text/event-stream" },
-      body: JSON.stringify({ query, variables }),
-      signal: client.signal,
-    };
-    (async () => {
-      let text = "";
-      for await (const chunk of (await fetch(`${pod.url}/subgraphs/name/erc20${search}`, init)).body.pipeThrough(
-        new TextDecoderStream(),
-      )) {
-        const frames = (text + chunk).split("\n\n");
-        text = frames.pop();
-        received.push(
-          ...frames
-            .filter((frame) => frame.startsWith("event: next"))
-            .map((frame) => JSON.parse(frame.split("data: ")[1])),
-        );
-      }
-    })().catch(() => {});
-    return received;
-  }
+  const socket = (key, path = "name/erc20", server = pod) => openSocket(`${server.url}/subgraphs/${path}`, key);
+  const events = (query, variables, search = "") =>
+    openEvents(`${pod.url}/subgraphs/name/erc20${search}`, product.apiKey, query, variables);
 
   it("give the current result, then each change by a commit or a reorg, over both transports", async () => {
     const streams = [socket(product.apiKey).results(BALANCE, { id: bob }), events(BALANCE, { id: bob })];
