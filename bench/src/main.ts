@@ -17,6 +17,7 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   queries: () => import("./queries/queries.ts"),
   subscribers: () => import("./queries/subscribers.ts"),
   scale: () => import("./sync/scale.ts"),
+  metering: () => import("./metering/metering.ts"),
   logs: () => import("./logs/file-log.ts"),
   fleet: () => import("./fleet/fleet.ts"),
 };

@@ -49,7 +49,12 @@ export async function createApi(platform: Platform): Promise<Api> {
   });
   await nest.init();
   await server.ready();
-  return { server, nest, routes, stop: () => nest.close() };
+  const stop = async (): Promise<void> => {
+    // A connection that was busy when the server closed would otherwise be kept alive, and the stop with it.
+    const reaper = setInterval(() => server.server.closeIdleConnections(), 100);
+    await nest.close().finally(() => clearInterval(reaper));
+  };
+  return { server, nest, routes, stop };
 }
 
 /** Unlike Fastify's parser, this allows an empty body and keeps the text, which a webhook's signature covers. */

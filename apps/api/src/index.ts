@@ -11,3 +11,4 @@ export { Deployer } from "./deploy/deployer.ts";
 export { createDashboard } from "./dashboard/create-dashboard.ts";
 export { createCatalog } from "./billing/catalog.ts";
 export { stripeOf } from "./billing/stripe-client.ts";
+export { QueryAccess } from "./access/query-access.ts";

@@ -1,6 +1,7 @@
 import { Inject, Injectable } from "@nestjs/common";
 import { Platform, type Histogram } from "@sluice/platform";
 import type { ApiKey } from "@sluice/prisma";
+import { isPaid } from "../billing/prices.ts";
 import { ApiError } from "../http/api-error.ts";
 import { assertStorable } from "../http/contract-interceptor.ts";
 import { Meter, type Outcome } from "../metering/meter.ts";
@@ -111,7 +112,8 @@ export class QueryAccess {
 
   /** Counts one answered query. It only adds to memory. */
   record({ payer, key, deployment, subgraph }: Admission, outcome: Outcome): void {
-    this.meter.record({ tenantId: payer.id, keyId: key?.id ?? "", deploymentId: deployment.id, subgraph }, outcome);
+    const source = { tenantId: payer.id, keyId: key?.id ?? "", deploymentId: deployment.id, subgraph };
+    this.meter.record({ ...source, billable: isPaid(payer.plan) }, outcome);
     const status = outcome.failed ? "failed" : "success";
     this.#durations.observe({ deployment: deployment.hash, status }, outcome.ms / 1000);
   }

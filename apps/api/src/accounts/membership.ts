@@ -33,7 +33,8 @@ export async function register(
 
 export async function acceptTicket(db: Database, userId: string, secret: string): Promise<Tenant | null> {
   const { kind, tenantId, role } = await spendTicket(db, secret, ["invitation", "admin"]);
-  if (kind === "admin") await db.ticket.deleteMany({ where: { kind } });
+  // The links that earlier starts printed.
+  if (kind === "admin") await db.ticket.deleteMany({ where: { kind, email: null } });
   const user = await db.user.update({ where: { id: userId }, data: kind === "admin" ? { admin: true } : {} });
   if (!tenantId || !role) return null;
   await db.membership.createMany({ data: { tenantId, userId, role }, skipDuplicates: true });

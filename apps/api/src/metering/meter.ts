@@ -60,9 +60,9 @@ export class Meter implements OnModuleInit, OnApplicationShutdown {
   }
 
   record(source: UsageSource, { ms, failed }: Outcome): void {
-    const { tenantId, keyId, deploymentId, subgraph } = source;
+    const { tenantId, keyId, deploymentId, subgraph, billable } = source;
     const { start: hour, month } = this.#now();
-    const id = `${hour} ${tenantId} ${keyId} ${deploymentId} ${subgraph}`;
+    const id = `${hour} ${tenantId} ${keyId} ${deploymentId} ${subgraph} ${billable}`;
     let tally = this.#tallies.get(id);
     if (!tally) {
       tally = { ...source, hour, month, queries: 0, errors: 0, totalMs: 0, maxMs: 0, lastAt: 0 };

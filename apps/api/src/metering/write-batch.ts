@@ -6,6 +6,8 @@ export interface UsageSource {
   keyId: string;
   deploymentId: number;
   subgraph: string;
+  /** Whether it was admitted under a paid plan. The plan may be another by the time it is written. */
+  billable: boolean;
 }
 
 export interface Tally extends UsageSource {
@@ -33,14 +35,15 @@ const WRITE = `
     returning 1
   ), tallies as (
     select t.* from fresh, jsonb_to_recordset($3) as t (
-      "tenantId" text, "keyId" text, "deploymentId" int, subgraph text, hour int8, month text,
+      "tenantId" text, "keyId" text, "deploymentId" int, subgraph text, billable bool, hour int8, month text,
       queries int, errors int, "totalMs" float8, "maxMs" float8, "lastAt" int8)
     where exists (select from control."Tenant" where id = t."tenantId" and "deletedAt" is null)
   ), hourly as (
     insert into control."QueryUsage" as u
       ("tenantId", hour, "keyId", "deploymentId", subgraph, queries, errors, "totalMs", "maxMs")
-    select "tenantId", to_timestamp(hour / 1000), "keyId", "deploymentId", subgraph, queries, errors, "totalMs", "maxMs"
-    from tallies order by 1, 2, 3, 4, 5
+    select "tenantId", to_timestamp(hour / 1000), "keyId", "deploymentId", subgraph,
+      sum(queries), sum(errors), sum("totalMs"), max("maxMs")
+    from tallies group by 1, 2, 3, 4, 5 order by 1, 2, 3, 4, 5
     on conflict ("tenantId", hour, "keyId", "deploymentId", subgraph) do update set
       queries = u.queries + excluded.queries, errors = u.errors + excluded.errors,
       "totalMs" = u."totalMs" + excluded."totalMs", "maxMs" = greatest(u."maxMs", excluded."maxMs")
@@ -53,7 +56,7 @@ const WRITE = `
   )
   insert into control."UnbilledUsage" as u ("tenantId", month, "customerId", queries, "lastAt")
   select "tenantId", month, "customerId", sum(queries), to_timestamp(max("lastAt") / 1000.0)
-  from tallies join control."BillingAccount" using ("tenantId") where "subscriptionId" is not null
+  from tallies join control."BillingAccount" using ("tenantId") where billable and "subscriptionId" is not null
   group by 1, 2, 3 order by 1, 2
   on conflict ("tenantId", month) do update set
     queries = u.queries + excluded.queries, "lastAt" = greatest(u."lastAt", excluded."lastAt")`;
