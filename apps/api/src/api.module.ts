@@ -14,6 +14,7 @@ import { GroupsModule } from "./groups/groups.module.ts";
 import { HttpModule } from "./http/http.module.ts";
 import { IndexNodeModule } from "./index-node/index-node.module.ts";
 import { MonitoringModule } from "./monitoring/monitoring.module.ts";
+import { NotifyModule } from "./notify/notify.module.ts";
 import { ProbesModule } from "./probes/probes.module.ts";
 
 @Module({
@@ -33,6 +34,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
     HttpModule,
     IndexNodeModule,
     MonitoringModule,
+    NotifyModule,
     ProbesModule,
   ],
 })

@@ -9,6 +9,7 @@ import { reconcile } from "./cluster/reconcile.ts";
 import { fetchFiles } from "./files/fetch-files.ts";
 import { Lanes } from "./indexing/lanes.ts";
 import { Runners } from "./indexing/runners.ts";
+import { startNotifier } from "./notify/start-notifier.ts";
 import { queueOperations, runOperation, type Running } from "./operations/run-operation.ts";
 import { Reporter } from "./telemetry/reporter.ts";
 import { collectGarbage } from "./upkeep/collect-garbage.ts";
@@ -40,13 +41,14 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
     size: backfills + Math.max(4, availableParallelism()),
   });
   const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
-  const runners = new Runners({ platform, threads, reporter, lanes });
   const membership = new Membership(platform, (notice) => {
     // A failed sync is repeated with the next heartbeat.
     if (notice === "leases") runners.sync(self()).catch(() => {});
     else runners.wake(Number(notice));
   });
   const self = (): number => membership.id ?? -1;
+  const notifier = startNotifier(platform, self);
+  const runners = new Runners({ platform, threads, reporter, lanes, notifier });
   await membership.heartbeat();
 
   const operations: Running = new Set();
@@ -84,6 +86,7 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
       stopping.abort();
       await within([
         runners.close(),
+        notifier.stop(),
         heartbeat.stop(),
         ...tasks.map((task) => task.stop()),
         ...consumers.map((consumer) => consumer.close()),

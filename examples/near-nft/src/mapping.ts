@@ -21,7 +21,7 @@ function handleEvent(event: JSONValue, receipt: near.ReceiptWithOutcome): void {
   if (!isMint && text(event, "event") != "nft_transfer") return;
   const groups = list(event, "data");
   for (let group = 0; group < groups.length; group++) {
-    const from = isMint ? null : text(groups[group], "old_owner_id");
+    const from = text(groups[group], "old_owner_id");
     const to = text(groups[group], isMint ? "owner_id" : "new_owner_id");
     const ids = list(groups[group], "token_ids");
     for (let index = 0; to !== null && index < ids.length; index++) {

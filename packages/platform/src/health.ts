@@ -41,6 +41,10 @@ export function lagOf(head: BlockHeader, chainHead: BlockHeader): { lagBlocks: n
   };
 }
 
+export function isBehind({ lagBlocks, lagSeconds }: Pick<Health, "lagBlocks" | "lagSeconds">): boolean {
+  return (lagBlocks ?? 0) > BEHIND_BLOCKS && (lagSeconds ?? 0) > BEHIND_SECONDS;
+}
+
 /** What is not known is null, and never shown as good. */
 export function healthOf(facts: HealthFacts): Health {
   const { now, report, chainHead } = facts;
@@ -83,5 +87,5 @@ function judge(
     return ["stalled", held ? `No block was stored for ${Math.round(idleMs / 60_000)} minutes` : "No worker holds it"];
   }
   if (!state?.synced) return ["syncing", null];
-  return (lagBlocks ?? 0) > BEHIND_BLOCKS && (lagSeconds ?? 0) > BEHIND_SECONDS ? ["behind", null] : ["synced", null];
+  return isBehind({ lagBlocks, lagSeconds }) ? ["behind", null] : ["synced", null];
 }

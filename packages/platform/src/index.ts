@@ -15,7 +15,7 @@ export {
   type Settings,
 } from "./settings.ts";
 export { mayReadMetrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";
-export { HEALTH_STATES, lagOf, REPORT_LIFE_MS, type Health, type HealthState } from "./health.ts";
+export { HEALTH_STATES, isBehind, lagOf, REPORT_LIFE_MS, type Health, type HealthState } from "./health.ts";
 export { readinessOf, type Readiness } from "./readiness.ts";
 export { chainHeadOf, readStatuses, type DeploymentStatus } from "./statuses.ts";
 export { storedTimings, sumTimings, timingsShape, type Timings } from "./timings.ts";

@@ -130,6 +130,20 @@ export const SETTINGS = z.object({
     .describe("`open` or `invitation`. Unset, sign-up is open only while `HOST` and `PUBLIC_URL` are loopback."),
   SMTP_URL: url("smtp", "smtps").optional().describe("The mail server, as `smtp[s]://user:password@host:port`."),
   MAIL_FROM: z.string().default("Sluice <sluice@localhost>").describe("The sender of all mail."),
+  WEBHOOK_ALLOW: list
+    .pipe(
+      z.array(
+        z.union([z.cidrv4(), z.cidrv6(), z.ipv6(), z.hostname()], "must list host names, addresses or CIDR ranges"),
+      ),
+    )
+    .prefault("")
+    .describe("Host names, addresses and CIDR ranges that webhooks and alerts may call although they are not public."),
+  TELEGRAM_API_URL: url("http", "https").default("https://api.telegram.org").describe("The Bot API server for alerts."),
+  LLM_URL: url("http", "https")
+    .optional()
+    .describe("An OpenAI-compatible API, up to and including `/v1`. It turns on alerts in plain language."),
+  LLM_MODEL: z.string().optional().describe("The model to ask there."),
+  LLM_API_KEY: z.string().optional().describe("Sent there as a bearer token."),
   STRIPE_SECRET_KEY: z.string().optional().describe("Turns billing on."),
   STRIPE_WEBHOOK_SECRET: z.string().optional().describe("The signing secret of the endpoint `/v1/stripe/webhook`."),
   STRIPE_API_URL: url("http", "https").optional().describe("Another server than Stripe's, such as a mock."),
@@ -157,6 +171,7 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
   if (data.BOOTSTRAP_API_KEY && data.BOOTSTRAP_API_KEY === data.BOOTSTRAP_DEPLOY_KEY) {
     throw new SettingsError("BOOTSTRAP_API_KEY: must differ from BOOTSTRAP_DEPLOY_KEY, since API keys reach browsers");
   }
+  if (data.LLM_URL && !data.LLM_MODEL) throw new SettingsError("LLM_MODEL: must be set with LLM_URL");
   const twice = data.NEAR_BLOCKS.find(({ network }) => data.ETHEREUM_RPC.some((other) => other.network === network));
   if (twice) throw new SettingsError(`NEAR_BLOCKS: the network ${twice.network} is in ETHEREUM_RPC too`);
   try {

@@ -20,3 +20,6 @@ export type { ReadLimits, ReadState, Snapshot } from "./read/snapshot.ts";
 export { sortScalar } from "./read/order-sql.ts";
 export { SQL_LIMITS, sqlAsJson, sqlAsTable, type SqlTable } from "./sql/run-sql.ts";
 export { thinBlocks } from "./lifecycle/thin-blocks.ts";
+export { ChangeReader, type ChangeView, outboxHook } from "./outbox/change-reader.ts";
+export type { BlockTotal, RowChange } from "./outbox/changes.ts";
+export { nextBlockOf, type OutboxEntry, type Topic } from "./outbox/outbox.ts";

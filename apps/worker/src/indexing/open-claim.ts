@@ -49,7 +49,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
   if (!(await prepareDeployment(platform, deployment, site, { signal, sliceMs }))) return null;
   // A graft takes a while, and a claim made after the lease has passed on would fence off its new holder.
   if (subgraph.manifest.graft) await leased();
-  const writer = await shard.claim(namespace, subgraph.schema);
+  const writer = await shard.claim(namespace, subgraph.schema, { outbox: context.notifier.outboxOf(deployment.id) });
   const state = await writer.state();
   const sources = await openSourceDeployments(platform, deployment, subgraph, wake);
 

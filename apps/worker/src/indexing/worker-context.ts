@@ -1,6 +1,7 @@
 import type { MappingThreads } from "@sluice/indexer";
 import type { Platform } from "@sluice/platform";
 import type { Deployment } from "@sluice/prisma";
+import type { Notifier } from "../notify/start-notifier.ts";
 import type { Reporter } from "../telemetry/reporter.ts";
 import type { Lanes } from "./lanes.ts";
 
@@ -10,6 +11,7 @@ export interface WorkerContext {
   threads: MappingThreads;
   reporter: Reporter;
   lanes: Lanes;
+  notifier: Notifier;
 }
 
 /** A deployment, and the lease under which this worker indexes it. */

@@ -232,7 +232,7 @@ describe("fencing", () => {
 
   it("takes over from a writer that froze inside its transaction", async () => {
     const [frozen, thaw] = [Promise.withResolvers(), Promise.withResolvers()];
-    const outbox = { committed: () => (frozen.resolve(null), thaw.promise), reverting: async () => {} };
+    const outbox = { committed: () => (frozen.resolve(null), thaw.promise) };
     const { namespace, schema, commit } = await claimed(shard, ACCOUNTS, { outbox });
     const late = commit({ 1: [["Account", { id: "a", balance: 1 }]] });
     await frozen.promise;

@@ -38,8 +38,6 @@ export interface OutboxHook {
     layout: Layout,
     span: { from: number; to: BlockHeader; synced: boolean },
   ): Promise<void>;
-  /** Runs while the entities of the blocks after `to` are still there. */
-  reverting(client: pg.ClientBase, layout: Layout, to: BlockHeader | null): Promise<void>;
 }
 
 /** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. One write at a time. */
@@ -137,7 +135,6 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
       await client.query(`begin; ${this.#fence()}`);
       const obstacle = await obstacleTo(new StoredDeployment(client, this.layout), to?.number ?? null);
       if (obstacle) throw new IndexingError("unrecoverable", obstacle);
-      await this.#outbox?.reverting(client, this.layout, to);
       return new Script().add(...revertStatements(this.layout, to, cursor));
     });
   }

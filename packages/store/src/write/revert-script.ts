@@ -1,5 +1,6 @@
 import type { BlockHeader } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, sideTable } from "../layout.ts";
+import { revertOutbox } from "../outbox/outbox.ts";
 import { literal } from "../shard/script.ts";
 import type { StoredDeployment } from "../shard/stored-deployment.ts";
 import { headAssignments } from "./commit-script.ts";
@@ -53,6 +54,7 @@ export function revertStatements(layout: Layout, to: BlockHeader | null, cursor:
   });
   return [
     ...entities,
+    ...revertOutbox(namespace, block),
     `delete from ${sideTable(namespace, "blocks")} where number > ${block}`,
     `delete from ${sideTable(namespace, "sources")} where ${BLOCK_FROM} > ${block}`,
     `update ${sideTable(namespace, "sources")} set done_at = null where region > 0 and done_at > ${block}`,

@@ -1,0 +1,119 @@
+import { Body, Controller, Get, Inject, Param, Patch, Post } from "@nestjs/common";
+import { type Backtest, CONDITION } from "@sluice/notify";
+import { z } from "zod";
+import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { AlertDrafter } from "./alert-drafter.ts";
+import { RuleRoutes } from "./rule-routes.ts";
+import { ALERT_CHANGES, BACKTEST, backtestBlocks, DRAFT, type Draft, NEW_ALERT, RULE } from "./rule-shapes.ts";
+import { RULE_WITH_SECRET, ruleParams as params, SHOWN_CONDITION, type ShownRule } from "./rule-shapes.ts";
+
+const trial = DRAFT.extend({ name: DRAFT.shape.name.default("Alert"), blocks: backtestBlocks });
+const savedTrial = z.strictObject({ blocks: backtestBlocks }).prefault({});
+const wish = z.strictObject({
+  subgraph: z.string().min(1).max(255),
+  text: z.string().trim().min(1).max(2000).describe("Such as: Tell me when more than 10,000 USDC moves"),
+});
+const proposal = z.object({
+  draft: z
+    .object({ name: z.string(), condition: SHOWN_CONDITION, template: z.string().nullable(), cooldownSeconds: z.int() })
+    .describe("It is not saved. Add a channel and POST it to create the alert."),
+  backtest: BACKTEST,
+});
+const options = z.object({ plainLanguage: z.boolean(), email: z.boolean() });
+
+@Controller("v1/tenants/:tenant/alerts")
+export class AlertsController extends RuleRoutes {
+  protected readonly kind = "alert";
+  @Inject(AlertDrafter) private readonly drafter!: AlertDrafter;
+
+  @Get("options")
+  @Endpoint({ access: "viewer", summary: "What this server's operator has set up for alerts", response: options })
+  options(): z.output<typeof options> {
+    const { LLM_URL, SMTP_URL } = this.platform.settings;
+    return { plainLanguage: Boolean(LLM_URL), email: Boolean(SMTP_URL) };
+  }
+
+  @Post()
+  @Endpoint({
+    access: "developer",
+    summary: "Create an alert",
+    body: NEW_ALERT,
+    response: RULE_WITH_SECRET,
+    status: 201,
+  })
+  async create(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Body() { channel, ...draft }: z.output<typeof NEW_ALERT>,
+  ): Promise<ShownRule> {
+    return this.shown(await this.rules.create(tenant, this.kind, draft, channel));
+  }
+
+  @Patch(":id")
+  @Endpoint({
+    access: "developer",
+    summary: "Change, pause or resume an alert",
+    params,
+    body: ALERT_CHANGES,
+    response: RULE,
+  })
+  async update(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Param("id") id: string,
+    @Body() changes: z.output<typeof ALERT_CHANGES>,
+  ): Promise<ShownRule> {
+    return this.shown(await this.rules.update(this.key(tenant, id), changes));
+  }
+
+  @Post("backtest")
+  @Endpoint({
+    access: "viewer",
+    readOnly: true,
+    summary: "What an unsaved alert would have sent",
+    body: trial,
+    response: BACKTEST,
+  })
+  backtest(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Body() { blocks, ...draft }: z.output<typeof trial>,
+  ): Promise<Backtest> {
+    return this.rules.backtest(tenant.id, draft, blocks);
+  }
+
+  @Post(":id/backtest")
+  @Endpoint({
+    access: "viewer",
+    readOnly: true,
+    summary: "What an alert would have sent",
+    params,
+    body: savedTrial,
+    response: BACKTEST,
+  })
+  async backtestSaved(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Param("id") id: string,
+    @Body() { blocks }: z.output<typeof savedTrial>,
+  ): Promise<Backtest> {
+    const { name, condition, template, cooldownSeconds } = await this.rules.find(this.key(tenant, id));
+    return this.rules.backtest(
+      tenant.id,
+      { name, condition: CONDITION.parse(condition), template, cooldownSeconds },
+      blocks,
+    );
+  }
+
+  @Post("draft")
+  @Endpoint({
+    access: "developer",
+    readOnly: true,
+    summary: "Propose an alert from plain language, with its backtest",
+    body: wish,
+    response: proposal,
+  })
+  async draft(
+    @CurrentTenant() tenant: TenantWithPlan,
+    @Body() { subgraph, text }: z.output<typeof wish>,
+  ): Promise<{ draft: Draft; backtest: Backtest }> {
+    const draft = await this.drafter.draft(tenant.id, subgraph, text);
+    return { draft, backtest: await this.rules.backtest(tenant.id, draft, backtestBlocks.parse(undefined)) };
+  }
+}

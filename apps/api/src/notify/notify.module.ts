@@ -1,0 +1,8 @@
+import { Module } from "@nestjs/common";
+import { AlertDrafter } from "./alert-drafter.ts";
+import { AlertsController } from "./alerts.controller.ts";
+import { Rules } from "./rules.ts";
+import { WebhooksController } from "./webhooks.controller.ts";
+
+@Module({ controllers: [AlertsController, WebhooksController], providers: [AlertDrafter, Rules] })
+export class NotifyModule {}

@@ -1,0 +1,156 @@
+import { isBehind, monthOf, type Platform, readStatuses } from "@sluice/platform";
+import type { ChangeView, RowChange } from "@sluice/store";
+import { Judge, type Observation } from "./judge.ts";
+import { alertNotice, type Finding, type Wording } from "./notices.ts";
+import { observeHealth, observeWindow, quotaObserver, usedThisMonth } from "./observe.ts";
+import { type Condition, type ConditionOf, MEMORY } from "./shapes.ts";
+import { describeChange, type Site, type Sites } from "./sites.ts";
+
+const MAX_SHOWN = 100;
+const MAX_CHANGES = 5000;
+const MAX_LOOKUPS = 500;
+
+export interface BacktestRequest extends Wording {
+  tenantId: string;
+  condition: Condition;
+  cooldownSeconds: number;
+  /** How many blocks to go back from the head. */
+  blocks: number;
+}
+
+export interface Backtest {
+  /** The blocks that were covered. The range ends early if it holds very many matches. */
+  range: { from: number; to: number } | null;
+  fired: number;
+  /** The first of the messages. */
+  messages: { type: string; at: string; block: number | null; text: string }[];
+}
+
+interface Trial {
+  range: Backtest["range"];
+  findings: (Finding | null)[];
+}
+
+/** What an alert would have sent. Nothing is sent or stored. */
+export async function backtest(platform: Platform, sites: Sites, request: BacktestRequest): Promise<Backtest> {
+  const { tenantId, condition } = request;
+  const judge = new Judge(MEMORY.parse({}), request.cooldownSeconds);
+  let trial: Trial;
+  if (condition.kind === "health") {
+    const history = await healthHistory(
+      platform,
+      (await sites.deploymentOf(tenantId, condition.subgraph)).id,
+      condition,
+    );
+    trial = { range: null, findings: history.map((observation) => judge.state(observation, condition.forSeconds)) };
+  } else if (condition.kind === "quota") {
+    trial = {
+      range: null,
+      findings: (await quotaHistory(platform, tenantId, condition)).map((seen) => judge.state(seen)),
+    };
+  } else {
+    trial = await overBlocks(sites, request, condition, judge);
+  }
+  const findings = trial.findings.filter((finding) => finding !== null);
+  const messages = findings.slice(0, MAX_SHOWN).map((finding) => {
+    const { type, timestamp, data } = alertNotice(request, condition.kind, finding);
+    const block: unknown = Reflect.get(Object(data.block), "number");
+    return { type, at: timestamp, block: typeof block === "number" ? block : null, text: String(data.text) };
+  });
+  return { range: trial.range, fired: findings.filter(({ type }) => type === "fired").length, messages };
+}
+
+async function overBlocks(
+  sites: Sites,
+  { tenantId, blocks }: BacktestRequest,
+  condition: ConditionOf<"entity" | "window" | "unmatched">,
+  judge: Judge,
+): Promise<Trial> {
+  const site = await sites.find(tenantId, condition);
+  const read = async (view: ChangeView): Promise<Trial & { changes?: RowChange[] }> => {
+    const to = (view.head?.number ?? -1) - condition.confirmations;
+    const from = Math.max(to - blocks + 1, view.earliestBlock, 0);
+    if (to < from) return { range: null, findings: [] };
+    if (condition.kind === "window") {
+      const observations = await observeWindow(view, site.rows, condition, from, to);
+      return { range: { from, to }, findings: Array.from(observations, (observation) => judge.state(observation)) };
+    }
+    const { changes, through } = await view.changes(
+      site.rows,
+      { from, to },
+      condition.kind === "entity" ? MAX_CHANGES : MAX_LOOKUPS,
+    );
+    return { range: { from, to: through }, findings: [], changes };
+  };
+  const { changes, ...trial } = await site.reader.view(read);
+  if (!changes) return trial;
+  const findings =
+    condition.kind === "unmatched"
+      ? await stillUnmatched(site, await sites.find(tenantId, condition.counterpart), condition, changes, judge)
+      : changes.map((change) => judge.event(change.block.time, describeChange(site, change)));
+  return { ...trial, findings };
+}
+
+/** A counterpart counts if the version that has the key was written by the deadline. */
+async function stillUnmatched(
+  site: Site,
+  other: Site,
+  condition: ConditionOf<"unmatched">,
+  changes: RowChange[],
+  judge: Judge,
+): Promise<(Finding | null)[]> {
+  const ownTime = await site.reader.view(async ({ head }) => head?.time ?? 0);
+  return other.reader.view(async (view) => {
+    const findings: (Finding | null)[] = [];
+    for (const change of changes) {
+      const deadline = change.block.time + condition.withinSeconds * 1e6;
+      const key = change.fields[condition.key] ?? null;
+      if (!view.head || change.operation === "removed" || key === null || deadline > Math.max(ownTime, view.head.time))
+        continue;
+      if (await view.holds(other.rows, condition.counterpart.key, key, await view.blockAtTime(deadline))) continue;
+      findings.push(judge.event(deadline, { ...describeChange(site, change), key, counterpart: other.subgraph }));
+    }
+    return findings;
+  });
+}
+
+/** Only the lag is recorded over time, so past spells of `failed` and `stalled` show as `behind`. */
+async function healthHistory(
+  platform: Platform,
+  deploymentId: number,
+  condition: ConditionOf<"health">,
+): Promise<Observation[]> {
+  const [status] = await readStatuses(platform, { id: deploymentId });
+  if (!status) return [];
+  const { syncedAt } = status.deployment;
+  const where = { deploymentId, at: { gt: syncedAt ?? new Date() } };
+  const past = (await platform.db.deploymentSample.findMany({ where, orderBy: { at: "asc" } })).map((sample) => {
+    const health = {
+      ...status.health,
+      ...sample,
+      cause: null,
+      state: isBehind(sample) ? ("behind" as const) : ("synced" as const),
+    };
+    return { ...observeHealth(condition, { ...status, health }, false), time: Number(sample.at) * 1000 };
+  });
+  return [...past, observeHealth(condition, status, false)];
+}
+
+async function quotaHistory(
+  platform: Platform,
+  tenantId: string,
+  condition: ConditionOf<"quota">,
+): Promise<Observation[]> {
+  const observe = await quotaObserver(platform, tenantId, condition);
+  const where = { tenantId, hour: { gte: new Date(`${monthOf()}-01T00:00Z`) } };
+  const hours =
+    condition.limit === "queries"
+      ? await platform.db.queryUsage.groupBy({ by: "hour", where, _sum: { queries: true }, orderBy: { hour: "asc" } })
+      : [];
+  let used = 0;
+  const past = hours.map(({ hour, _sum }) => observe((used += _sum.queries ?? 0), Number(hour) * 1000));
+  return [
+    ...past,
+    observe(Math.max(used, await usedThisMonth(platform, tenantId, condition.limit)), Date.now() * 1000),
+  ];
+}

@@ -1,0 +1,95 @@
+// When an alert speaks. A backtest and a live check share these, and so agree.
+import type { BlockTotal } from "@sluice/store";
+import { type BigDecimal, formatDecimal, compareDecimals, parseExactDecimal, ZERO_DECIMAL } from "@sluice/subgraph";
+import type { Finding } from "./notices.ts";
+import type { ConditionOf, Memory } from "./shapes.ts";
+
+const MICROSECONDS = 1e6;
+
+/** Whether a condition held at some time. */
+export interface Observation {
+  time: number;
+  holds: boolean;
+  values: Record<string, unknown>;
+}
+
+/** Feeds what happened, in order, through an alert's memory. */
+export class Judge {
+  readonly memory: Memory;
+  readonly #cooldown: number;
+
+  constructor(memory: Memory, cooldownSeconds: number) {
+    this.memory = structuredClone(memory);
+    this.#cooldown = cooldownSeconds * MICROSECONDS;
+  }
+
+  /** For something that happens once. Null if the cool-down holds it back. */
+  event(time: number, values: Finding["values"]): Finding | null {
+    const { memory } = this;
+    if (this.#cooling(time)) {
+      memory.suppressed++;
+      return null;
+    }
+    const finding: Finding = { type: "fired", time, values: { ...values, suppressed: memory.suppressed } };
+    memory.firedAt = time;
+    memory.suppressed = 0;
+    return finding;
+  }
+
+  /** For something that lasts. It fires once it has held for `forSeconds`, and again only after it has recovered. */
+  state({ time, holds, values }: Observation, forSeconds = 0): Finding | null {
+    const { memory } = this;
+    memory.since = holds ? (memory.since ?? time) : null;
+    if (holds === memory.firing) return null;
+    if (holds && (this.#cooling(time) || time - (memory.since ?? time) < forSeconds * MICROSECONDS)) return null;
+    memory.firing = holds;
+    if (holds) memory.firedAt = time;
+    return { type: holds ? "fired" : "recovered", time, values };
+  }
+
+  #cooling(time: number): boolean {
+    const { firedAt } = this.memory;
+    return this.#cooldown > 0 && firedAt !== null && time < firedAt + this.#cooldown;
+  }
+}
+
+/**
+ * The window's total at each moment that it changed after the time `after`, and at the block `last`. `totals` start
+ * a whole window before `after`.
+ */
+export function* slideWindow(
+  condition: ConditionOf<"window">,
+  totals: BlockTotal[],
+  after: { number: number; time: number },
+  last: { number: number; time: number },
+): Generator<Observation> {
+  const width = condition.windowSeconds * MICROSECONDS;
+  const threshold = parseExactDecimal(condition.threshold) ?? ZERO_DECIMAL;
+  // Amounts have up to 78 digits, so the sum is kept exactly and not as a 34-digit BigDecimal.
+  const exponent = totals.reduce((least, { total }) => Math.min(least, total.exponent), 0);
+  const scaled = ({ digits, exponent: own }: BigDecimal): bigint => digits * 10n ** BigInt(own - exponent);
+  let digits = 0n;
+  let oldest = 0;
+
+  const observe = (number: number, time: number): Observation => {
+    const order = compareDecimals({ digits, exponent }, threshold);
+    const { subgraph, entity: entityType, windowSeconds } = condition;
+    const value = formatDecimal({ digits, exponent })
+      .replace(/(\.\d*?)0+$/, "$1")
+      .replace(/\.$/, "");
+    const block = { number, timestamp: Math.floor(time / MICROSECONDS) };
+    const values = { subgraph, entityType, block, value, threshold: condition.threshold, windowSeconds };
+    return { time, holds: condition.comparison === "above" ? order > 0 : order < 0, values };
+  };
+
+  let number = after.number;
+  for (const [index, point] of [...totals, { ...last, total: ZERO_DECIMAL }].entries()) {
+    for (let gone; oldest < index && (gone = totals[oldest]) && gone.time + width <= point.time; oldest++) {
+      digits -= scaled(gone.total);
+      const time = gone.time + width;
+      if (time > after.time && time < point.time && totals[oldest + 1]?.time !== gone.time) yield observe(number, time);
+    }
+    digits += scaled(point.total);
+    if (point.number > after.number) yield observe((number = point.number), point.time);
+  }
+}

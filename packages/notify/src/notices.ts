@@ -1,0 +1,96 @@
+import { randomBytes } from "node:crypto";
+import { hasStrayBraces, MAX_PLACEHOLDERS, placeholdersOf, plainText, render, type Segment } from "./message.ts";
+import { type Condition, RuleError } from "./shapes.ts";
+
+/** What is sent. A webhook gets it without `message`, in the shape that Standard Webhooks recommends. */
+export interface Notice {
+  type: string;
+  timestamp: string;
+  data: Record<string, unknown>;
+  message?: Segment[];
+}
+
+/** An alert's change of state. `time` is in microseconds, and `values` are what its template can show. */
+export interface Finding {
+  type: "fired" | "recovered";
+  time: number;
+  values: Record<string, unknown>;
+}
+
+/** What a message takes from its rule. */
+export interface Wording {
+  id: string;
+  name: string;
+  template: string | null;
+}
+
+const CHANGE_VALUES = ["subgraph", "network", "deployment", "block", "entityType", "operation", "entity"];
+
+const WORDS: Record<Condition["kind"], { fired: string; recovered: string; values: string[] }> = {
+  entity: {
+    fired: "{{entityType}} {{entity.id}} was {{operation}} in block {{block.number}} of {{subgraph}}",
+    recovered: "",
+    values: CHANGE_VALUES,
+  },
+  unmatched: {
+    fired: "{{entityType}} {{key}} from block {{block.number}} of {{subgraph}} has not reached {{counterpart}}",
+    recovered: "{{key}} has reached {{counterpart}}",
+    values: [...CHANGE_VALUES, "key", "counterpart"],
+  },
+  window: {
+    fired:
+      "{{entityType}} in {{subgraph}} totals {{value}} over {{windowSeconds}} seconds; the threshold is {{threshold}}",
+    recovered: "{{entityType}} in {{subgraph}} totals {{value}} over {{windowSeconds}} seconds",
+    values: ["subgraph", "entityType", "block", "value", "threshold", "windowSeconds"],
+  },
+  health: {
+    fired: "{{subgraph}} is {{state}}: {{cause}}",
+    recovered: "{{subgraph}} is {{state}}",
+    values: ["subgraph", "state", "cause"],
+  },
+  quota: {
+    fired: "{{used}} of this month's {{allowed}} {{limit}} are used",
+    recovered: "{{used}} of this month's {{allowed}} {{limit}} are used",
+    values: ["used", "allowed", "limit"],
+  },
+};
+
+export const newMessageId = (): string => `msg_${randomBytes(16).toString("hex")}`;
+export const isoTime = (microseconds: number): string => new Date(microseconds / 1000).toISOString();
+
+/** `fields` are those of the condition's entity type. */
+export function checkTemplate(template: string, kind: Condition["kind"], fields: string[]): void {
+  if (hasStrayBraces(template))
+    throw new RuleError("template: a placeholder is written {{name}} or {{name | units 6}}");
+  const paths = placeholdersOf(template);
+  if (paths.length > MAX_PLACEHOLDERS) throw new RuleError(`template: it may have ${MAX_PLACEHOLDERS} placeholders`);
+  const members: Record<string, string[]> = { entity: fields, block: ["number", "hash", "timestamp"] };
+  const known = WORDS[kind].values.flatMap((name) => members[name]?.map((member) => `${name}.${member}`) ?? name);
+  const unknown = paths.find((path) => !known.includes(path));
+  if (unknown) throw new RuleError(`template: {{${unknown}}} is not known. Choose from ${known.join(", ")}`);
+}
+
+export function alertNotice(rule: Wording, kind: Condition["kind"], { type, time, values }: Finding): Notice {
+  const body = render((type === "fired" ? rule.template : null) ?? WORDS[kind][type], values);
+  const held = values.suppressed ? ` (${Number(values.suppressed)} more during the cool-down)` : "";
+  const heading = type === "fired" ? `${rule.name}: ` : `Recovered: ${rule.name}: `;
+  return worded(rule, `alert.${type}`, isoTime(time), values, [own(heading), ...body, own(held)]);
+}
+
+export function testNotice(rule: Wording): Notice {
+  return worded(rule, "test", new Date().toISOString(), {}, [own(`${rule.name}: this is a test`)]);
+}
+
+/** Takes back a notice whose block has left the chain. */
+export function retractionOf(rule: Wording, messageId: string, { type, data, message }: Notice): Notice {
+  const retraction = { retracts: messageId, ...data };
+  const timestamp = new Date().toISOString();
+  if (type.startsWith("entity.")) return { type: "entity.retracted", timestamp, data: retraction };
+  return worded(rule, "alert.retracted", timestamp, retraction, [own("Retracted after a reorg: "), ...(message ?? [])]);
+}
+
+const own = (text: string): Segment => ({ text, data: false });
+
+function worded({ id, name }: Wording, type: string, timestamp: string, values: object, message: Segment[]): Notice {
+  return { type, timestamp, data: { ...values, rule: { id, name }, text: plainText(message) }, message };
+}

@@ -1,0 +1,105 @@
+import type { Platform } from "@sluice/platform";
+import type { Deployment } from "@sluice/prisma";
+import { buildApi, planWhere, QueryError, type SubgraphApi } from "@sluice/query";
+import { type Cell, ChangeReader, namespaceOf, type RowChange, type RowSet } from "@sluice/store";
+import type { Field } from "@sluice/subgraph";
+import { LRUCache } from "lru-cache";
+import { checkTemplate } from "./notices.ts";
+import { type Condition, RuleError } from "./shapes.ts";
+
+const NUMERIC = ["Int", "Int8", "BigInt", "BigDecimal"];
+
+/** The rows that a condition names, in the subgraph's current deployment. */
+export interface Site {
+  subgraph: string;
+  deployment: Deployment;
+  reader: ChangeReader;
+  rows: RowSet;
+}
+
+interface RowsNamed {
+  subgraph: string;
+  entity: string;
+  where: unknown;
+}
+
+/** Finds what conditions name, within one tenant. */
+export class Sites {
+  readonly #platform: Platform;
+  readonly #apis: LRUCache<string, SubgraphApi>;
+
+  constructor(platform: Platform) {
+    this.#platform = platform;
+    this.#apis = new LRUCache({
+      max: 50,
+      fetchMethod: async (hash) => buildApi((await platform.subgraphs.get(hash)).schema),
+      ignoreFetchAbort: true,
+    });
+  }
+
+  async deploymentOf(tenantId: string, name: string): Promise<Deployment> {
+    const where = { tenantId, versions: { some: { currentOf: { tenantId, name } } } };
+    const deployment = await this.#platform.db.deployment.findFirst({ where });
+    if (!deployment) throw new RuleError(`Nothing is deployed as ${name}`);
+    return deployment;
+  }
+
+  async find(tenantId: string, named: RowsNamed): Promise<Site> {
+    return this.within(await this.deploymentOf(tenantId, named.subgraph), named);
+  }
+
+  async within(deployment: Deployment, { subgraph, entity, where }: RowsNamed): Promise<Site> {
+    const api = await this.#apis.forceFetch(deployment.hash);
+    const { schema } = api.entities;
+    if (!schema.entities.has(entity) && !schema.interfaces.get(entity)?.implementers.length) {
+      throw new RuleError(`${subgraph} has no entity type ${entity}. It has ${[...schema.entities.keys()].join(", ")}`);
+    }
+    const reader = new ChangeReader(this.#platform.shards.get(deployment.shard), namespaceOf(deployment.id), schema);
+    try {
+      return { subgraph, deployment, reader, rows: planWhere(api, entity, where) };
+    } catch (error) {
+      throw error instanceof QueryError ? new RuleError(`where: ${error.message}`) : error;
+    }
+  }
+
+  /** Throws a RuleError unless the condition and the template fit the schemas that they name. */
+  async check(tenantId: string, condition: Condition, template: string | null): Promise<void> {
+    if (condition.kind === "health") await this.deploymentOf(tenantId, condition.subgraph);
+    const site = "entity" in condition ? await this.find(tenantId, condition) : null;
+    if (site && condition.kind === "window" && condition.sum) {
+      const { scalar, kind } = singleField(site, condition.sum);
+      if (!NUMERIC.includes(scalar) || kind !== "scalar") throw new RuleError(`sum: ${condition.sum} is not a number`);
+    }
+    if (site && condition.kind === "unmatched") {
+      const own = singleField(site, condition.key).scalar;
+      const other = singleField(await this.find(tenantId, condition.counterpart), condition.counterpart.key).scalar;
+      if (own !== other) throw new RuleError(`key: one is of type ${own} and the other of type ${other}`);
+    }
+    const fields = site?.rows.type.fields.filter(({ derivedFrom }) => !derivedFrom).map(({ name }) => name);
+    if (template !== null) checkTemplate(template, condition.kind, fields ?? []);
+  }
+}
+
+function singleField({ rows: { type } }: Site, name: string): Field {
+  const field = type.fields.find((other) => other.name === name);
+  if (!field || field.list || field.derivedFrom) throw new RuleError(`${type.name} has no stored single field ${name}`);
+  return field;
+}
+
+/** A change as webhooks and templates see it. */
+export function describeChange(
+  { subgraph, deployment }: Site,
+  { block, type, operation, fields }: RowChange,
+): ChangeValues {
+  return {
+    subgraph,
+    network: deployment.network,
+    deployment: deployment.hash,
+    block: { number: block.number, hash: block.hash, timestamp: Math.floor(block.time / 1e6) },
+    entityType: type,
+    operation,
+    entity: fields,
+  };
+}
+
+export type ChangeValues = Record<string, unknown> & { entity: Record<string, Cell> };
