@@ -276,7 +276,12 @@ it("the examples in docs/querying.md run", async () => {
   expect(examples.length).toBeGreaterThan(10);
   for (const { language, text, section } of examples) {
     if (language === "sql") expect((await sql(text)).body, text).toEqual({ data: expect.any(Array) });
-    if (language !== "graphql" || text.startsWith("subscription")) continue;
+    if (language !== "graphql" || section === "Search and time series") continue;
+    if (section === "Subscriptions") {
+      const results = openEvents(url, product.apiKey, text);
+      expect(await until(() => results[0])).toEqual({ data: expect.any(Object) });
+      continue;
+    }
     const { body } = await post(section === "Groups" ? "/subgraphs/group/treasury" : "/subgraphs/name/erc20", {
       query: text,
     });

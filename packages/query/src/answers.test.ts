@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { examplesIn } from "../../../test/support/doc-examples.ts";
 import { block, openShard, served } from "../test/served.ts";
 
 const SCHEMA = `
@@ -142,6 +143,8 @@ describe("blocks", () => {
     const next = (order) => `query($after: String) { books_page(after: $after, ${order}) { items { id } } }`;
     expect(await error(next("orderBy: title"), { after })).toContain("is not the `endCursor`");
     expect(await error(next(""), { after: "nonsense" })).toContain("is not the `endCursor`");
+    const altered = Buffer.from(Buffer.from(after, "base64url").toString().replace("0xaa", "zz")).toString("base64url");
+    expect(await error(next(""), { after: altered })).toContain("Failed to decode `Bytes`");
     await writer.revert(block(2), null);
     await commit({ 3: [] }, { blocks: [{ ...block(3), hash: `0x${"ee".repeat(32)}` }] });
     expect(await error(next(""), { after })).toContain("the chain was reorganized");
@@ -216,6 +219,17 @@ it("aggregations give closed buckets, newest first, and on request the one that 
     pools: [{ stats: [{ timestamp: "7200000000", pool: { id: "p" } }] }],
   });
   expect(await error("{ stats(interval: day) { id } }")).toBe("`Stat` is not aggregated by day");
+});
+
+it("the search and time series examples in docs/querying.md run", async () => {
+  const [schema, query] = examplesIn("querying.md").filter(({ section }) => section === "Search and time series");
+  const { data } = await served(shard, schema.text, {
+    1: [["Post", { id: 1, timestamp: block(1).time, text: "Rivers running" }]],
+  });
+  expect(await data(query.text)).toEqual({
+    findPosts: [{ text: "Rivers running" }],
+    activities: [{ timestamp: "0", posts: "1" }],
+  });
 });
 
 describe("limits", () => {

@@ -41,7 +41,7 @@ const readPage: RootReader = async ({ loader, block }, type, field) => {
   const items = pageItems(field);
   const query = planList(loader.api, type, field, items);
   const after = textOf(field.args.get("after"));
-  const cursor = after === null ? null : checkCursor(decodeCursor(after), query);
+  const cursor = after === null ? null : checkCursor(decodeCursor(after), loader.api.schema, query);
   const size = rangeArgument(field.args, "first");
   const found = await loader.select({ ...query, first: size + 1, keyset: { after: cursor?.keys ?? null } });
   const rows = found.slice(0, size);

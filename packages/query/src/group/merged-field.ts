@@ -47,7 +47,7 @@ export class MergedField {
     }
     this.#cursors = textOf(field.args.get("after"))?.split(".").map(decodeCursor) ?? [];
     if (this.#cursors.length > 0 && this.#cursors.length !== members) throw badCursor();
-    for (const cursor of this.#cursors) checkCursor(cursor, this.#query);
+    for (const cursor of this.#cursors) checkCursor(cursor, api.schema, this.#query);
   }
 
   /** `member` counts within the merged set. */

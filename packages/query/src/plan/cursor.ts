@@ -1,7 +1,9 @@
 import { createHash } from "node:crypto";
-import type { Cell, EntityQuery } from "@sluice/store";
+import { type Cell, type EntityQuery, sortScalar } from "@sluice/store";
+import type { Schema } from "@sluice/subgraph";
 import { z } from "zod";
 import { QueryError } from "../query-error.ts";
+import { cellOf } from "./filter-value.ts";
 
 /** Where a page ended. It names the block too, so that later pages read the same state as the first. */
 export interface Cursor {
@@ -35,9 +37,14 @@ export function badCursor(): QueryError {
   return new QueryError("`after` is not the `endCursor` of a page with this type and order");
 }
 
-export function checkCursor(cursor: Cursor, query: EntityQuery): Cursor {
+export function checkCursor(cursor: Cursor, schema: Schema, query: EntityQuery): Cursor {
   if (cursor.order !== orderDigest(query) || (cursor.keys ?? query.order).length !== query.order.length)
     throw badCursor();
+  // Its keys come from the client, like a filter's values.
+  for (const [at, key] of query.order.entries()) {
+    const value = cursor.keys?.[at] ?? null;
+    if (value !== null) cellOf(String(value), sortScalar(schema, query.type, key));
+  }
   return cursor;
 }
 

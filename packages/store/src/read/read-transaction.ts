@@ -10,6 +10,8 @@ export interface ReadOptions {
   signal: AbortSignal;
 }
 
+const ROLLBACK_WAIT_MS = 100;
+
 type Work<T> = (client: pg.ClientBase, state: ReadState) => Promise<T>;
 
 /** A replica that is away, shutting down, or replaying a change that conflicts with the read. */
@@ -48,6 +50,7 @@ export async function inReadTransaction<T>(
     client.release(broken);
   };
   const close = (): void => release(true);
+  const finish = (): Promise<void> => client.query("rollback").then(() => release(false), close);
   client.on("error", close);
   signal.addEventListener("abort", close);
   try {
@@ -61,10 +64,12 @@ export async function inReadTransaction<T>(
     const row = results.at(-1)?.rows[0];
     const result = await work(client, row ? stateOf(row) : UNSTARTED);
     // The answer need not wait for this.
-    client.query("rollback").then(() => release(false), close);
+    void finish();
     return result;
   } catch (error) {
-    close();
+    // Most errors leave a sound connection, but one may still be sending the rows that were refused.
+    const timer = setTimeout(close, ROLLBACK_WAIT_MS);
+    if (!released) void finish().finally(() => clearTimeout(timer));
     throw signal.aborted ? signal.reason : error;
   } finally {
     signal.removeEventListener("abort", close);

@@ -16,6 +16,9 @@ export interface SqlTable {
   rows: { text: string | null; number: boolean }[][];
 }
 
+/** Only a superuser, or one who was granted the setting, may. */
+const LIMIT_TEMPORARY_FILES = `select set_config('temp_file_limit', '1GB', true) where has_parameter_privilege('temp_file_limit', 'set')`;
+
 const UNDEFINED_FUNCTION = "42883";
 const INSUFFICIENT_PRIVILEGE = "42501";
 
@@ -24,6 +27,7 @@ function explained(error: unknown, limits: ReadLimits): unknown {
   const known: Record<string, string> = {
     [TOO_MANY_ROWS]: `The result has more than the limit of ${limits.rows} rows; add LIMIT`,
     [TOO_MANY_BYTES]: `The result is larger than the limit of ${limits.bytes} bytes`,
+    "53400": "The query needs more than the limit of 1 GB of temporary files",
     "57014": `The query took longer than the limit of ${limits.statementMs / 1000} s`,
   };
   const code = error.code ?? "";
@@ -39,6 +43,7 @@ export async function runAsRole(reader: DeploymentReader, statement: string, opt
   const on = (pool: pg.Pool): Promise<string[]> =>
     inReadTransaction(pool, layout.namespace, limits, async (client, { head }) => {
       if (!head) throw new ReadError("The subgraph has not started syncing yet");
+      await client.query(LIMIT_TEMPORARY_FILES);
       const { rows } = await client.query<[string]>({
         text,
         values: [statement, limits.rows, limits.bytes],
