@@ -16,6 +16,8 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   head: () => import("./sync/head.ts"),
   queries: () => import("./queries/queries.ts"),
   subscribers: () => import("./queries/subscribers.ts"),
+  engines: () => import("./engines/engines.ts"),
+  near: () => import("./near/near.ts"),
   scale: () => import("./sync/scale.ts"),
   metering: () => import("./metering/metering.ts"),
   logs: () => import("./logs/file-log.ts"),

@@ -6,7 +6,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { startFirehose } from "../support/firehose-server.ts";
 import { blockHash, functionCall, nearBlock, nearHash, nearKey, writeLakeBlocks } from "../support/near-blocks.ts";
 import { blockTrigger, receiptTriggers } from "../support/near-triggers.ts";
-import { bearer, scratchFolder, startProduct, until } from "../support/product.ts";
+import { scratchFolder, startProduct, until } from "../support/product.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
 
 const publicKey = nearKey("key");
@@ -100,10 +100,9 @@ test("a fork is undone by the committed cursor, even one that came while the ser
 
 test("a malformed block shows in the status, and indexing goes on once it is mended", async () => {
   writeFileSync(join(folder, "104.json"), "{}");
-  const query = '{ indexingStatusForCurrentVersion(subgraphName: "lake") { fatalError { message } retryCount } }';
-  const status = async () =>
-    (await product.request("POST", "/index-node/graphql", { query }, bearer(product.apiKey))).body;
-  await until(async () => JSON.stringify(await status()).includes("NEAR block 104 is malformed"));
+  const { rest, base } = await product.admin();
+  const status = async () => JSON.stringify(await rest("GET", `${base}/subgraphs/lake/status`));
+  await until(async () => (await status()).includes("NEAR block 104 is malformed"));
   const mended = nearBlock(104, [{ to: "a.near" }]);
   writeLakeBlocks(folder, [mended]);
   await reach("lake", 104);

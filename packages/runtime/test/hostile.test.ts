@@ -1,8 +1,12 @@
 import { IndexingError } from "@sluice/subgraph";
+import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { loadMapping, openEngine } from "../src/index.ts";
+import { HOST_FUNCTIONS } from "../src/host/host-functions.ts";
+import { DEFAULT_LIMITS, loadMapping, openEngine } from "../src/index.ts";
+import { Meter } from "../src/meter.ts";
+import { writeEntity } from "../src/objects/store-values.ts";
 import { hasWasmtime, onEachEngine } from "./engines.ts";
-import { failureOf } from "./probe.ts";
+import { entityOf, failureOf } from "./probe.ts";
 import { mappingWith } from "./wat.ts";
 
 const NOTHING = { kind: "file", content: new Uint8Array() };
@@ -136,6 +140,55 @@ onEachEngine((engine) => {
       "(i32.const 29996) (i32.const 60000)",
     );
     expect(load(engine, repeated, { fields: STORE_SET, memory: "2" })().message).toContain("larger than 128 MiB");
+  });
+
+  test("any host function, given any pointers into a damaged heap, answers or fails the handler", () => {
+    const functions = [...HOST_FUNCTIONS];
+    const fields = functions.map(([name, { parameters, result }], index) => {
+      return `(import "index" "${name}" (func $f${index} (param ${"i32 ".repeat(parameters)}) (result ${result ?? ""})))`;
+    });
+    // The first words of the memory say which function to call, and with what.
+    const calls = functions.map(([, { parameters }], index) => {
+      const args = [4, 8, 12, 16].slice(0, parameters).map((address) => `(i32.load (i32.const ${address}))`);
+      return `(if (i32.eq (i32.load (i32.const 0)) (i32.const ${index})) (then (call $f${index} ${args.join(" ")}) (return)))`;
+    });
+    const wasm = mappingWith(calls.join("\n"), { fields: fields.join("\n") });
+    const mapping = loadMapping(openEngine(engine), wasm, { apiVersion: "0.0.9" });
+    const entity = entityOf({
+      a: "12",
+      b: Buffer.alloc(20, 49),
+      c: { digits: 5n, exponent: 1 },
+      d: { kind: "List", value: [] },
+    });
+    const answers = {
+      loadRelated: [],
+      getBalance: 0n,
+      dataSourceAddress: "0x",
+      dataSourceNetwork: "",
+      dataSourceContext: entity,
+    };
+    const host = new Proxy({}, { get: (_, method) => () => answers[method] ?? null });
+    const pointer = fc.nat(60).map((slot) => 4128 + slot * 16);
+    const word = fc.oneof({ arbitrary: pointer, weight: 4 }, fc.nat(12), fc.integer());
+    const damage = fc.array(fc.tuple(fc.nat(250), word), { maxLength: 20 });
+
+    const check = (index, args, changes) => {
+      const attempt = (guest) => {
+        writeEntity(guest.heap, entity);
+        for (const [slot, value] of [index, ...args].entries()) guest.heap.view.setInt32(slot * 4, value, true);
+        for (const [slot, value] of changes) guest.heap.view.setInt32(4108 + slot * 4, value, true);
+        guest.exported("handle")(0);
+      };
+      try {
+        mapping.run(host, new Meter(DEFAULT_LIMITS, {}), attempt);
+      } catch (error) {
+        expect(error).toBeInstanceOf(IndexingError);
+      }
+    };
+    fc.assert(fc.property(fc.nat(functions.length - 1), fc.tuple(word, word, word, word), damage, check), {
+      seed: 7,
+      numRuns: 2000,
+    });
   });
 
   const increment = (read, write) =>
