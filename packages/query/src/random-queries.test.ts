@@ -1,3 +1,4 @@
+import * as fc from "fast-check";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { worldAt } from "../test/evaluator.ts";
 import { printArguments, printSelection, queryMaker, ROOTS } from "../test/random-queries.ts";
@@ -78,4 +79,32 @@ it("a merged collection of equal members has each row once for each member, in o
       world.list(world.all(type), args).flatMap(({ id }) => [..."ab"].map((_member) => ({ id, _member }))),
     );
   }
+});
+
+it("a damaged query or variable gets an answer or an error for the client, never a fault of the server", async () => {
+  const { ask } = await served(shard, ZOO, zooHistory(6));
+  const pieces =
+    String.raw`null [] {} [null] 0 -1 1e999 99999999999 "" "0x1" "\\" "\u0000" "'--" "1e-9999" RED $v ...F @skip`.split(
+      " ",
+    );
+  const damage = fc.array(fc.record({ at: fc.nat(), piece: fc.constantFrom(...pieces) }), {
+    minLength: 1,
+    maxLength: 2,
+  });
+  let answered = 0;
+  const property = fc.asyncProperty(fc.nat(10_000), damage, fc.jsonValue({ maxDepth: 2 }), async (seed, changes, v) => {
+    // Odd parts are the values of arguments.
+    const parts = printSelection([queryMaker(seeded(seed), { additions: true }).root()]).split(
+      /(?<=[a-z]: )("[^"]*"|-?\d+|true|false|null)/,
+    );
+    for (const { at, piece } of changes) parts[Math.min(parts.length - 1, (at % parts.length) | 1)] = piece;
+    const { data, errors } = await ask(
+      `query($v: ${["String", "[BigInt!]", "Person_filter"][seed % 3]}) ${parts.join("")}`,
+      seed % 2 ? { v } : {},
+    );
+    expect(data ?? errors[0].message).toBeDefined();
+    if (data) answered++;
+  });
+  await fc.assert(property, { seed: 1, numRuns: 800 });
+  expect(answered).toBeGreaterThan(40);
 });
