@@ -45,15 +45,18 @@ async function redisServer(folder) {
   return { url, stop, flush: () => command("flushall"), replace: () => stop().then(start) };
 }
 
-/** An API and two workers, as processes that share two Postgres servers and a Redis. */
-export async function startCluster(settings) {
+/** An API and two workers, as processes that share two Postgres servers and a Redis. `defer` is given what ends each. */
+export async function startCluster(settings, defer) {
   const folder = scratchFolder();
+  defer(() => rmSync(folder, { recursive: true, force: true }));
   chmodSync(folder, 0o755);
-  const [primary, second, redis] = await Promise.all([
+  const owned = (server) => (defer(() => server.stop("SIGKILL")), server);
+  const servers = [
     postgresServer(join(folder, "primary")),
     postgresServer(join(folder, "second")),
     redisServer(folder),
-  ]);
+  ];
+  const [primary, second, redis] = await Promise.all(servers.map((server) => server.then(owned)));
   const env = {
     ...settings,
     DATA_DIR: folder,
@@ -62,8 +65,8 @@ export async function startCluster(settings) {
     REDIS_URL: redis.url,
     SHARDS: JSON.stringify([{ name: "second", url: second.url }]),
   };
-  const api = await startProduct(env, ["api"]);
-  const startWorker = () => startProduct(env, ["worker"]);
+  const api = await startProduct(env, ["api"]).then(owned);
+  const startWorker = () => startProduct(env, ["worker"]).then(owned);
   const workers = await Promise.all([startWorker(), startWorker()]);
 
   return {
@@ -86,11 +89,6 @@ export async function startCluster(settings) {
       const code = await worker.stop(signal);
       workers[workers.indexOf(worker)] = await startWorker();
       return code;
-    },
-    async stop() {
-      await Promise.all([api, ...workers].map((each) => each.stop("SIGKILL")));
-      await Promise.all([primary.stop(), second.stop(), redis.stop()]);
-      rmSync(folder, { recursive: true, force: true });
     },
   };
 }

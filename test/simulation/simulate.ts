@@ -28,7 +28,7 @@ export function faultsOf(seed) {
  * indexes what became of it, through a faultless provider. A seed fixes the chain and the faults, but not how the
  * processes interleave.
  */
-export async function startSimulation(seeds: number[]) {
+export async function startSimulation(seeds: number[], defer) {
   const worlds = new Map();
   for (const seed of seeds) {
     const chain = new LedgerChain({ seed, accounts: 30, transfersPerBlock: 3 });
@@ -40,9 +40,13 @@ export async function startSimulation(seeds: number[]) {
     UNUSED_GRACE_HOURS: "0",
   });
   const ledger = await buildSubgraph(LEDGER, "calls.yaml");
-  const [cluster, reference] = await Promise.all([startCluster(settings("rpc")), startProduct(settings("calm"))]);
+  defer(() => worlds.forEach(({ rpc, calm }) => [rpc.close(), calm.close()]));
+  const cluster = await startCluster(settings("rpc"), defer);
+  const reference = await startProduct(settings("calm"));
+  defer(reference.remove);
   const send = cluster.api.restAs(bearer(cluster.api.deployKey));
   const referenceDb = new pg.Pool({ connectionString: reference.env.POSTGRES_URL });
+  defer(() => referenceDb.end());
   const idOf = async (pool, hash) =>
     (await pool.query(`select id from control."Deployment" where hash = $1`, [hash])).rows[0].id;
 
@@ -124,15 +128,7 @@ export async function startSimulation(seeds: number[]) {
     }
   }
 
-  return {
-    cluster,
-    run,
-    async stop() {
-      await referenceDb.end();
-      await Promise.all([cluster.stop(), reference.remove()]);
-      for (const { rpc, calm } of worlds.values()) for (const server of [rpc, calm]) server.close();
-    },
-  };
+  return { cluster, run };
 }
 
 /** Every version that a query from block `earliest` on can see, with its range of blocks. */

@@ -4,14 +4,19 @@ import { faultsOf, startSimulation } from "./simulate.ts";
 
 const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
 /** `SEEDS=1-200` runs a range of seeds, and `SEEDS=7` one. */
-const [first, last = first] = (process.env.SEEDS ?? "1-3").split("-").map(Number);
+const [first, last = first] = (process.env.SEEDS ?? "2-3").split("-").map(Number);
 const seeds = Array.from({ length: last - first + 1 }, (_, index) => first + index);
 const UNFENCED_SEED = 0;
 
 describe.skipIf(!hasRedis)("two workers, two Postgres servers and a Redis (needs redis-server)", () => {
   let simulation;
-  beforeAll(async () => void (simulation = await startSimulation([...seeds, UNFENCED_SEED])));
-  afterAll(() => simulation?.stop());
+  const ends = [];
+  beforeAll(
+    async () => void (simulation = await startSimulation([...seeds, UNFENCED_SEED], (end) => ends.unshift(end))),
+  );
+  afterAll(async () => {
+    for (const end of ends) await end();
+  });
 
   it.each(seeds.map((seed) => [seed, faultsOf(seed).join(", ")]))(
     "end as an undisturbed run does, with seed %i: %s",

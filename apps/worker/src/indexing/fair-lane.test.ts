@@ -23,3 +23,13 @@ it("keeps its slots through failures and tasks that give up waiting", async () =
   await expect(first).rejects.toThrow("failed");
   expect(lane.full).toBe(false);
 });
+
+it("passes on the slot of a task that steps aside, once", async () => {
+  const lane = new FairLane(1);
+  const [stuck, gate] = [Promise.withResolvers(), Promise.withResolvers()];
+  const first = lane.run("a", never, (stepAside) => (stepAside(), stuck.promise));
+  const second = lane.run("b", never, () => (stuck.resolve("first"), gate.promise));
+  expect([await first, lane.full]).toEqual(["first", true]);
+  gate.resolve("second");
+  expect([await second, lane.full]).toEqual(["second", false]);
+});

@@ -13,14 +13,20 @@ export class FairLane {
     return this.#free === 0;
   }
 
-  async run<T>(tenant: string, signal: AbortSignal, task: () => Promise<T>): Promise<T> {
+  /** A task that calls `stepAside` goes on without its slot. */
+  async run<T>(tenant: string, signal: AbortSignal, task: (stepAside: () => void) => Promise<T>): Promise<T> {
     signal.throwIfAborted();
     if (this.#free > 0) this.#free--;
     else await this.#turn(tenant, signal);
+    let holding = true;
+    const stepAside = (): void => {
+      if (holding) this.#passOn();
+      holding = false;
+    };
     try {
-      return await task();
+      return await task(stepAside);
     } finally {
-      this.#passOn();
+      stepAside();
     }
   }
 

@@ -10,6 +10,7 @@ const FOLLOW_SLICE_MS = 1000;
 /** Each slice ends by draining the pipeline, so slices are short only while someone may be waiting. */
 const SHARED_SLICE_MS = 3000;
 const LONE_SLICE_MS = 30_000;
+const OVERRUN_MS = 3000;
 const FIRST_RETRY_MS = 200;
 const LAST_RETRY_MS = 15_000;
 const RECLAIM_MS = 1000;
@@ -67,16 +68,21 @@ export class Runner implements Claimant {
   #slice(): Promise<RunOutcome> {
     const { lanes } = this.#context;
     const lane = this.#following ? lanes.follow(this.assignment.deployment) : lanes.backfill;
-    return lane.run(this.assignment.deployment.tenantId, this.signal, async () => {
+    return lane.run(this.assignment.deployment.tenantId, this.signal, (stepAside) => {
       const sliceMs = this.#following ? FOLLOW_SLICE_MS : lane.full ? SHARED_SLICE_MS : LONE_SLICE_MS;
-      this.#claim ??= await openClaim(this.#context, this, sliceMs);
-      if (!this.#claim) return "yielded";
-      // Whatever wakes the runner from here on may be news to this run.
-      this.#alarm = Promise.withResolvers();
-      this.signal.throwIfAborted();
-
-      return this.#claim.indexer.run({ signal: this.signal, sliceMs });
+      // A slice ends between blocks. One that overruns is waiting for a provider or a shard, and needs no core.
+      const overrun = setTimeout(stepAside, sliceMs + OVERRUN_MS);
+      return this.#run(sliceMs).finally(() => clearTimeout(overrun));
     });
+  }
+
+  async #run(sliceMs: number): Promise<RunOutcome> {
+    this.#claim ??= await openClaim(this.#context, this, sliceMs);
+    if (!this.#claim) return "yielded";
+    // Whatever wakes the runner from here on may be news to this run.
+    this.#alarm = Promise.withResolvers();
+    this.signal.throwIfAborted();
+    return this.#claim.indexer.run({ signal: this.signal, sliceMs });
   }
 
   /** The indexer records the failures of handlers itself. These are the rest, such as a graft that cannot be made. */

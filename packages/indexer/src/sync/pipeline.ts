@@ -39,6 +39,8 @@ const SYNCED_WITHIN = 10;
 const COMMIT_EVERY_MS = 1000;
 /** Gathered work does not wait longer than this for a slow provider. */
 const STALL_MS = 250;
+/** After waiting this long for a provider, a deployment gives its thread back. */
+const IDLE_THREAD_MS = 2000;
 
 /** Fetches, runs and writes as overlapping stages. It only goes forward: after any throw, it is thrown away. */
 export class Pipeline {
@@ -128,7 +130,8 @@ export class Pipeline {
       );
       if (!(await Promise.race([arrived, sleep(STALL_MS, false, { ref: false })]))) await this.#flush(run);
     }
-    return (await next).value;
+    const idle = setTimeout(() => this.#executor.isBusy || this.#executor.release(), IDLE_THREAD_MS);
+    return (await next.finally(() => clearTimeout(idle))).value;
   }
 
   async #process(step: BlockBatch, run: Run): Promise<RunOutcome | null> {
