@@ -9,6 +9,7 @@ import { MeteringModule } from "./metering/metering.module.ts";
 import { DashboardModule } from "./dashboard/dashboard.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
 import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
+import { FromContractModule } from "./from-contract/from-contract.module.ts";
 import { GatewayModule } from "./gateway/gateway.module.ts";
 import { GroupsModule } from "./groups/groups.module.ts";
 import { HttpModule } from "./http/http.module.ts";
@@ -29,6 +30,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
     LifecycleModule,
     DashboardModule,
     DeployModule,
+    FromContractModule,
     GatewayModule,
     GroupsModule,
     HttpModule,

@@ -1,4 +1,5 @@
 export { type Answer, refusalOf } from "./answer.ts";
+export { rootFieldNames } from "./api/names.ts";
 export { buildApi, type SubgraphApi } from "./api/subgraph-api.ts";
 export { QUERY_LIMITS } from "./limits.ts";
 export { QueryEngine } from "./query-engine.ts";

@@ -4,17 +4,16 @@ import { Platform, readStatuses, storedTimings, timingsShape, type DeploymentSta
 import type { Deployment, Tenant } from "@sluice/prisma";
 import { namespaceOf, type StoredDeployment } from "@sluice/store";
 import { z } from "zod";
+import { contractOf } from "../from-contract/event-project.ts";
 import { ApiError } from "../http/api-error.ts";
 import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
 import { adviceFor, adviceShape } from "./advice.ts";
+import { deploymentNamed, versionQuery, type VersionQuery } from "./deployment-named.ts";
 import { historyShape, readHistory, type History } from "./history.ts";
 import { failureShape, statusShape, toStatusView } from "./status-shape.ts";
 
 const SHOWN_FAILURES = 20;
 
-const versionQuery = z.object({
-  version: z.string().max(200).optional().describe("A label, a tag or a hash. By default, the current version."),
-});
 const historyQuery = versionQuery.extend({ hours: z.coerce.number().min(0.01).max(24).default(1) });
 const logQuery = versionQuery.extend({
   level: z.string().optional(),
@@ -25,7 +24,6 @@ const logQuery = versionQuery.extend({
   skip: z.coerce.number().optional(),
   orderDirection: z.enum(["asc", "desc"]).optional(),
 });
-type VersionQuery = z.output<typeof versionQuery>;
 
 const detailShape = statusShape.extend({ sizeBytes: z.number().nullable(), nonFatalErrors: z.array(failureShape) });
 const profileShape = z.object({
@@ -45,6 +43,11 @@ const logShape = z.object({
   meta: z.object({ module: z.string(), line: z.int(), column: z.int() }),
 });
 
+const schemaShape = z.object({
+  source: z.string(),
+  generated: z.boolean().describe("Whether it was generated from a contract"),
+});
+
 const reading = { access: "viewer", deployKey: true, query: versionQuery } as const;
 
 @Controller("v1/tenants/:tenant/subgraphs/:subgraph")
@@ -58,7 +61,7 @@ export class MonitoringController {
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
   ): Promise<z.input<typeof detailShape>> {
-    const status = await this.#status(await this.#find(tenant, name, version));
+    const status = await this.#status(await deploymentNamed(this.platform.db, tenant, name, version));
     const stored = await this.#stored(status);
     const failures = status.stored?.firstErrorBlock == null ? [] : await stored?.failures(SHOWN_FAILURES);
     return {
@@ -75,7 +78,7 @@ export class MonitoringController {
     @Param("subgraph") name: string,
     @Query() { version, hours }: z.output<typeof historyQuery>,
   ): Promise<History> {
-    return readHistory(this.platform, await this.#find(tenant, name, version), hours);
+    return readHistory(this.platform, await deploymentNamed(this.platform.db, tenant, name, version), hours);
   }
 
   @Get("profile")
@@ -85,7 +88,7 @@ export class MonitoringController {
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
   ): Promise<z.input<typeof profileShape>> {
-    const deployment = await this.#find(tenant, name, version);
+    const deployment = await deploymentNamed(this.platform.db, tenant, name, version);
     const status = await this.#status(deployment);
     const report = await this.platform.db.deploymentReport.findUnique({ where: { deploymentId: deployment.id } });
     const timings = storedTimings(report?.timings);
@@ -107,7 +110,7 @@ export class MonitoringController {
     @Param("subgraph") name: string,
     @Query() { version, ...query }: z.output<typeof logQuery>,
   ): Promise<LogEntry[]> {
-    const { hash } = await this.#find(tenant, name, version);
+    const { hash } = await deploymentNamed(this.platform.db, tenant, name, version);
     return this.platform.logs.query({ tenant: tenant.id, subgraphId: hash }, query).catch((error: unknown) => {
       if (error instanceof LogQueryError) throw new ApiError("invalid", error.message);
       throw error instanceof LogStoreUnavailableError ? new ApiError("unavailable", error.message) : error;
@@ -115,28 +118,15 @@ export class MonitoringController {
   }
 
   @Get("schema")
-  @Endpoint({ ...reading, summary: "A version's schema.graphql", response: z.object({ source: z.string() }) })
+  @Endpoint({ ...reading, summary: "A version's schema.graphql", response: schemaShape })
   async schema(
     @CurrentTenant() tenant: Tenant,
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
-  ): Promise<{ source: string }> {
-    return (await this.platform.subgraphs.get((await this.#find(tenant, name, version)).hash)).schema;
-  }
-
-  async #find({ id: tenantId }: Tenant, name: string, reference: string | undefined): Promise<Deployment> {
-    const choices = reference
-      ? [{ tags: { some: { name: reference } } }, { label: reference }, { hash: reference }]
-      : [{ currentOf: { isNot: null } }];
-    for (const choice of choices) {
-      const version = await this.platform.db.version.findFirst({
-        where: { subgraph: { tenantId, name }, deploymentId: { not: null }, ...choice },
-        orderBy: { id: "desc" },
-        include: { deployment: true },
-      });
-      if (version?.deployment) return version.deployment;
-    }
-    throw new ApiError("not_found", `There is no deployed version of "${reference ? `${name}@${reference}` : name}"`);
+  ): Promise<z.input<typeof schemaShape>> {
+    const { hash } = await deploymentNamed(this.platform.db, tenant, name, version);
+    const subgraph = await this.platform.subgraphs.get(hash);
+    return { source: subgraph.schema.source, generated: contractOf(subgraph) !== null };
   }
 
   async #status({ id, hash }: Deployment): Promise<DeploymentStatus> {

@@ -46,6 +46,13 @@ export type Answer<Path extends keyof paths, Method extends keyof paths[Path] = 
     : never
   : never;
 
+/** What a POST to a route takes. */
+export type Body<Path extends keyof paths> = paths[Path]["post"] extends {
+  requestBody?: { content: { "application/json": infer Given } };
+}
+  ? Given
+  : never;
+
 /** Options for a query whose figures change while the page is open. */
 export const LIVE = { refetchInterval: 2000 };
 export const SLOWLY_LIVE = { refetchInterval: 10_000 };

@@ -11,7 +11,7 @@ const nameOf = (type: TypeNode): string => (type.kind === Kind.NAMED_TYPE ? type
 const fieldsOf = (type: TypeDefinitionNode) => ("fields" in type ? [...(type.fields ?? [])] : []);
 
 /** A subgraph's own schema.graphql, type by type. */
-export function SchemaBrowser({ source }: { source: string }): ReactNode {
+export function SchemaBrowser({ source, action }: { source: string; action?: ReactNode }): ReactNode {
   const [view, setView] = useState("Types");
   const search = useUrlState()[0].get("search")?.toLowerCase() ?? "";
   const paging = usePaging(search);
@@ -25,6 +25,7 @@ export function SchemaBrowser({ source }: { source: string }): ReactNode {
       <Group gap="sm">
         <SearchBox label="Search types and fields" />
         <SegmentedControl aria-label="View" data={["Types", "Source"]} value={view} onChange={setView} />
+        {action}
       </Group>
       {view === "Source" && <Snippet label="schema source">{source}</Snippet>}
       {view === "Types" && (

@@ -1,4 +1,4 @@
-import { Anchor } from "@mantine/core";
+import { Anchor, Button } from "@mantine/core";
 import Link from "next/link";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
@@ -10,6 +10,7 @@ import { SchemaBrowser } from "../schema/schema-browser.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Section } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
+import { linkTo } from "../ui/url-state.ts";
 import { memberEndpoint, queryUrlOf, referenceOf, type Status, type Subgraph, type Target } from "./target.ts";
 
 interface Props {
@@ -23,7 +24,18 @@ export function PlaygroundTab({ target, status }: Props): ReactNode {
 
 export function SchemaTab({ target }: Props): ReactNode {
   const schema = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/schema", { params: target });
-  return <Loaded query={schema}>{({ source }) => <SchemaBrowser source={source} />}</Loaded>;
+  const { tenant, subgraph } = target.path;
+  const archive = linkTo(`/v1/tenants/${tenant}/subgraphs/${encodeURIComponent(subgraph)}/source`, target.query);
+  const download = (
+    <Button variant="default" component="a" href={archive} download>
+      Download the project
+    </Button>
+  );
+  return (
+    <Loaded query={schema}>
+      {({ source, generated }) => <SchemaBrowser source={source} action={generated && download} />}
+    </Loaded>
+  );
 }
 
 export function EndpointsTab({ target, status, subgraph }: Props & { subgraph: Subgraph }): ReactNode {

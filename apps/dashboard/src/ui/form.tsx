@@ -45,7 +45,10 @@ export class Fields {
 
   json<T>(name: string, label: string): T | undefined {
     try {
-      return this.text(name) ? JSON.parse(this.text(name)) : undefined;
+      // The API takes a long integer as text, and a double would round it.
+      const keepDigits = (_key: string, value: unknown, context?: { source?: string }): unknown =>
+        typeof value === "number" && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
+      return this.text(name) ? JSON.parse(this.text(name), keepDigits) : undefined;
     } catch (cause) {
       throw new Error(`${label} is not valid JSON`, { cause });
     }

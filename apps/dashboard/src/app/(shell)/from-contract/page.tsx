@@ -1,0 +1,1 @@
+export { FromContractPage as default } from "../../../subgraph/from-contract-page.tsx";
