@@ -23,3 +23,4 @@ export { within } from "./within.ts";
 export type { Histogram } from "prom-client";
 export { dropDeployment, wakeWorkers } from "./deployments.ts";
 export { cancelOperation, OperationRefusal, startOperation, type OperationRequest } from "./operations.ts";
+export { FairShare } from "./fair-share.ts";

@@ -18,7 +18,7 @@ export { DeploymentReader } from "./read/deployment-reader.ts";
 export * from "./read/entity-query.ts";
 export type { ReadLimits, ReadState, Snapshot } from "./read/snapshot.ts";
 export { sortScalar } from "./read/order-sql.ts";
-export { SQL_LIMITS, sqlAsJson, sqlAsTable, type SqlTable } from "./sql/run-sql.ts";
+export { sqlAsJson, sqlAsTable, type SqlTable } from "./sql/run-sql.ts";
 export { thinBlocks } from "./lifecycle/thin-blocks.ts";
 export { ChangeReader, type ChangeView, outboxHook } from "./outbox/change-reader.ts";
 export type { BlockTotal, RowChange } from "./outbox/changes.ts";

@@ -15,7 +15,7 @@ import { type Address, addressOf } from "./query-url.ts";
 import { MAX_BODY_BYTES } from "./request-params.ts";
 import { refusalAnswer, Subscriptions } from "./subscriptions.ts";
 
-export const MAX_OPERATIONS_PER_SOCKET = 1000;
+const MAX_OPERATIONS_PER_SOCKET = 1000;
 /** A close reason has room for 123 bytes. */
 const MAX_REASON_LENGTH = 120;
 const GOING_AWAY = 1001;

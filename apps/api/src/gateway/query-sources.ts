@@ -1,6 +1,6 @@
 import { Inject, Injectable } from "@nestjs/common";
 import { LogQueryError, LogStoreUnavailableError } from "@sluice/logstore";
-import { Platform } from "@sluice/platform";
+import { FairShare, Platform } from "@sluice/platform";
 import { buildApi, limitError, type LogLine, QUERY_LIMITS, type QuerySource, type SubgraphApi } from "@sluice/query";
 import { DeploymentReader, namespaceOf, type Shard } from "@sluice/store";
 import type { BlockHeader, Hex } from "@sluice/subgraph";
@@ -8,12 +8,12 @@ import { LRUCache } from "lru-cache";
 import { Directory } from "../access/directory.ts";
 import type { Admission } from "../access/query-access.ts";
 import type { DeploymentRef } from "../access/tenant-view.ts";
-import { FairShare } from "./fair-share.ts";
 
 /** In characters of schema text. An API takes about a thousand bytes for each. */
 const MAX_CACHED_SCHEMAS = 400_000;
 /** Left free for commits and status reads, which share a shard's pool with queries. */
 const RESERVED_CONNECTIONS = 2;
+const MAX_WAITING = 2000;
 const PROVIDER_WAIT_MS = 10_000;
 const READ_LIMITS = { rows: QUERY_LIMITS.rows, bytes: QUERY_LIMITS.resultBytes, statementMs: QUERY_LIMITS.statementMs };
 
@@ -58,7 +58,13 @@ export class QuerySources {
     let share = this.#shares.get(shard);
     if (!share) {
       const perPool = Math.max(1, shard.pool.options.max - RESERVED_CONNECTIONS);
-      this.#shares.set(shard, (share = new FairShare(perPool * (shard.config.replicas?.length || 1))));
+      const slots = perPool * (shard.config.replicas?.length || 1);
+      this.#shares.set(shard, (share = new FairShare(slots, { perTenant: Math.ceil(slots / 2) })));
+    }
+    if (share.waiting(payer.id) >= MAX_WAITING) {
+      throw limitError(
+        `more than the limit of \`${MAX_WAITING}\` queries of this tenant are waiting; try again shortly`,
+      );
     }
     return share.run(payer.id, signal, work);
   }

@@ -49,7 +49,7 @@ export function parseJson(text: string): unknown {
 }
 
 /** Refusals have graph-node's words. */
-export function checkParams(data: unknown): RequestParams {
+function checkParams(data: unknown): RequestParams {
   if (!isObject(data)) throw invalid("Request data is not an object");
   const { query = null, variables = null, operationName, extensions } = data;
   const extras = isObject(extensions) ? extensions : undefined;

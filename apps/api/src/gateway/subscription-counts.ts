@@ -4,7 +4,7 @@ import { type Periodic, periodically, Platform } from "@sluice/platform";
 import type { TenantView } from "../access/tenant-view.ts";
 import { ApiError } from "../http/api-error.ts";
 
-export const MAX_SUBSCRIPTIONS_PER_PROCESS = 50_000;
+const MAX_SUBSCRIPTIONS_PER_PROCESS = 50_000;
 const REPORT_MS = 1000;
 /** The subscriptions of a process that has not reported for this long have died with it. */
 const EXPIRY_MS = 10_000;

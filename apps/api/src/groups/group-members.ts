@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-export const MAX_GROUP_MEMBERS = 32;
+const MAX_GROUP_MEMBERS = 32;
 
 const member = z.strictObject({
   alias: z

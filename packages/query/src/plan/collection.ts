@@ -28,7 +28,7 @@ export function planRows(api: EntityApi, type: QueryType, args: InputObject): Ro
 }
 
 /** For each concrete type, the id and the columns that the selections show or follow. */
-export function planFields(api: EntityApi, type: QueryType, selections: Selected[]): Map<string, string[]> {
+function planFields(api: EntityApi, type: QueryType, selections: Selected[]): Map<string, string[]> {
   const fields = new Map<string, string[]>();
   for (const name of type.kind === "interface" ? type.implementers : [type.name]) {
     const stored = api.type(name).fields.filter((field) => field.derivedFrom === undefined);

@@ -31,6 +31,9 @@ export function arrayText(items: (string | null)[]): string {
   return `{${items.map((item) => (item === null ? "NULL" : `"${item.replace(/["\\]/g, "\\$&")}"`)).join(",")}}`;
 }
 
+/** Turns off pg's own parsing of results. */
+export const AS_TEXT = { getTypeParser: () => (text: string) => text };
+
 const micros = (sql: string): string => `(extract(epoch from ${sql}) * 1000000)::int8`;
 
 /** The text that `cellReader` reads. All is text, so that the tables of an interface can share a UNION. */

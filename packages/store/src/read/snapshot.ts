@@ -4,6 +4,7 @@ import pg from "pg";
 import type { Layout } from "../layout.ts";
 import type { StoredState } from "../shard/deployment-state.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { AS_TEXT } from "./cells.ts";
 import { type EntityQuery, type Link, ReadError, type ResultRow, type SummaryQuery } from "./entity-query.ts";
 import { selectEntities } from "./select-entities.ts";
 import { selectSummary } from "./select-summary.ts";
@@ -30,8 +31,6 @@ export interface ReadLimits {
 /** Each prepared statement costs its connection's server process some tens of kilobytes. */
 const MAX_PREPARED = 200;
 const prepared = new WeakMap<pg.ClientBase, Set<string>>();
-
-const RAW_TEXT = { getTypeParser: () => (text: string) => text };
 
 /** A deployment as it was at one moment, whatever is committed or reverted meanwhile. */
 export class Snapshot {
@@ -75,7 +74,7 @@ export class Snapshot {
 
   /** Rows are counted as they arrive, so that a result past a limit is never held. */
   #run({ text, values, reusable, decode }: CompiledRead): Promise<ResultRow[]> {
-    const config = { text, values, rowMode: "array", types: RAW_TEXT, name: reusable ? this.#nameOf(text) : undefined };
+    const config = { text, values, rowMode: "array", types: AS_TEXT, name: reusable ? this.#nameOf(text) : undefined };
     const query = new pg.Query<RawRow>(config);
     const rows: ResultRow[] = [];
     return new Promise((resolve, reject) => {

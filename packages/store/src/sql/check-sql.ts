@@ -4,7 +4,7 @@ import { ReadError } from "../read/entity-query.ts";
 import { CLAUSES, FUNCTIONS, NODES, ROW_FUNCTIONS, TYPES } from "./allow-list.ts";
 import { currentRowsAs, sqlTables } from "./sql-names.ts";
 
-export const MAX_SQL_LENGTH = 100_000;
+const MAX_SQL_LENGTH = 100_000;
 const MAX_TREE_DEPTH = 1000;
 
 /** The tree is walked without regard to its kinds of node, so that no part of one can be overlooked. */

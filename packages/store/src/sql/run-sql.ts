@@ -6,7 +6,7 @@ import type { ReadLimits } from "../read/snapshot.ts";
 import { checkSql } from "./check-sql.ts";
 import { createSqlRole, sqlRunner, TOO_MANY_BYTES, TOO_MANY_ROWS } from "./sql-role.ts";
 
-export const SQL_LIMITS: ReadLimits = { rows: 100_000, bytes: 32 * 2 ** 20, statementMs: 30_000 };
+const SQL_LIMITS: ReadLimits = { rows: 100_000, bytes: 32 * 2 ** 20, statementMs: 30_000 };
 
 export type SqlOptions = Partial<ReadLimits> & { signal: AbortSignal };
 

@@ -5,8 +5,8 @@ import { inTransaction } from "../shard/connection.ts";
 /** The function that runs users' SQL. Its name carries the version of its definition. */
 export const sqlRunner = (namespace: string): string => `${quote(namespace)}."run_sql$1"`;
 
-export const TOO_MANY_ROWS = "SL001";
-export const TOO_MANY_BYTES = "SL002";
+export const TOO_MANY_ROWS = "SL101";
+export const TOO_MANY_BYTES = "SL102";
 
 /** Roles belong to the whole server, which may hold several shards or installations. */
 async function roleOf(client: pg.ClientBase, namespace: string): Promise<{ role: string; exists: boolean }> {

@@ -7,8 +7,8 @@ import {
   type Value,
   ZERO_DECIMAL,
 } from "@sluice/subgraph";
-import type pg from "pg";
-import type { Column, Table } from "../layout.ts";
+import type { Table } from "../layout.ts";
+import { AS_TEXT, outputSql } from "../read/cells.ts";
 import type { Queryable } from "../shard/connection.ts";
 
 const DECODERS: Record<ScalarName, (text: string) => Value> = {
@@ -23,8 +23,6 @@ const DECODERS: Record<ScalarName, (text: string) => Value> = {
   Timestamp: BigInt,
 };
 
-const AS_TEXT: pg.CustomTypesConfig = { getTypeParser: () => (text: string) => text };
-
 /** The current or past rows of `table` that `clauses` picks, each with the integer columns in `extra` after it. */
 export async function selectRows(
   database: Queryable,
@@ -33,17 +31,10 @@ export async function selectRows(
   values: unknown[],
   extra: string[] = [],
 ): Promise<Row[]> {
-  const text = `select ${[...table.columns.map(selectColumn), ...extra].join(", ")} from ${table.sql} t ${clauses}`;
+  const text = `select ${[...table.columns.map(({ sql, field }) => outputSql(`t.${sql}`, field)), ...extra].join(", ")} from ${table.sql} t ${clauses}`;
   const { rows } = await database.query<(string | null)[]>({ text, values, rowMode: "array", types: AS_TEXT });
   const decoders = [...table.columns.map(({ field }) => decoderOf(field)), ...extra.map(() => Number)];
   return rows.map((row) => decoders.map((decode, index) => (row[index] == null ? null : decode(row[index]))));
-}
-
-function selectColumn({ field, sql }: Column): string {
-  const micros = (value: string): string => `(extract(epoch from ${value}) * 1000000)::int8`;
-  if (!field.list) return field.scalar === "Timestamp" ? micros(`t.${sql}`) : `t.${sql}`;
-  if (field.scalar !== "Timestamp") return `to_json(t.${sql}::text[])`;
-  return `case when t.${sql} is not null then to_json(array(select ${micros("e")}::text from unnest(t.${sql}) e)) end`;
 }
 
 function decoderOf(field: Field): (text: string) => Value {
