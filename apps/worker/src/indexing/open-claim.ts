@@ -1,4 +1,4 @@
-import { Indexer } from "@sluice/indexer";
+import { Indexer, SYNCED_WITHIN } from "@sluice/indexer";
 import type { Deployment } from "@sluice/prisma";
 import type { FencedWriter } from "@sluice/store";
 import { IndexingError } from "@sluice/subgraph";
@@ -8,9 +8,6 @@ import { chainOf, prepareDeployment, siteOf } from "./prepare-deployment.ts";
 import { openSourceDeployments } from "./source-deployments.ts";
 import { Upkeep } from "./upkeep.ts";
 import type { Assignment, WorkerContext } from "./worker-context.ts";
-
-/** On a fast chain the indexer may never be exactly at the head. */
-const SYNCED_WITHIN = 10;
 
 export type Tracked = ReturnType<Reporter["track"]>;
 
@@ -67,6 +64,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
     onProgress(progress) {
       tracked.progress(progress);
       upkeep.advanced(progress.head);
+      // On a fast chain the indexer may never be exactly at the head.
       if (progress.head && progress.chainHead.number - progress.head.number <= SYNCED_WITHIN) upkeep.settled(true);
     },
   });

@@ -56,8 +56,8 @@ export class Upkeep {
     if (this.#running || this.#signal.aborted) return;
     const task = this.#due();
     if (!task) return;
-    const { lanes, platform } = this.#context;
-    const { id, tenantId } = this.#deployment();
+    const { platform } = this.#context;
+    const { id } = this.#deployment();
     const resume = (ms: number): void => {
       const next = (): void => {
         this.#running = false;
@@ -66,10 +66,17 @@ export class Upkeep {
       if (!this.#signal.aborted) this.#timer = setTimeout(next, ms);
     };
     this.#running = true;
-    lanes.upkeep.run(tenantId, this.#signal, task).then(resume, (err: unknown) => {
+    task().then(resume, (err: unknown) => {
       if (!this.#signal.aborted) platform.log.warn({ err, deployment: id }, "Upkeep failed and will be tried again");
       resume(REST_MS);
     });
+  }
+
+  /** `bytes` is how much data the work may go through; by default, the whole deployment. */
+  async #inTurn(work: () => Promise<unknown>, bytes?: number): Promise<void> {
+    const { shard, namespace } = this.#site;
+    const lane = this.#context.lanes.upkeep(bytes ?? (await shard.size(namespace)).totalBytes);
+    await lane.run(this.#deployment().tenantId, this.#signal, work);
   }
 
   /** The next task, which gives how long to rest after it. */
@@ -80,7 +87,7 @@ export class Upkeep {
     const { head, settled, synced } = this.#progress;
     if (settled && !this.#indexed) {
       return async () => {
-        await shard.buildIndexes(namespace, subgraph.schema, this.#signal);
+        await this.#inTurn(() => shard.buildIndexes(namespace, subgraph.schema, this.#signal));
         this.#indexed = true;
         return 0;
       };
@@ -97,7 +104,7 @@ export class Upkeep {
     const span = synced && head ? Math.floor((head.number - settings.REORG_THRESHOLD) / THINNING_SPAN) - 2 : -1;
     if (span >= 0 && span !== this.#thinnedSpan) {
       return async () => {
-        await thinBlocks(shard, namespace, span * THINNING_SPAN, (span + 1) * THINNING_SPAN);
+        await this.#inTurn(() => thinBlocks(shard, namespace, span * THINNING_SPAN, (span + 1) * THINNING_SPAN), 0);
         this.#thinnedSpan = span;
         return 0;
       };
@@ -107,7 +114,7 @@ export class Upkeep {
     const historyBlocks = Math.max(wanted, settings.REORG_THRESHOLD);
     if (head.number - this.#earliestBlock <= historyBlocks * HISTORY_SLACK) return null;
     return async () => {
-      await prune(shard, namespace, subgraph.schema, { historyBlocks, signal: this.#signal });
+      await this.#inTurn(() => prune(shard, namespace, subgraph.schema, { historyBlocks, signal: this.#signal }));
       this.#earliestBlock = (await shard.state(namespace))?.earliestBlock ?? 0;
       return REST_MS;
     };

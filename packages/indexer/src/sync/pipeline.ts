@@ -34,7 +34,7 @@ interface Run {
 }
 
 /** Within this many blocks of the head, a deployment counts as synced, as in graph-node. */
-const SYNCED_WITHIN = 10;
+export const SYNCED_WITHIN = 10;
 /** A backfill gathers this much work into a commit, so that fewer versions have to be closed in the database. */
 const COMMIT_EVERY_MS = 1000;
 /** Gathered work does not wait longer than this for a slow provider. */

@@ -77,8 +77,10 @@ describe("a move", () => {
       const { namespace, schema, writer, commit, commitOf, rowsAt } = await claimed(home, SCHEMA);
       await commit(blocks(1, 20), {
         dataSources: [source("Pool", 3)],
-        notifications: [{ topic: "t", block: 1, payload: 1 }],
       });
+      const notify = ({ pool }) =>
+        pool.query(`insert into ${namespace}."outbox$" (topic, block, payload) values ('t', -1, '1')`);
+      await notify(home);
       let [head, salt] = [20, 0];
       const happenings = {
         commit: () => commit(blocks(head + 1, (head += 3), ++salt)),
@@ -116,7 +118,8 @@ describe("a move", () => {
         await writer.dataSources(),
         await writer.digest(),
       ]);
-      await successor.commit(commitOf(blocks(99, 99), { notifications: [{ topic: "t", block: 99, payload: 2 }] }));
+      await successor.commit(commitOf(blocks(99, 99)));
+      await notify(other);
       expect((await other.pool.query(`select id::int from ${namespace}."outbox$" order by id`)).rows).toEqual([
         { id: 1 },
         { id: 2 },

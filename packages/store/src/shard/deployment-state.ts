@@ -1,4 +1,4 @@
-import type { Hex, SubgraphFailure } from "@sluice/subgraph";
+import { type SubgraphFailure, toHex } from "@sluice/subgraph";
 import type { DeploymentState } from "../write/deployment-writer.ts";
 import type { Queryable } from "./connection.ts";
 
@@ -36,10 +36,6 @@ export interface StateRow {
   first_error_block: number | null;
   fatal_error: SubgraphFailure | null;
   progressed_at: Date;
-}
-
-export function toHex(bytes: Buffer): Hex {
-  return `0x${bytes.toString("hex")}`;
 }
 
 /** By namespace. A deployment that the shard does not hold is left out. */

@@ -153,11 +153,6 @@ function sideRows(namespace: string, commit: Commit): string[] {
     (values) => `insert into ${failures} ${nextPositions(failures)}, block::int4, deterministic, fatal, failure
       from (${values}) v (n, block, deterministic, fatal, failure)`,
   );
-  withValues(
-    commit.notifications ?? [],
-    ({ topic, block, payload }) => [literal(topic), block, literal(JSON.stringify(payload ?? null))],
-    (values) => `insert into ${sideTable(namespace, "outbox")} (topic, block, payload) ${values}`,
-  );
   return statements;
 }
 

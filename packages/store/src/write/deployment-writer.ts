@@ -74,13 +74,6 @@ export interface EncodedChanges {
   buffers: ArrayBuffer[];
 }
 
-/** A message that leaves only if its commit does. */
-export interface Notification {
-  topic: string;
-  block: number;
-  payload: unknown;
-}
-
 /** All that one transaction writes. */
 export interface Commit {
   /** Ascending. The last becomes the head. Empty when only failures or `synced` change. */
@@ -91,7 +84,6 @@ export interface Commit {
   finishedFiles: { region: number; block: number }[];
   failures: SubgraphFailure[];
   synced: boolean;
-  notifications?: Notification[];
 }
 
 /** The right to write one deployment. Once a later claim has taken it, each write fails as `cancelled`. */

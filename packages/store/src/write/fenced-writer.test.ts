@@ -244,19 +244,21 @@ describe("fencing", () => {
 });
 
 describe("a commit", () => {
-  it("is announced, and carries its notifications", async () => {
-    const { namespace, commit } = await claimed(shard, ACCOUNTS);
+  it("is announced, and carries what its outbox hook writes, or fails with it", async () => {
+    const committed = (client, { namespace }, { to }) =>
+      client.query(`insert into ${namespace}."outbox$" (topic, block, payload) values ('rule', 1 / ($1 - 1), '1')`, [
+        to.number,
+      ]);
+    const { namespace, writer, commit } = await claimed(shard, ACCOUNTS, { outbox: { committed } });
     const heard = [];
     const stop = shard.onProgress((each) => heard.push(each));
     await expect.poll(() => heard).toEqual([null]);
-    const notifications = [{ topic: "rule", block: 1, payload: { a: "'" } }];
-    await expect(commit({ 1: [["Account", { id: "a" }]] }, { notifications })).rejects.toThrow();
-    await commit({ 1: [] }, { notifications });
+    await expect(commit({ 1: [["Account", { id: "a", balance: 1 }]] })).rejects.toThrow("division by zero");
+    await commit({ 2: [] });
     await expect.poll(() => heard).toEqual([null, namespace]);
     stop();
-    expect((await shard.pool.query(`select topic, block, payload from ${namespace}."outbox$"`)).rows).toEqual(
-      notifications,
-    );
+    expect((await shard.pool.query(`select topic from ${namespace}."outbox$"`)).rows).toEqual([{ topic: "rule" }]);
+    expect((await writer.state()).entityCount).toBe(0);
   });
 
   it("rolls up the buckets that it leaves behind, also after a revert", async () => {

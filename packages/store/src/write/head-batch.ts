@@ -11,8 +11,8 @@ export interface HeadMove {
 
 /** The one block of a commit that writes nothing else, or null. */
 export function emptyBlockOf(commit: Commit): IndexedBlock | null {
-  const { blocks, changes, dataSources, finishedFiles, failures, notifications = [] } = commit;
-  const others = [changes?.tables ?? [], dataSources, finishedFiles, failures, notifications];
+  const { blocks, changes, dataSources, finishedFiles, failures } = commit;
+  const others = [changes?.tables ?? [], dataSources, finishedFiles, failures];
   return blocks.length === 1 && others.every((list) => list.length === 0) ? (blocks[0] ?? null) : null;
 }
 
