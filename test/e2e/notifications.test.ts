@@ -263,7 +263,7 @@ describe("alerts", () => {
     await alert("/health", { kind: "health", subgraph: "broken", states: ["failed"] });
     expect((await texts("/health", 1))[0]).toMatch(/^Watch: broken is failed: ./);
     await owner.deploy(built, "broken");
-    expect((await texts("/health", 2))[1]).toMatch(/^Recovered: Watch: broken is sync/);
+    expect((await texts("/health", 2))[1]).toMatch(/^Recovered: Watch: broken is (syncing|synced|behind)$/);
 
     const { queries } = await call("GET", "usage");
     await setLimits({ queries: queries * 2 });

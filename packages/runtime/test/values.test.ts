@@ -49,6 +49,12 @@ onEachEngine((engine) => {
     );
   });
 
+  test("lists nest as deeply as graph-node lets them", () => {
+    const nested = (depth) => (depth ? { kind: "List", value: [nested(depth - 1)] } : { kind: "Int", value: 7 });
+    expect(evaluate("echo", nested(62))).toEqual(nested(62));
+    expect(() => evaluate("echo", nested(63))).toThrow("recursion limit reached");
+  });
+
   test("a BigInt reaches the guest in its shortest two's complement", () => {
     const check = (value) => {
       let length = 1;

@@ -22,6 +22,7 @@ const KINDS: EthereumValue["kind"][] = [
 ];
 
 export function readEthereumValue(heap: Heap, pointer: number, depth = 0): EthereumValue {
+  checkNesting(depth);
   heap.open(pointer, 4);
   const kind = KINDS[heap.field(pointer, 0)];
   const payload = heap.field(pointer, 2);
@@ -57,9 +58,8 @@ export function readEthereumValue(heap: Heap, pointer: number, depth = 0): Ether
   }
 }
 
-export function readEthereumValues(heap: Heap, pointer: number, depth = 0): EthereumValue[] {
-  checkNesting(depth);
-  return heap.readArray(pointer, (item) => readEthereumValue(heap, item, depth));
+export function readEthereumValues(heap: Heap, pointer: number, depth = 1): EthereumValue[] {
+  return heap.readArray(pointer, (item) => readEthereumValue(heap, item, depth + 1));
 }
 
 export function writeEthereumValue(heap: Heap, value: EthereumValue): number {

@@ -20,15 +20,20 @@ const Kind = {
   Timestamp: 9,
 } as const;
 
+/** From an entity to its entries, to one entry, to its value. */
+const FIELD_DEPTH = 3;
+
 /** The years -262143 to 262142, which graph-node's dates span. */
 const MIN_TIMESTAMP = -8_334_601_228_800_000_000n;
 const MAX_TIMESTAMP = 8_210_266_876_799_999_999n;
 
+/** As in graph-node, `depth` counts the pointers followed, so each list within a list adds two. */
 export function checkNesting(depth: number): void {
   if (depth > MAX_NESTING) fail("recursion limit reached");
 }
 
 export function readStoreValue(heap: Heap, pointer: number, depth = 0): StoreValue {
+  checkNesting(depth);
   heap.open(pointer, 4);
   const kind = heap.field(pointer, 0);
   const payload = heap.field(pointer, 2);
@@ -62,8 +67,7 @@ export function readStoreValue(heap: Heap, pointer: number, depth = 0): StoreVal
 }
 
 function readList(heap: Heap, pointer: number, depth: number): StoreValue[] {
-  checkNesting(depth);
-  return heap.readArray(pointer, (item) => readStoreValue(heap, item, depth));
+  return heap.readArray(pointer, (item) => readStoreValue(heap, item, depth + 1));
 }
 
 export function writeStoreValue(heap: Heap, { kind, value }: StoreValue): number {
@@ -102,7 +106,7 @@ export function readEntity(heap: Heap, pointer: number): EntityData {
   heap.open(pointer, 1);
   heap.readArray(heap.field(pointer, 0), (entry) => {
     heap.open(entry, 2);
-    entity.set(readString(heap, heap.field(entry, 0)), readStoreValue(heap, heap.field(entry, 1)));
+    entity.set(readString(heap, heap.field(entry, 0)), readStoreValue(heap, heap.field(entry, 1), FIELD_DEPTH));
   });
   return entity;
 }
