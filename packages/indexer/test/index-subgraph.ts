@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { ChainStore, EvmChain, parseEthereumRpc } from "@sluice/chain";
 import { FileError } from "@sluice/files";
 import { Shard } from "@sluice/store";
@@ -88,7 +89,7 @@ export function indexingBench() {
         return rows.map(({ row }) => JSON.parse(row, exact));
       },
       current: async (type) => (await deployment.versions(type)).filter((row) => row.to$ == null),
-      digest: async () => Buffer.from((await stored.digestAt(fake.head.number)) ?? []).toString("hex"),
+      digest: async () => hash("sha256", (await stored.digestAt(fake.head.number)) ?? "").slice(0, 16),
     };
     return deployment;
   }

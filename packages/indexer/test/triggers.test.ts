@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { indexingBench } from "./index-subgraph.ts";
-import { notes, probe, probeChain } from "./probe.ts";
+import { notes, probe, probeChain, run } from "./probe.ts";
 import { SCENARIOS } from "./scenarios.ts";
 
 const { connect, deploy } = indexingBench();
@@ -17,6 +17,7 @@ describe.each(Object.entries(SCENARIOS))("%s", (_, scenario) => {
     const deployment = await deploy(await probe.resolve(edit), await connect(fake, behaviour));
     expect(await deployment.sync()).toBe(outcome);
     expect(await notes(deployment)).toEqual(scenario.notes);
+    expect(await deployment.digest()).toBe(scenario.proof);
   });
 
   test("with a restart after every block", async () => {
@@ -31,5 +32,15 @@ describe.each(Object.entries(SCENARIOS))("%s", (_, scenario) => {
       await deployment.sync();
     }
     expect(await notes(deployment)).toEqual(scenario.notes);
+    expect(await deployment.digest()).toBe(scenario.proof);
   });
+});
+
+test("a list of references has a derived list too, which graph-node cannot load", async () => {
+  const fake = probeChain()
+    .block(run("set Thing k name=k friends=[p,q]"))
+    .block(run("related p admirers; set Thing k friends=[q]; related p admirers; related q admirers"));
+  const deployment = await deploy(await probe.resolve(), await connect(fake));
+  await deployment.sync();
+  expect(await notes(deployment)).toEqual(["a1 [k]", "a1 []", "a1 [k]"]);
 });
