@@ -29,6 +29,7 @@ for (const { dependencies: own = {} } of shipped) {
 const wanted = Object.fromEntries([...dependencies].sort(([a], [b]) => a.localeCompare(b, "en")));
 
 if (process.argv.includes("--write-dependencies")) {
+  for (const name of dependencies.keys()) delete manifest.devDependencies[name];
   writeFileSync(join(root, "package.json"), `${JSON.stringify({ ...manifest, dependencies: wanted }, null, 2)}\n`);
 } else {
   if (JSON.stringify(manifest.dependencies) !== JSON.stringify(wanted)) {

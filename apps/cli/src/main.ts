@@ -1,7 +1,11 @@
 #!/usr/bin/env node
+import { enableCompileCache } from "node:module";
 import { CommanderError } from "commander";
-import { EXIT, explain } from "./exit.ts";
-import { createProgram } from "./program.ts";
+
+// Most of a start goes into compiling dependencies. The cache serves only what is imported after this line.
+enableCompileCache();
+const { EXIT, explain } = await import("./exit.ts");
+const { createProgram } = await import("./program.ts");
 
 // A reader such as `head` may close the pipe before the output ends.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

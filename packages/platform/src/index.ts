@@ -4,7 +4,7 @@ export { createLogger, type Logger } from "./logger.ts";
 export { periodically, type Periodic } from "./periodic.ts";
 export { limitsOf, monthOf, PLAN_LIMITS, type PlanLimits } from "./plan-limits.ts";
 export { Platform } from "./platform.ts";
-export { QUEUE_NAMES, Queues, type Jobs } from "./queues.ts";
+export { QUEUE_NAMES, type Jobs } from "./queues.ts";
 export {
   isLoopback,
   networksOf,

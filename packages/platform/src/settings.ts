@@ -2,6 +2,7 @@ import { join, resolve } from "node:path";
 import { parseEthereumRpc, parseNearBlocks } from "@sluice/chain";
 import { logStoreSettings, type LogStoreConfig } from "@sluice/logstore";
 import { z } from "zod";
+import { causeOf } from "./connections.ts";
 
 /** A setting that cannot be used. The message names it and never repeats its value, which may be a secret. */
 export class SettingsError extends Error {
@@ -34,7 +35,7 @@ const parsedBy = <T>(parse: (text: string) => T) =>
     try {
       return parse(text);
     } catch (error) {
-      context.addIssue(error instanceof Error ? error.message : String(error));
+      context.addIssue(causeOf(error));
       return z.NEVER;
     }
   });
@@ -177,7 +178,7 @@ export function readSettings(env: Record<string, string | undefined>): Settings 
   try {
     return { ...data, LOG_STORE: logStoreSettings(env, join(data.DATA_DIR, "logs")) };
   } catch (cause) {
-    throw new SettingsError(cause instanceof Error ? cause.message : String(cause));
+    throw new SettingsError(causeOf(cause));
   }
 }
 

@@ -3,6 +3,7 @@ import { compare, type Comparison, type Difference } from "../compare/compare.ts
 import { Endpoint } from "../compare/endpoint.ts";
 import { examples } from "../examples.ts";
 import { EXIT } from "../exit.ts";
+import { wholeNumber } from "../whole-number.ts";
 
 const SHOWN_CHARACTERS = 200;
 
@@ -66,9 +67,4 @@ function httpUrl(text: string): string {
   if (!/^https?:$/.test(URL.parse(text)?.protocol ?? ""))
     throw new InvalidArgumentError("It must be an http or https URL.");
   return text;
-}
-
-function wholeNumber(text: string): number {
-  if (!/^\d{1,10}$/.test(text.trim())) throw new InvalidArgumentError("It must be a whole number.");
-  return Number(text);
 }

@@ -1,5 +1,6 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import { examples } from "../examples.ts";
+import { wholeNumber } from "../whole-number.ts";
 import { CommandError } from "../exit.ts";
 import { followOperation, type OperationStatus } from "../follow-operation.ts";
 import { print, table } from "../output.ts";
@@ -23,13 +24,6 @@ const SWITCHES = {
   resume: ["go on indexing", "Resumed"],
   restart: ["start indexing anew from the head, which retries a failed block", "Restarted"],
 };
-
-export function wholeNumber(text: string): number {
-  const digits = text.trim().replaceAll(/(?<=\d)[_,](?=\d{3})/g, "");
-  if (!/^\d{1,10}$/.test(digits) || Number(digits) >= 2 ** 31)
-    throw new InvalidArgumentError("It must be a whole number below 2147483648.");
-  return Number(digits);
-}
 
 export function addDeployment(program: Command): void {
   const group = program

@@ -3,7 +3,7 @@ import { LOG_LEVELS, LOG_QUERY_LIMITS, type LogEntry } from "@sluice/logstore";
 import { type Command, Option } from "commander";
 import { examples } from "../examples.ts";
 import { addRemoteOptions, type RemoteOptions, RestClient, RestError, route } from "../rest-client.ts";
-import { wholeNumber } from "./deployment.ts";
+import { wholeNumber } from "../whole-number.ts";
 
 const POLL_MS = 500;
 

@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { examples } from "../examples.ts";
 import { print, table } from "../output.ts";
 import { addRemoteOptions, type RemoteOptions, RestClient, route } from "../rest-client.ts";
-import { wholeNumber } from "./deployment.ts";
+import { wholeNumber } from "../whole-number.ts";
 
 interface Version {
   label: string;

@@ -23,8 +23,9 @@ function collectionsIn({ name: field, type, args }: GraphQLField<unknown, unknow
   const argument = (name: string): unknown => getNamedType(args.find((each) => each.name === name)?.type);
   const entity = getNamedType(type);
   const filter = argument("where");
-  // Interfaces and full-text searches only repeat the rows of other fields.
-  if (!isObjectType(entity) || !isInputObjectType(filter) || argument("text")) return [];
+  // Interfaces, searches, cursor pages and groupings only repeat the rows of other fields.
+  const repeats = !isListType(getNullableType(type)) || argument("text") || argument("groupBy");
+  if (repeats || !isObjectType(entity) || !isInputObjectType(filter)) return [];
 
   const interval = argument("interval");
   const selections = new Map<string, string>();
