@@ -1,15 +1,27 @@
 import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { randomInt } from "node:crypto";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import pg from "pg";
 import { startPostgres } from "../../apps/cli/src/local/embedded-postgres.ts";
 import { spawnOwned } from "../../apps/cli/src/local/owned-process.ts";
-import { freePort } from "../../apps/cli/src/local/ports.ts";
+
 import { scratchFolder, startProduct, until } from "../support/product.ts";
+
+/** A free port below those of outgoing connections, one of which could otherwise take it while its server is down. */
+export async function steadyPort(): Promise<string> {
+  const port = randomInt(20_000, 32_000);
+  const probe = createServer();
+  const free = await new Promise((resolve) =>
+    probe.on("error", () => resolve(false)).listen(port, "127.0.0.1", () => probe.close(() => resolve(true))),
+  );
+  return free ? String(port) : steadyPort();
+}
 
 /** A Postgres server of its own, which can crash and come back on the same port. */
 async function postgresServer(folder) {
-  const settings = { port: String(await freePort()), fsync: "off", shared_buffers: "32MB" };
+  const settings = { port: await steadyPort(), fsync: "off", shared_buffers: "32MB" };
   let server = await startPostgres(folder, "simulation", settings);
   const pool = new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 200 }).on("error", () => {});
   return {
@@ -28,7 +40,7 @@ async function postgresServer(folder) {
 }
 
 async function redisServer(folder) {
-  const port = await freePort();
+  const port = await steadyPort();
   const url = `redis://127.0.0.1:${port}`;
   let server;
   const command = async (name) => {
@@ -37,7 +49,7 @@ async function redisServer(folder) {
     client.disconnect();
   };
   const start = () => {
-    server = spawnOwned("redis-server", ["--bind", "127.0.0.1", "--port", `${port}`, "--save", "", "--dir", folder]);
+    server = spawnOwned("redis-server", ["--bind", "127.0.0.1", "--port", port, "--save", "", "--dir", folder]);
     return command("ping");
   };
   const stop = () => server.stop();
@@ -65,8 +77,9 @@ export async function startCluster(settings, defer) {
     REDIS_URL: redis.url,
     SHARDS: JSON.stringify([{ name: "second", url: second.url }]),
   };
-  const api = await startProduct(env, ["api"]).then(owned);
-  const startWorker = () => startProduct(env, ["worker"]).then(owned);
+  const start = async (command) => owned(await startProduct({ ...env, PORT: await steadyPort() }, [command]));
+  const api = await start("api");
+  const startWorker = () => start("worker");
   const workers = await Promise.all([startWorker(), startWorker()]);
 
   return {

@@ -7,7 +7,7 @@ import { LEDGER, LEDGER_FIELDS, LedgerChain } from "../support/ledger-chain.ts";
 import { bearer, startProduct, until } from "../support/product.ts";
 import { serveRpc } from "../support/rpc-server.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
-import { startCluster } from "./cluster.ts";
+import { startCluster, steadyPort } from "./cluster.ts";
 import { FAULTS } from "./faults.ts";
 
 const FAULTS_PER_SEED = 5;
@@ -42,7 +42,7 @@ export async function startSimulation(seeds: number[], defer) {
   const ledger = await buildSubgraph(LEDGER, "calls.yaml");
   defer(() => worlds.forEach(({ rpc, calm }) => [rpc.close(), calm.close()]));
   const cluster = await startCluster(settings("rpc"), defer);
-  const reference = await startProduct(settings("calm"));
+  const reference = await startProduct({ ...settings("calm"), PORT: await steadyPort() });
   defer(reference.remove);
   const send = cluster.api.restAs(bearer(cluster.api.deployKey));
   const referenceDb = new pg.Pool({ connectionString: reference.env.POSTGRES_URL });

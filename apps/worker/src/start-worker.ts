@@ -40,16 +40,19 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
     cacheDir: join(settings.DATA_DIR, "compiled"),
     size: backfills + Math.max(4, availableParallelism()),
   });
+  let onNotice = (_notice: string): void => {};
+  const membership = new Membership(platform, (notice) => onNotice(notice));
+  // Joining can fail, so it comes before anything that would have to be stopped.
+  await membership.heartbeat();
+  const self = (): number => membership.id ?? -1;
   const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
-  const membership = new Membership(platform, (notice) => {
+  const notifier = startNotifier(platform, self);
+  const runners = new Runners({ platform, threads, reporter, lanes, notifier });
+  onNotice = (notice) => {
     // A failed sync is repeated with the next heartbeat.
     if (notice === "leases") runners.sync(self()).catch(() => {});
     else runners.wake(Number(notice));
-  });
-  const self = (): number => membership.id ?? -1;
-  const notifier = startNotifier(platform, self);
-  const runners = new Runners({ platform, threads, reporter, lanes, notifier });
-  await membership.heartbeat();
+  };
 
   const operations: Running = new Set();
   const consumers = [

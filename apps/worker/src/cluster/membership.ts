@@ -55,7 +55,7 @@ export class Membership {
     const client = new pg.Client({
       connectionString: this.#platform.settings.POSTGRES_URL,
       application_name: "sluice worker",
-      connectionTimeoutMillis: 5000,
+      connectionTimeoutMillis: 30_000,
       query_timeout: 10_000,
     });
     this.#client = client;
