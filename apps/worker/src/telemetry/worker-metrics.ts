@@ -40,7 +40,7 @@ const reading = (labels: Record<string, string>, value: number | undefined): Rea
   value === undefined ? [] : [[labels, value]];
 
 export function exposeWorkerMetrics(
-  { metrics, chains }: Platform,
+  { metrics, chains, settings }: Platform,
   held: () => TrackedDeployment[],
   chainHeads: Map<string, BlockHeader>,
 ): void {
@@ -63,6 +63,9 @@ export function exposeWorkerMetrics(
     );
   }
 
+  metrics.gauge("sluice_wasm_engine_info", "1 for the engine that runs this worker's mappings", ["engine"], () => [
+    [{ engine: settings.WASM_ENGINE }, 1],
+  ]);
   metrics.gauge("deployment_running_count", "Deployments that this worker indexes", [], () => [
     [{}, held().filter((tracked) => statusOf(tracked) <= RUNNING).length],
   ]);
