@@ -4,10 +4,17 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import pg from "pg";
+import { vi } from "vitest";
 import { startPostgres } from "../../apps/cli/src/local/embedded-postgres.ts";
 import { spawnOwned } from "../../apps/cli/src/local/owned-process.ts";
 
-import { scratchFolder, startProduct, until } from "../support/product.ts";
+import { scratchFolder, startProduct } from "../support/product.ts";
+
+/** Retries until `check` gives something. It asks seldom, since many seeds may be waiting at once. */
+export function eventually(check) {
+  const holds = async () => (await check()) || Promise.reject(new Error(`Still not true: ${check}`));
+  return vi.waitFor(holds, { timeout: 240_000, interval: 400 });
+}
 
 /** A free port below those of outgoing connections, one of which could otherwise take it while its server is down. */
 export async function steadyPort(): Promise<string> {
@@ -23,11 +30,11 @@ export async function steadyPort(): Promise<string> {
 async function postgresServer(folder) {
   const settings = { port: await steadyPort(), fsync: "off", shared_buffers: "32MB" };
   let server = await startPostgres(folder, "simulation", settings);
-  const pool = new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 200 }).on("error", () => {});
+  const pool = new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 5000 }).on("error", () => {});
   return {
     url: server.url,
     pool,
-    rows: async (sql, ...values) => (await pool.query(sql, values)).rows,
+    rows: async (sql, ...values) => (await eventually(() => pool.query(sql, values))).rows,
     async crash() {
       // SIGQUIT is Postgres's immediate shutdown: it ends every session and recovers from its log at the next start.
       process.kill(Number.parseInt(readFileSync(join(folder, "data/postmaster.pid"), "utf8")), "SIGQUIT");
@@ -90,7 +97,7 @@ export async function startCluster(settings, defer) {
     shards: { primary, second },
     /** The worker that indexes a deployment, once one does. */
     holderOf: (deploymentId) =>
-      until(async () => {
+      eventually(async () => {
         const [lease] = await primary.rows(
           `select host from control."Lease" l join control."Worker" w on w.id = l."workerId" where "deploymentId" = $1`,
           deploymentId,

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { until } from "../support/product.ts";
+
 import { RpcError } from "../support/rpc-server.ts";
+import { eventually } from "./cluster.ts";
 
 /** Pruning keeps this many blocks; reorgs stay well within them. */
 export const HISTORY = 40;
@@ -26,7 +27,7 @@ async function zombie({ cluster, chain, rpc, deployment, caughtUp }, meanwhile) 
   rpc.behaviour.intercept = (_method, _params, answer) => answer();
   // The last heartbeat is dated back, which spares waiting for the silence to grow long enough.
   const silence = `update control."Worker" set "seenAt" = now() - interval '1 minute' where host like $1 returning id`;
-  await until(async () => (await cluster.control.rows(silence, `%:${worker.child.pid}`)).length === 0);
+  await eventually(async () => (await cluster.control.rows(silence, `%:${worker.child.pid}`)).length === 0);
   await meanwhile();
 
   const blindfold = await cluster.control.pool.connect();
@@ -37,8 +38,8 @@ async function zombie({ cluster, chain, rpc, deployment, caughtUp }, meanwhile) 
   blindfold.release();
 }
 
-/** Each is given the run: its cluster, chain, provider, deployment and random numbers. */
-export const FAULTS = {
+/** These hit whole processes. Each is given the run: its cluster, chain, provider, deployment and random numbers. */
+export const CLUSTER_FAULTS = {
   async kill({ cluster, deployment }) {
     await cluster.replaceWorker(await cluster.holderOf(deployment.id), "SIGKILL");
   },
@@ -67,7 +68,10 @@ export const FAULTS = {
   crashSecondDatabase: ({ cluster }) => cluster.shards.second.crash(),
 
   wipeRedis: ({ cluster, random }) => (random(0, 1) ? cluster.redis.flush() : cluster.redis.replace()),
+};
 
+/** These hit one deployment. */
+export const OWN_FAULTS = {
   /** It stays so for the rest of the run. */
   degradeProvider({ rpc, random }) {
     Object.assign(rpc.behaviour, { failEvery: random(7, 20), maxLogRange: random(10, 50), latencyMs: random(0, 10) });
@@ -91,3 +95,5 @@ export const FAULTS = {
   move: ({ operate, deployment }) =>
     operate("move", async () => ({ shard: (await deployment.shard()) === "primary" ? "second" : "primary" })),
 };
+
+export const FAULTS = { ...CLUSTER_FAULTS, ...OWN_FAULTS };

@@ -4,11 +4,11 @@ import pg from "pg";
 import { expect } from "vitest";
 import { digest } from "../support/fake-chain.ts";
 import { LEDGER, LEDGER_FIELDS, LedgerChain } from "../support/ledger-chain.ts";
-import { bearer, startProduct, until } from "../support/product.ts";
+import { bearer, startProduct } from "../support/product.ts";
 import { serveRpc } from "../support/rpc-server.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
-import { startCluster, steadyPort } from "./cluster.ts";
-import { FAULTS } from "./faults.ts";
+import { eventually, startCluster, steadyPort } from "./cluster.ts";
+import { CLUSTER_FAULTS, FAULTS, OWN_FAULTS } from "./faults.ts";
 
 const FAULTS_PER_SEED = 5;
 
@@ -18,8 +18,8 @@ function randomOf(seed) {
   return (min, max) => min + (Number.parseInt(digest(`${seed}/${draws++}`).slice(2, 10), 16) % (max - min + 1));
 }
 
-export function faultsOf(seed) {
-  const [random, names] = [randomOf(`faults ${seed}`), Object.keys(FAULTS)];
+export function faultsOf(seed, table: object = FAULTS) {
+  const [random, names] = [randomOf(`faults ${seed}`), Object.keys(table)];
   return Array.from({ length: FAULTS_PER_SEED }, () => names[random(0, names.length - 1)]);
 }
 
@@ -50,13 +50,15 @@ export async function startSimulation(seeds: number[], defer) {
   const idOf = async (pool, hash) =>
     (await pool.query(`select id from control."Deployment" where hash = $1`, [hash])).rows[0].id;
 
-  async function disturb(seed, name, hash, faults) {
+  const reach = (product, name, { hash }) => eventually(async () => (await product.head(name))?.hash === hash);
+
+  async function disturb(seed, name, hash, faults, inStep) {
     const { chain, rpc } = worlds.get(seed);
     const { control } = cluster;
     const id = await idOf(control.pool, hash);
     const shard = async () => (await control.rows(`select shard from control."Deployment" where id = $1`, id))[0].shard;
     const rest = (method, path, body?) =>
-      until(() => send(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
+      eventually(() => send(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
     const operations = () =>
       control.rows(`select state, error from control."Operation" where "deploymentId" = $1 and state <> 'done'`, id);
     const run = {
@@ -66,37 +68,41 @@ export async function startSimulation(seeds: number[], defer) {
       rest,
       random: randomOf(seed),
       deployment: { id, shard },
-      caughtUp: () => cluster.api.reach(name, chain.head),
-      operationsEnded: () => until(async () => expect(await operations()).toEqual([]) ?? true),
+      caughtUp: () => reach(cluster.api, name, chain.head),
+      operationsEnded: () => eventually(async () => expect(await operations()).toEqual([]) ?? true),
       async operate(kind, body) {
         await run.operationsEnded();
         if (kind !== "move") return rest("POST", `/${kind}`, body);
         // No job is queued for it, as if the queue had lost it: the workers must find it by themselves.
-        const insert = `insert into control."Operation" ("deploymentId", "openFor", kind, shard) values ($1, $1, 'move', $2)`;
+        const insert = `insert into control."Operation" ("deploymentId", "openFor", kind, shard) values ($1, $1, 'move', $2)
+          on conflict do nothing`;
         return control.rows(insert, id, (await body()).shard);
       },
     };
     for (const fault of faults) {
+      await inStep();
       chain.mine(run.random(1, 25));
       await sleep(run.random(0, 600));
       await FAULTS[fault](run);
     }
+    await inStep();
     await run.operationsEnded();
     chain.mine(2);
     await run.caughtUp();
     return { pool: cluster.shards[await shard()].pool, namespace: namespaceOf(id) };
   }
 
-  async function run(seed, faults = faultsOf(seed)) {
+  /** `inStep` is awaited before each fault and after the last. */
+  async function run(seed, faults = faultsOf(seed), inStep = async () => {}) {
     const { chain, rpc, calm } = worlds.get(seed);
     const name = `seed${seed}`;
     const edit = (manifest) => void (manifest.dataSources[0].network = name);
     chain.mine(120);
     const hash = await cluster.api.deploy(ledger, name, { edit });
     try {
-      const disturbed = await disturb(seed, name, hash, faults);
+      const disturbed = await disturb(seed, name, hash, faults, inStep);
       await reference.deploy(ledger, name, { edit });
-      await reference.reach(name, chain.head);
+      await reach(reference, name, chain.head);
       const undisturbed = { pool: referenceDb, namespace: namespaceOf(await idOf(referenceDb, hash)) };
 
       const stateSql = "select earliest_block, entity_count from sluice.deployments where namespace = $1";
@@ -122,13 +128,33 @@ export async function startSimulation(seeds: number[], defer) {
         message: `${error.message}\nHead ${chain.head.number}: ${JSON.stringify(status)}\n${logs}`,
       });
     } finally {
-      for (const worker of cluster.workers) worker.child.kill("SIGCONT");
+      if (faults.some((fault) => fault in CLUSTER_FAULTS))
+        for (const { child } of cluster.workers) child.kill("SIGCONT");
       for (const product of [cluster.api, reference]) await product.rpc("subgraph_remove", { name }).catch(() => {});
       for (const server of [rpc, calm]) server.close();
     }
   }
 
-  return { cluster, run };
+  /**
+   * Starting a worker costs more than all the rest of a seed, so many seeds can share those faults. The first draws only
+   * faults of the cluster, and each of the others suffers them together with a fault of its own.
+   */
+  function runTogether(group: number[]): Promise<void>[] {
+    let [members, waiting] = [group.length, []];
+    const release = () => {
+      if (waiting.length < members) return;
+      for (const resume of waiting) resume();
+      waiting = [];
+    };
+    const inStep = () => new Promise<void>((resume) => (waiting.push(resume), release()));
+    return group.map((seed, index) =>
+      run(seed, faultsOf(seed, index === 0 ? CLUSTER_FAULTS : OWN_FAULTS), inStep).finally(
+        () => (members--, release()),
+      ),
+    );
+  }
+
+  return { cluster, run, runTogether };
 }
 
 /** Every version that a query from block `earliest` on can see, with its range of blocks. */

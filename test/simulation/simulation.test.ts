@@ -1,11 +1,15 @@
 import { spawnSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { CLUSTER_FAULTS, FAULTS } from "./faults.ts";
 import { faultsOf, startSimulation } from "./simulate.ts";
 
 const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
 /** `SEEDS=1-200` runs a range of seeds, and `SEEDS=7` one. */
 const [first, last = first] = (process.env.SEEDS ?? "2-3").split("-").map(Number);
 const seeds = Array.from({ length: last - first + 1 }, (_, index) => first + index);
+/** `TOGETHER=20` runs that many seeds at once, under the same faults of the cluster. */
+const together = Number(process.env.TOGETHER ?? 1);
+const groups = [...Map.groupBy(seeds, (_, index) => Math.floor(index / together)).values()];
 const UNFENCED_SEED = 0;
 
 describe.skipIf(!hasRedis)("two workers, two Postgres servers and a Redis (needs redis-server)", () => {
@@ -18,11 +22,18 @@ describe.skipIf(!hasRedis)("two workers, two Postgres servers and a Redis (needs
     for (const end of ends) await end();
   });
 
-  it.each(seeds.map((seed) => [seed, faultsOf(seed).join(", ")]))(
-    "end as an undisturbed run does, with seed %i: %s",
-    (seed) => simulation.run(seed),
-    300_000,
-  );
+  for (const group of groups) {
+    const [seed] = group;
+    const faults = faultsOf(seed, together > 1 ? CLUSTER_FAULTS : FAULTS).join(", ");
+    it(`end as an undisturbed run does, with seed ${group.join(", ")}: ${faults}`, async () => {
+      const outcomes = await Promise.allSettled(together > 1 ? simulation.runTogether(group) : [simulation.run(seed)]);
+      const failures = outcomes.flatMap(({ reason }, index) =>
+        reason ? [`Seed ${group[index]}: ${reason.message}`] : [],
+      );
+      if (failures.length > 0)
+        throw new Error(failures.join("\n\n"), { cause: outcomes.find(({ reason }) => reason).reason });
+    }, 900_000);
+  }
 
   it("corrupt the data once the fencing token is not checked", async () => {
     for (const shard of Object.values(simulation.cluster.shards)) {
