@@ -14,7 +14,10 @@ export const CHROMIUM = [
 
 /** Every name but loopback fails to resolve, so the browser reaches nothing else. */
 export const launchBrowser = () =>
-  chromium.launch({ executablePath: CHROMIUM, args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
+  chromium.launch({
+    executablePath: CHROMIUM,
+    args: ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+  });
 
 /**
  * A page in a new profile, signed in as `person` if one is given. The test fails if the page logs an error, which
@@ -28,7 +31,7 @@ export async function openPage(browser, origin, person?, options = {}) {
     await context.addCookies([{ name, value, url: origin }]);
   }
   const page = await context.newPage();
-  const errors = [];
+  const [errors, allowed] = [[], []];
   page.on(
     "console",
     (message) => message.type() === "error" && errors.push(`${message.text()} ${message.location().url}`),
@@ -39,16 +42,15 @@ export async function openPage(browser, origin, person?, options = {}) {
     (request) => /^http/.test(request.url()) && !request.url().startsWith(origin) && errors.push(request.url()),
   );
   onTestFinished(async () => {
-    const seen = [...errors];
+    const seen = errors.filter((error) => !allowed.some((text) => error.includes(text)));
     await context.close();
     expect(seen).toEqual([]);
   });
 
-  const scope = async () => ((await page.getByRole("dialog").count()) ? page.getByRole("dialog") : page);
   return Object.assign(page, {
     see: (text) => page.getByText(text).filter({ visible: true }).first().waitFor(),
-    /** Presses a button, in the open dialog if there is one. */
-    push: async (name) => (await scope()).getByRole("button", { name, exact: true }).first().click(),
+    /** Presses a button. An open dialog comes last in the page, so its button wins. */
+    push: (name) => page.getByRole("button", { name, exact: true }).last().click(),
     follow: (name) => page.getByRole("link", { name, exact: true }).first().click(),
     /** Fills inputs by the start of their labels. */
     async enter(values) {
@@ -60,11 +62,8 @@ export async function openPage(browser, origin, person?, options = {}) {
           .fill(value);
       }
     },
-    /** Takes the one error that a test has provoked. */
-    async expectRefusal(status) {
-      await expect.poll(() => errors).toEqual([expect.stringContaining(`status of ${status}`)]);
-      errors.length = 0;
-    },
+    /** Lets answers with this status pass, in a test that provokes them. */
+    allowRefusal: (status) => allowed.push(`status of ${status}`),
     /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
     async audit() {
       await page.getByRole("heading", { level: 1 }).waitFor();

@@ -1,5 +1,4 @@
 import { Alert, Text, TextInput } from "@mantine/core";
-import { useRouter } from "next/navigation";
 import { useState, type ReactNode } from "react";
 import { LIVE, answerOf, api, http } from "../api/client.ts";
 import { useTenant } from "../shell/session.tsx";
@@ -10,6 +9,7 @@ import { Loaded } from "../ui/loaded.tsx";
 import { Facts, Page, Section } from "../ui/page.tsx";
 import { SecretDialog, Snippet } from "../ui/snippet.tsx";
 import { Tag } from "../ui/tag.tsx";
+import { leaveFor } from "../ui/url-state.ts";
 import { CONDITIONS, valueAt } from "./rule-inputs.tsx";
 import { RuleTag } from "./rule-list.tsx";
 import type { Rule, RuleKind } from "./rule.ts";
@@ -31,7 +31,6 @@ function factsOf({ condition, channel, template, cooldownSeconds }: Rule): Recor
 /** One webhook or alert, with its deliveries. `edit` gives the button that changes it. */
 export function RulePage({ kind, id, edit }: { kind: RuleKind; id: string; edit(rule: Rule): ReactNode }): ReactNode {
   const { tenant, canEdit } = useTenant();
-  const router = useRouter();
   const route = `/v1/tenants/{tenant}/${kind}/{id}` as const;
   const params = { path: { tenant, id } };
   const rule = api.useQuery("get", route, { params }, LIVE);
@@ -63,7 +62,7 @@ export function RulePage({ kind, id, edit }: { kind: RuleKind; id: string; edit(
         label="Delete"
         button={SMALL}
         danger
-        onSubmit={() => http.DELETE(route, { params }).then(() => router.push(`/${kind}`))}
+        onSubmit={() => http.DELETE(route, { params }).then(() => leaveFor(`/${kind}`))}
       >
         <Text size="sm">Its deliveries go too, also those that have not been sent.</Text>
       </FormDialog>

@@ -11,7 +11,7 @@ import { useAction } from "../api/use-action.ts";
 import { NewTenant } from "../team/new-tenant.tsx";
 import { Loaded, Loading } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
-import { linkTo } from "../ui/url-state.ts";
+import { leaveFor, linkTo } from "../ui/url-state.ts";
 import { Brand, ThemeSwitch } from "./brand.tsx";
 import { Navigation } from "./navigation.tsx";
 import { TenantContext, useChosenTenant, useSession, type Me, type Membership } from "./session.tsx";
@@ -113,8 +113,7 @@ function AccountMenu({ me }: { me: Me }): ReactNode {
     await http.POST("/v1/auth/sign-out");
     // The playground's history holds the tenant's queries.
     for (const key of Object.keys(localStorage)) if (key.startsWith("playground:")) localStorage.removeItem(key);
-    location.assign("/sign-in");
-    await new Promise(() => {});
+    await leaveFor("/sign-in");
   });
   return (
     <Menu position="bottom-end">

@@ -1,5 +1,4 @@
 import { Checkbox, Group, NumberInput, Radio, Stack, Text, TextInput, Textarea } from "@mantine/core";
-import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { LIVE, api, http } from "../api/client.ts";
 import { useTenant } from "../shell/session.tsx";
@@ -7,6 +6,7 @@ import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { Form, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatTime } from "../ui/format.ts";
 import { Empty, Section } from "../ui/page.tsx";
+import { leaveFor } from "../ui/url-state.ts";
 import type { Status, Subgraph, Target } from "./target.ts";
 
 const SUBGRAPH = "/v1/tenants/{tenant}/subgraphs/{subgraph}";
@@ -28,7 +28,6 @@ export function SettingsTab({
   status?: Status;
 }): ReactNode {
   const { canEdit, isOwner } = useTenant();
-  const router = useRouter();
   const params = { path };
   if (!canEdit) return <Empty>A developer or an owner can change this subgraph.</Empty>;
   return (
@@ -85,7 +84,7 @@ export function SettingsTab({
             onSubmit={async (fields) => {
               if (fields.text("name") !== subgraph.name) throw new Error("That is not the subgraph's name");
               await http.DELETE(SUBGRAPH, { params });
-              router.push("/");
+              await leaveFor("/");
             }}
           >
             <TextInput

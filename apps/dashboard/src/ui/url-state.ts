@@ -20,3 +20,9 @@ export function linkTo(path: string, parameters: Record<string, string | undefin
   const given = Object.entries(parameters).filter((entry): entry is [string, string] => Boolean(entry[1]));
   return `${path}?${new URLSearchParams(given)}`;
 }
+
+/** Loads a page anew, so that nothing that was read before is kept. It never resolves: a form stays busy until then. */
+export function leaveFor(url: string): Promise<never> {
+  location.assign(url);
+  return new Promise(() => {});
+}
