@@ -1,4 +1,5 @@
 // One chain, indexed by Sluice and then by each peer, on the same Postgres server.
+import type { FakeChain } from "../../../test/support/fake-chain.ts";
 import { LEDGER } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph, type BuiltSubgraph } from "../../../test/support/subgraph.ts";
 import type { Bench, Figure, Workload } from "../harness/bench.ts";
@@ -11,50 +12,52 @@ import { CpuMeter } from "./cpu-meter.ts";
 import { checkLedger, ledgerChain, rateOf, serve, type Ledger, type Rpc } from "./ledger.ts";
 import { runPeer } from "./peers.ts";
 
+/** The `slow` rivals, which would take up to twenty minutes, get a chain a tenth as long. */
 const RACES = {
-  events: { blocks: 20_000, latencyMs: 0, manifest: "subgraph.yaml", withCalls: false },
-  calls: { blocks: 2000, latencyMs: 50, manifest: "calls.yaml", withCalls: true },
+  events: { blocks: 20_000, latencyMs: 0, manifest: "subgraph.yaml", withCalls: false, slow: ["ponder"] },
+  calls: { blocks: 2000, latencyMs: 50, manifest: "calls.yaml", withCalls: true, slow: ["ponder", "graph-node"] },
 };
 
 export const events: Workload = { run: (bench) => race(bench, "events") };
 export const calls: Workload = { run: (bench) => race(bench, "calls") };
 
 async function race(bench: Bench, name: keyof typeof RACES): Promise<Figure[]> {
-  const { blocks, latencyMs, manifest, withCalls } = RACES[name];
-  const chain = ledgerChain(blocks);
-  const expected = chain.expected({ withCalls });
+  const { blocks, latencyMs, manifest, withCalls, slow } = RACES[name];
   const built = await buildSubgraph(LEDGER, manifest);
-  const rate = (subject: string, rpc: Rpc, finishedAt: number): Figure => {
-    return { measure: "sync", subject, value: rateOf(expected.transfers.length, rpc, finishedAt), unit: "events/s" };
+  const courseOf = (length: number): { blocks: number; chain: FakeChain; expected: Ledger } => {
+    const chain = ledgerChain(length);
+    return { blocks: length, chain, expected: chain.expected({ withCalls }) };
+  };
+  const [full, short] = [courseOf(blocks), courseOf(blocks / 10)];
+  const rate = (subject: string, { transfers }: Ledger, rpc: Rpc, finishedAt: number): Figure => {
+    return { measure: "sync", subject, value: rateOf(transfers.length, rpc, finishedAt), unit: "events/s" };
   };
 
-  const rpc = await serve(bench, chain, { latencyMs });
+  const rpc = await serve(bench, full.chain, { latencyMs });
   const sluice = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url}` });
   await sluice.host.deploy(built, "ledger");
   const meter = new CpuMeter(sluice.pid);
-  const own = rate("Sluice", rpc, await sluice.host.reach("ledger", blocks));
+  const own = rate("Sluice", full.expected, rpc, await sluice.host.reach("ledger", blocks));
   const figures = [own, ...meter.figures(), await disk(sluice)];
-  await checkLedger(sluice.host, "ledger", expected);
-  figures.push(...(await secondVersion(sluice, built, rpc, blocks, expected)));
+  await checkLedger(sluice.host, "ledger", full.expected);
+  figures.push(...(await secondVersion(sluice, built, rpc, blocks, full.expected)));
   await sluice.stop();
 
   const rivals: Figure[] = [];
   for (const peer of bench.peers) {
+    const { chain, expected } = slow.includes(peer) ? short : full;
     const served = await serve(bench, chain, { latencyMs });
-    rivals.push(rate(peer, served, await runPeer(bench, peer, served.url, expected)));
+    rivals.push(rate(peer, expected, served, await runPeer(bench, peer, served.url, expected)));
   }
   if (bench.graphNode) {
-    const served = await serve(bench, chain, { latencyMs }, GRAPH_NODE_PORTS[name]);
+    const course = slow.includes("graph-node") ? short : full;
+    const served = await serve(bench, course.chain, { latencyMs }, GRAPH_NODE_PORTS[name]);
     const host = new Host(bench.graphNode);
     const hash = await deployToGraphNode(host, built, name);
-    rivals.push(rate("graph-node", served, await host.reach(name, blocks)));
-    await checkLedger(host, name, expected);
-    figures.push({
-      measure: "disk",
-      subject: "graph-node",
-      value: await graphNodeMiB(bench.graphNode, hash),
-      unit: "MiB",
-    });
+    rivals.push(rate("graph-node", course.expected, served, await host.reach(name, course.blocks)));
+    await checkLedger(host, name, course.expected);
+    const value = await graphNodeMiB(bench.graphNode, hash);
+    if (course === full) figures.push({ measure: "disk", subject: "graph-node", value, unit: "MiB" });
     await host.admin("subgraph_remove", { name });
   }
   const ratios = rivals.map(({ subject, value }) => ({
