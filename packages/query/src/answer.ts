@@ -13,7 +13,7 @@ export interface Answer {
 
 export function answerOf({ data, errors }: Outcome, heads: Answer["heads"]): Answer {
   const members = [
-    ...(data === null ? [] : [`"data":${data}`]),
+    ...(data === null || data === "{}" ? [] : [`"data":${data}`]),
     ...(errors.length === 0 ? [] : [`"errors":${JSON.stringify(errors.slice(0, QUERY_LIMITS.errors))}`]),
   ];
   const attestable = errors.every((error) => error.attestable);

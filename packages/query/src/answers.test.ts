@@ -131,6 +131,20 @@ describe("blocks", () => {
     expect(await ask("{ _meta { hasIndexingErrors } }")).toEqual({ data: { _meta: { hasIndexingErrors: true } } });
   });
 
+  it("history begins just before the start block, or where it was pruned", async () => {
+    const { error, namespace } = await served(shard, SCHEMA, HISTORY);
+    const set = (columns) =>
+      shard.pool.query(`update sluice.deployments set ${columns} where namespace = $1`, [namespace]);
+    const at = (number) => error(`{ books(block: { number: ${number} }) { id } }`);
+    await set("start_block = 2, earliest_block = 2");
+    expect([await at(1), await at(0)]).toEqual([
+      undefined,
+      expect.stringContaining("only has data starting at block number 1 and"),
+    ]);
+    await set("earliest_block = 3");
+    expect(await at(2)).toContain("only has data starting at block number 3 and");
+  });
+
   it("before the first block there is introspection but no data", async () => {
     const { error, data } = await served(shard, SCHEMA);
     expect(await error("{ books { id } }")).toContain("has not started syncing yet");
@@ -207,17 +221,20 @@ it("aggregations give closed buckets, newest first, and on request the one that 
     [3, 6],
     [3, 3],
   ]);
+  // As on graph-node, the open bucket lacks the trade of its first second, and a nested list has it on top of `first`.
   expect(await stats("current: include, first: 2")).toEqual([
-    [13, 19],
+    [7, 13],
     [3, 6],
   ]);
-  expect(await stats("current: include, block: { number: 2 }")).toEqual([[3, 3]]);
-  expect(await stats(`current: include, where: { timestamp_lt: "1" }`)).toEqual([[3, 3]]);
-  expect(
-    await data("{ pools { stats(interval: hour, current: include, first: 1) { timestamp pool { id } } } }"),
-  ).toEqual({
-    pools: [{ stats: [{ timestamp: "7200000000", pool: { id: "p" } }] }],
-  });
+  expect(await stats("current: include, block: { number: 2 }")).toEqual([]);
+  expect(await stats(`current: include, where: { timestamp_lt: "8000000000" }`)).toEqual([
+    [3, 6],
+    [3, 3],
+  ]);
+  const { pools } = await data(
+    "{ pools { stats(interval: hour, current: include, first: 1) { timestamp pool { id } } } }",
+  );
+  expect(pools[0].stats).toEqual(["7200000000", "3600000000"].map((timestamp) => ({ timestamp, pool: { id: "p" } })));
   expect(await error("{ stats(interval: day) { id } }")).toBe("`Stat` is not aggregated by day");
 });
 

@@ -16,7 +16,12 @@ export async function creationBlock(chain: Chain, address: Hex): Promise<number>
   };
   const search = async (): Promise<number | null> => {
     let [low, high] = [0, (await chain.head()).number];
-    if (!(await hasCode(high))) return null;
+    // The head may be a moment old, and the contract newer.
+    if (!(await hasCode(high))) {
+      if (!(await chain.header(high + 1))) return null;
+      high = Math.max(high + 1, (await chain.head()).number);
+      if (!(await hasCode(high))) return null;
+    }
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
       if (await hasCode(middle)) high = middle;

@@ -1,6 +1,6 @@
 /**
  * Root field names must be those that graph-node derives with the Inflector crate, oddities included. Its rules are
- * case-sensitive, so most irregular forms apply only at the end of a longer lower-case run: `Salesperson`, not `Person`.
+ * case-sensitive, so most irregular forms apply only at the end of a longer lower-case run: `Grandchild`, not `Child`.
  */
 const IRREGULAR = new Map(
   "ox:oxen man:men woman:women die:dice yes:yeses foot:feet eave:eaves goose:geese tooth:teeth quiz:quizzes"
@@ -29,8 +29,8 @@ const UNCOUNTABLE = new Set(
 const ENDINGS: [stems: string, singular: string, plural: string][] = [
   ["eaux", "", ""],
   ["child", "|ren", "ren"],
-  ["pe", "rson|ople", "ople"],
-  ["m|l", "ice|ouse", "ice"],
+  ["person|people", "", "ople"],
+  ["[ml](?:ice|ouse)", "", "ice"],
   ["matr|cod|mur|sil|vert|ind|append", "ix|ex", "ices"],
   ["x|ch|ss|sh|zz", "|es", "es"],
   ["[^ch][ieo][ln]", "ey", "ies"],

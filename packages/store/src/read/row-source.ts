@@ -15,9 +15,9 @@ export interface RowSource {
 
 export function rowSources(statement: Statement, rows: RowSet, link: Link | null): RowSource[] {
   return statement.relations(rows.type.name, rows.interval).flatMap((relation) => {
-    const conditions = rows.filter ? [filterSql(statement, relation, rows.filter)] : [];
-    if (link) conditions.push(linkSql(statement, relation, link));
     const { table, alias } = relation;
+    const linked = link ? [linkSql(statement, relation, link)] : [];
+    const conditions = rows.filter ? [filterSql(statement, relation, rows.filter), ...linked] : linked;
     const versions = link ? [statement.visible(relation)] : statement.visibleParts(relation);
     const stored = versions.map((part) => ({
       relation,
@@ -25,7 +25,8 @@ export function rowSources(statement: Statement, rows: RowSet, link: Link | null
       conditions: [part, ...conditions],
     }));
     if (!rows.current) return stored;
-    return [...stored, { relation, from: `(${currentBucketSql(statement, table)}) ${alias}`, conditions }];
+    const from = `(${currentBucketSql(statement, table, rows.filter)}) ${alias}`;
+    return [...stored, { relation, from, conditions: linked }];
   });
 }
 

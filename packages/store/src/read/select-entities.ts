@@ -51,12 +51,15 @@ export function selectEntities(
   const range = limit(0) + (query.skip > 0 ? ` offset ${query.skip}` : "");
   let select = `select ${first.outputs.join(", ")} ${first.rest}${range}`;
   if (branches.length > 1) {
+    // In a nested list, graph-node pages only the closed buckets, which come first here, and adds the open one.
+    const closedOnly = query.current && link !== null;
+    const rangeOf = (branch: number): string => (!closedOnly ? limit(query.skip) : branch === 0 ? range : "");
     const union = branches
-      .map(({ outputs, keys, rest }) => `(select ${[...outputs, ...keys].join(", ")} ${rest}${limit(query.skip)})`)
+      .map(({ outputs, keys, rest }, at) => `(select ${[...outputs, ...keys].join(", ")} ${rest}${rangeOf(at)})`)
       .join(" union all ");
     const order = [...query.order.map((key, position) => `s${position}${direction(key.descending)}`), "c0"];
     const names = first.outputs.map((_, position) => `c${position}`);
-    select = `select ${names.join(", ")} from (${union}) merged order by ${order.join(", ")}${range}`;
+    select = `select ${names.join(", ")} from (${union}) merged order by ${order.join(", ")}${closedOnly ? "" : range}`;
   }
 
   const readers = columnsOf.map((columns) => columns.map(({ field }) => cellReader(field)));

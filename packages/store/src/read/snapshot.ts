@@ -10,11 +10,15 @@ import { selectEntities } from "./select-entities.ts";
 import { selectSummary } from "./select-summary.ts";
 import type { CompiledRead, RawRow } from "./statement.ts";
 
-export type ReadState = Pick<StoredState, "head" | "earliestBlock" | "reverts" | "firstErrorBlock" | "status">;
+export type ReadState = Pick<
+  StoredState,
+  "head" | "startBlock" | "earliestBlock" | "reverts" | "firstErrorBlock" | "status"
+>;
 
 /** The state of a deployment whose tables are not made yet. */
 export const UNSTARTED: ReadState = {
   head: null,
+  startBlock: 0,
   earliestBlock: 0,
   reverts: 0,
   firstErrorBlock: null,
