@@ -29,9 +29,7 @@ function headOf(source: QuerySource, { head }: Snapshot["state"]): BlockHeader {
 /** Clients read the block numbers out of these messages, so their text is graph-node's to the letter. */
 export async function locateBlock(source: QuerySource, snapshot: Snapshot, choice: BlockChoice): Promise<LocatedBlock> {
   const head = headOf(source, snapshot.state);
-  const { startBlock, earliestBlock: kept } = snapshot.state;
-  // Unless it was pruned, the history begins with the empty state before the start block.
-  const earliestBlock = kept > startBlock ? kept : Math.max(0, startBlock - 1);
+  const { earliestBlock } = snapshot.state;
   const unavailable = (argument: string, has: string, number: number, yet: string): QueryError =>
     decodeError(
       argument,

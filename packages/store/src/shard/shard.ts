@@ -94,7 +94,7 @@ export class Shard {
     await inTransaction(this.pool, async (client) => {
       const { rowCount } = await client.query(
         `insert into sluice.deployments (namespace, status, start_block, earliest_block, token)
-         values ($1, $2, $3, $3, $4) on conflict do nothing`,
+         values ($1, $2, $3, greatest($3::int4 - 1, 0), $4) on conflict do nothing`,
         // Tokens start from the clock, so that those of an earlier stay in this shard never become valid again.
         [namespace, options.copying ? "copying" : "active", options.startBlock ?? 0, Date.now() * 1000],
       );

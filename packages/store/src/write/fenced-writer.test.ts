@@ -1,7 +1,7 @@
 import { normalizeDecimal } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { block, claimed, openShard } from "../../test/story.ts";
+import { block, claimed, deploy, openShard } from "../../test/story.ts";
 
 const ACCOUNTS = `
   type Account @entity { id: ID!, balance: Int!, friend: Account, groups: [Account!] }
@@ -123,6 +123,13 @@ describe("history", () => {
     expect(await writer.state()).toMatchObject({ fatalError: { deterministic: false }, head: { number: 1 } });
     await writer.clearFatalError();
     expect([(await writer.state()).fatalError, await writer.failures()]).toEqual([null, []]);
+  });
+
+  it("starts at the block before the start block, as in graph-node", async () => {
+    const { namespace, schema } = await deploy(shard, ACCOUNTS, { startBlock: 10 });
+    const writer = await shard.claim(namespace, schema);
+    await writer.rewind(null);
+    expect(await writer.state()).toMatchObject({ startBlock: 10, earliestBlock: 9 });
   });
 
   it("can be read by reference, by block and in the order of writing", async () => {

@@ -62,7 +62,7 @@ export function revertStatements(layout: Layout, to: BlockHeader | null, cursor:
     summarizeFailures(namespace),
     `update sluice.deployments set ${headAssignments(to, cursor)}, reverts = reverts + 1,
        reverted_to = (array[${block}] || reverted_to)[:${REVERTS_KEPT}],
-       earliest_block = least(earliest_block, greatest(start_block, ${block})) ${ofDeployment}`,
+       earliest_block = least(earliest_block, greatest(start_block - 1, 0, ${block})) ${ofDeployment}`,
   ];
 }
 
