@@ -1,7 +1,14 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { keccak256, type EntityData, type StoreValue } from "@sluice/subgraph";
-import { eventsPath, magnitudeHex, type ProofEvent, type ProofHasher, type ProofRequest } from "./proof-hasher.ts";
+import {
+  eventsPath,
+  magnitudeHex,
+  type FinishedRegion,
+  type ProofEvent,
+  type ProofHasher,
+  type ProofRequest,
+} from "./proof-hasher.ts";
 
 /** The exports of assembly/fast-hash.ts. */
 interface FastHashModule {
@@ -90,10 +97,17 @@ export class FastHasher implements ProofHasher {
       this.#memory.set(previous.length === STATE_BYTES ? previous : hash("sha256", previous, "buffer"), this.#other);
       this.#wasm.combine(this.#block, this.#other);
     }
-    return new Uint8Array(this.#memory.subarray(this.#block, this.#block + STATE_BYTES));
+    return this.#blockState();
   }
 
-  proof({ deployment, block, blockHash, indexer, region }: ProofRequest): Uint8Array {
+  finishRegion(name: string, digest: Uint8Array, block: number): FinishedRegion {
+    this.#memory.set(digest, this.#block);
+    this.#integer(this.#block, this.#walk([1, 0]), block + 1);
+    this.#text(this.#block, this.#walk([0]), name);
+    return { bytes: this.#blockState(), path: [0] };
+  }
+
+  proof({ deployment, blockHash, indexer, region }: ProofRequest): Uint8Array {
     const [wasm, state] = [this.#wasm, this.#block];
     wasm.reset(state);
     this.#text(state, this.#walk([1, 0]), deployment);
@@ -102,14 +116,13 @@ export class FastHasher implements ProofHasher {
       this.#bytes(state, this.#walk([3, 0]), indexer);
       wasm.write(state, 1, 0, 0);
     }
-    if (region) {
-      this.#memory.set(region.digest, this.#other);
-      this.#integer(this.#other, this.#walk([1, 0]), block + 1);
-      this.#text(this.#other, this.#walk([0]), region.name);
-      wasm.write(state, 1, this.#other, STATE_BYTES);
-    }
+    if (region) this.#bytes(state, this.#walk(region.path), region.bytes);
     wasm.hash(this.#other, state, 24, this.#memory.readBigInt64LE(state + 24));
     return keccak256(this.#memory.subarray(this.#other, this.#other + 16));
+  }
+
+  #blockState(): Uint8Array {
+    return new Uint8Array(this.#memory.subarray(this.#block, this.#block + STATE_BYTES));
   }
 
   /** Fields have no order, so each is hashed alone, from the root. */

@@ -1,6 +1,13 @@
 import { createBLAKE3 } from "hash-wasm";
 import type { EntityData, StoreValue } from "@sluice/subgraph";
-import { eventsPath, magnitudeHex, type ProofEvent, type ProofHasher, type ProofRequest } from "./proof-hasher.ts";
+import {
+  eventsPath,
+  magnitudeHex,
+  type FinishedRegion,
+  type ProofEvent,
+  type ProofHasher,
+  type ProofRequest,
+} from "./proof-hasher.ts";
 
 const MODULUS = BigInt(
   "50763434429823703141085322590076158163032399096130816327134180611270739679038131809123861970975131471260" +
@@ -128,7 +135,14 @@ export class LegacyHasher implements ProofHasher {
     return new Uint8Array(littleEndian(this.#product.value));
   }
 
-  proof({ deployment, block, blockHash, indexer, region }: ProofRequest): Uint8Array {
+  finishRegion(name: string, digest: Uint8Array, block: number): FinishedRegion {
+    const state = new Product(fromLittleEndian(digest));
+    state.integer(walk([1, 0]), block + 1);
+    state.bytes(walk([0]), name);
+    return { bytes: state.finish(), path: [0, 1] };
+  }
+
+  proof({ deployment, blockHash, indexer, region }: ProofRequest): Uint8Array {
     const product = new Product();
     product.bytes(walk([1, 0]), deployment);
     product.bytes(walk([2]), blockHash);
@@ -137,10 +151,7 @@ export class LegacyHasher implements ProofHasher {
       product.bytes(walk([3]), indexer);
     }
     if (region) {
-      const state = new Product(fromLittleEndian(region.digest));
-      state.integer(walk([1, 0]), block + 1);
-      state.bytes(walk([0]), region.name);
-      product.bytes(walk([0, 1]), state.finish());
+      product.bytes(walk(region.path), region.bytes);
       product.integer(walk([0, 2]), 1);
     }
     return product.finish();

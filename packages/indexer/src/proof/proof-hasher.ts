@@ -8,11 +8,16 @@ export type ProofEvent =
 
 export interface ProofRequest {
   deployment: string;
-  block: number;
   blockHash: Uint8Array;
   indexer: Uint8Array | null;
   /** Null if no handler has run yet. */
-  region: { name: string; digest: Uint8Array } | null;
+  region: FinishedRegion | null;
+}
+
+/** A causality region as it enters a proof, and the path at which it does. */
+export interface FinishedRegion {
+  bytes: Uint8Array;
+  path: number[];
 }
 
 /** One generation of graph-node's stable hash. It holds one block's state at a time, so blocks cannot interleave. */
@@ -24,6 +29,7 @@ export interface ProofHasher {
   rewind(): void;
   /** The running state after this block. */
   finishBlock(events: number, previous: Uint8Array | null): Uint8Array;
+  finishRegion(name: string, digest: Uint8Array, block: number): FinishedRegion;
   proof(request: ProofRequest): Uint8Array;
 }
 

@@ -19,16 +19,10 @@ export interface ProofQuery {
 }
 
 export function proofOfIndexing({ subgraph: { hash, manifest }, block, digest, indexer }: ProofQuery): Hex {
-  // Before its first own block, a graft holds its base's state, which may be of the legacy kind.
-  const hasher = digest && digest.length !== 32 ? new LegacyHasher() : hasherFor(manifest.specVersion);
-  return toHex(
-    hasher.proof({
-      deployment: hash,
-      block: block.number,
-      blockHash: fromHex(block.hash),
-      indexer: indexer && fromHex(indexer),
-      // graph-node names the region so on every chain.
-      region: digest && { name: `ethereum/${manifest.network}`, digest },
-    }),
-  );
+  // Up to the graft block, a graft holds its base's states, which may be of the other kind. Their length tells.
+  const regionHasher = digest?.length === 32 ? (fast ??= new FastHasher()) : new LegacyHasher();
+  // graph-node names the region so on every chain.
+  const region = digest && regionHasher.finishRegion(`ethereum/${manifest.network}`, digest, block.number);
+  const request = { deployment: hash, blockHash: fromHex(block.hash), indexer: indexer && fromHex(indexer), region };
+  return toHex(hasherFor(manifest.specVersion).proof(request));
 }

@@ -51,10 +51,9 @@ describe.each([
     });
     const proof = hasher.proof({
       deployment,
-      block: blocks.length - 1,
       blockHash: Buffer.alloc(32, hashByte),
       indexer: indexerByte && Buffer.alloc(20, indexerByte),
-      region: digest && { name: "eth", digest },
+      region: digest && hasher.finishRegion("eth", digest, blocks.length - 1),
     });
     expect(Buffer.from(proof).toString("hex")).toBe(expected[version]);
   });
