@@ -33,7 +33,17 @@ async function install() {
     .update(readFileSync(join(root, "package-lock.json")))
     .digest("hex");
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === wanted) return;
-  await run("npm", "install", "--no-save", "--include=dev", "--include=optional", "--loglevel=error");
+  console.error("Installing dependencies. The first time, this and the build take a few minutes.");
+  // Nothing needs an install script, and that of Prisma would download an engine from outside the registry.
+  await run(
+    "npm",
+    "install",
+    "--no-save",
+    "--ignore-scripts",
+    "--include=dev",
+    "--include=optional",
+    "--loglevel=error",
+  );
   writeFileSync(stamp, wanted);
 }
 
