@@ -18,14 +18,15 @@ const CONNECTIONS = 8;
 const CHECK_EVERY = 16;
 let requests = 0;
 
-/** Keeps every connection busy for a time. Each request has an alias of its own, so no cache can know it. */
-export async function applyLoad({ urls, keys }: Host, name: string, probes: Probe[], seconds: number): Promise<Load> {
+/** Keeps every connection busy until `count` requests are answered. Each request has an alias of its own, so no cache can know it. */
+export async function applyLoad({ urls, keys }: Host, name: string, probes: Probe[], count: number): Promise<Load> {
   const headers = { "content-type": "application/json", authorization: `Bearer ${keys.api}` };
   const latenciesMs: number[] = [];
+  const end = requests + count;
   const started = performance.now();
   const connection = async (): Promise<void> => {
     const client = new Client(urls.query);
-    while (performance.now() - started < seconds * 1000) {
+    while (requests < end) {
       const number = requests++;
       const { field, expected } = probes[number % probes.length]!;
       const body = JSON.stringify({ query: `{ q${number}: ${field} }` });

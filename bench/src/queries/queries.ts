@@ -12,8 +12,8 @@ import { applyLoad, type Probe } from "./load.ts";
 
 const BLOCKS = 2000;
 const PROBES = 501;
-const WARM_UP_SECONDS = 2;
-const SECONDS = 4;
+/** For each kind of query: first to warm up, and then to be timed. */
+const REQUESTS = 2500;
 
 function probesOf({ holdings, transfers }: Ledger): Record<string, Probe[]> {
   const byAmount = transfers.toSorted((a, b) => Number(BigInt(a.amount) - BigInt(b.amount)));
@@ -52,8 +52,8 @@ async function measure(
   await select(postgresUrl, "vacuum analyze");
   const figures: Figure[] = [];
   for (const [kind, ofKind] of Object.entries(probes)) {
-    await applyLoad(host, "queries", ofKind, WARM_UP_SECONDS);
-    const { perSecond, latenciesMs } = await applyLoad(host, "queries", ofKind, SECONDS);
+    await applyLoad(host, "queries", ofKind, REQUESTS);
+    const { perSecond, latenciesMs } = await applyLoad(host, "queries", ofKind, REQUESTS);
     figures.push(
       { measure: kind, subject, value: perSecond, unit: "requests/s" },
       { measure: `${kind}, 99th percentile`, subject, value: percentile(latenciesMs, 0.99), unit: "ms" },
