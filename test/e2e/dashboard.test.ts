@@ -288,7 +288,8 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await page.see("The test was delivered");
     chain.block(payments(776, 777));
     await page
-      .getByRole("row", { name: /entity.*delivered/ })
+      .getByRole("row")
+      .filter({ hasText: /entity\.created.*delivered/s })
       .getByRole("button", { name: "Replay" })
       .click();
     await until(() => outside.received.filter((body) => body.includes('"777"')).length === 2);
@@ -355,20 +356,25 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     watcher: ["/from-contract", "/webhooks", "/alerts", "/alerts?new=1", "/webhooks?id="],
     admin: ["/admin/tenants", "/admin/revenue", "/admin/deployments", "/admin/system"],
   };
-  const LOOKS = { light: ["light", 1280], dark: ["dark", 1280], phone: ["light", 375] };
+  // What a theme or a width cannot change is checked only once.
+  const LOOKS = {
+    light: ["light", 1280],
+    dark: ["dark", 1280, ["color-contrast"]],
+    phone: ["light", 375, ["button-name", "scrollable-region-focusable"]],
+  };
 
-  test.each(Object.keys(TOURS))("every page of a %s is accessible in both themes and on a phone", async (role) => {
+  test.each(Object.keys(TOURS))("every page of the %s is accessible in both themes and on a phone", async (role) => {
     if (role === "author") await ada.rest("POST", `${ada.base}/subgraphs`, { name: "empty" });
     if (role === "owner")
       await ada.rest("PUT", `${ada.base}/groups/all`, { members: [{ alias: "demo", subgraph: "acme/payments" }] });
     const page = await open({ author: ada, owner: ada, watcher: ada, admin }[role]);
     for (const path of TOURS[role]) {
       await page.goto(path.endsWith("id=") ? path + (await ada.rest("GET", `${ada.base}/webhooks`)).items[0].id : path);
-      for (const [look, [colorScheme, width]] of Object.entries(LOOKS)) {
+      for (const [look, [colorScheme, width, rules]] of Object.entries(LOOKS)) {
         await page.setViewportSize({ width, height: 800 });
         await page.emulateMedia({ colorScheme });
         await page.locator(`html[data-mantine-color-scheme=${colorScheme}]`).waitFor();
-        await page.audit();
+        await page.audit(rules);
         const folder = process.env.TEST_SCREENSHOTS;
         if (folder)
           await page.screenshot({ path: join(folder, `${path.replace(/\W+/g, "_")}-${look}.png`), fullPage: true });

@@ -64,12 +64,14 @@ export async function openPage(browser, origin, person?, options = {}) {
     },
     /** Lets answers with this status pass, in a test that provokes them. */
     allowRefusal: (status) => allowed.push(`status of ${status}`),
-    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
-    async audit() {
+    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. `runOnly` names rules. */
+    async audit(runOnly?: string[]) {
       await page.getByRole("heading", { level: 1 }).waitFor();
       await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
-      const { violations } = await page.evaluate("axe.run({ resultTypes: ['violations'] })");
+      const { violations } = await page.evaluate(
+        `axe.run(${JSON.stringify({ runOnly, resultTypes: ["violations"] })})`,
+      );
       const serious = violations
         .filter(({ impact }) => ["serious", "critical"].includes(impact))
         .map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary.slice(0, 250)}`);

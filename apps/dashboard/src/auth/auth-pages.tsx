@@ -52,7 +52,8 @@ export function SignIn(): ReactNode {
         <PasswordInput name="password" label="Password" autoComplete="current-password" required />
       </Form>
       <WalletButton />
-      <Links to={{ "Create an account": "/sign-up", "Forgot password?": "/reset", Explorer: "/explorer" }} />
+      <Links to={{ "Create an account": "/sign-up", "Forgot password?": "/reset" }} />
+      <Links to={{ "Explore published subgraphs": "/explorer" }} />
     </LonePage>
   );
 }

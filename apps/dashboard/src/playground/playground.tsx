@@ -5,6 +5,7 @@ import { GraphiQL } from "graphiql";
 import { useMemo, type ReactNode } from "react";
 import { Loaded } from "../ui/loaded.tsx";
 import { send, useApiSchema, type GraphqlEndpoint } from "./graphql-endpoint.ts";
+import { mendMarkup } from "./mend-markup.ts";
 import { starterQuery } from "./starter-query.ts";
 
 /** Each deployment has its own tabs and history, so that it never opens on another schema's query. */
@@ -34,7 +35,7 @@ export default function Playground({ endpoint, hash }: { endpoint: GraphqlEndpoi
   return (
     <Loaded query={schema}>
       {(loaded) => (
-        <div className="playground">
+        <div className="playground" ref={mendMarkup}>
           <GraphiQL
             key={hash}
             schema={loaded}

@@ -5,7 +5,7 @@ export const theme = createTheme({
   primaryShade: 8,
   defaultRadius: "md",
   respectReducedMotion: true,
-  fontFamily: "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif",
+  fontFamily: "-apple-system, BlinkMacSystemFont, 'Segoe UI', Roboto, 'Helvetica Neue', Arial, sans-serif",
   colors: {
     dark: [
       "#e6e8ec",

@@ -5,7 +5,7 @@ import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
 import { useTenant } from "../shell/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
-import { formatTime } from "../ui/format.ts";
+import { formatTime, shorten } from "../ui/format.ts";
 import { Page } from "../ui/page.tsx";
 
 export function AuditPage(): ReactNode {
@@ -25,7 +25,7 @@ export function AuditPage(): ReactNode {
           empty="Nothing has been changed yet."
           columns={{
             When: ({ at }) => formatTime(at),
-            Who: ({ actor }) => actor,
+            Who: ({ actor }) => (actor.startsWith("0x") ? <span title={actor}>{shorten(actor)}</span> : actor),
             Action: ({ action }) => action,
             Details: ({ details }) => (
               <span className="mono wrap">{Object.entries(details).map(describe).join(" ")}</span>

@@ -12,7 +12,7 @@ interface Titled {
 function Heading({ title, description, actions, order }: Titled & { order: 1 | 2 }): ReactNode {
   return (
     <Group justify="space-between" align="flex-start" gap="sm">
-      <Box flex="1 1 240px" miw={0}>
+      <Box flex={description ? "1 1 240px" : "1 1 auto"} miw={0}>
         <Title order={order} className="wrap">
           {title}
         </Title>
