@@ -52,14 +52,6 @@ export function combine(state: usize, other: usize): void {
   mix(state, load<u64>(other), load<u64>(other, 8), load<u64>(other, 16), load<u64>(other, 24));
 }
 
-export function reverse(start: usize, length: usize): void {
-  for (let end = start + length - 1; start < end; start++, end--) {
-    const byte = load<u8>(start);
-    store<u8>(start, load<u8>(end));
-    store<u8>(end, byte);
-  }
-}
-
 /** Stores the 16 bytes of XXH3-128, little-endian. */
 export function hash(out: usize, bytes: usize, length: usize, seed: u64): void {
   xxh3(bytes, length, seed);

@@ -59,13 +59,9 @@ export class SegmentTable {
     return JSON.parse((await decompress(Buffer.from(rows[0].payload, "base64"), { chunkSize: CHUNK_SIZE })).toString());
   }
 
-  async write(
-    kind: SegmentKind,
-    scope: Coverage | (BlockRange & { numbers: number[] }),
-    items: unknown[],
-  ): Promise<void> {
+  async write(kind: SegmentKind, scope: Coverage | (BlockRange & { numbers: number[] }), json: string): Promise<void> {
     const params = { [constants.ZSTD_c_compressionLevel]: 1 };
-    const payload = await compress(JSON.stringify(items), { params, chunkSize: CHUNK_SIZE });
+    const payload = await compress(json, { params, chunkSize: CHUNK_SIZE });
     const { from, to, addresses, keys, variant, numbers } = {
       addresses: null,
       keys: [],

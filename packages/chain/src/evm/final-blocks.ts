@@ -24,6 +24,8 @@ export interface FinalScan {
 
 export interface RangeContent {
   blocks: ChainBlock<EvmBlockData>[];
+  /** The blocks as JSON, if the cache has just been given exactly these. */
+  json: string | undefined;
   /** How many logs, calls and blocks it took, as a measure of memory. */
   weight: number;
 }
@@ -77,10 +79,16 @@ export class FinalBlocks {
       const drafts = draftBlocks(filter, range, allLogs, traces);
       const weight = allLogs.length + traces.length + drafts.length;
       const kept = withinWeight(drafts, maxWeight);
-      const blocks = await this.#complete(kept, scan);
+      const { blocks, json } = await this.#complete(kept, scan);
       // Only now is it known that the logs belong to the blocks that they name.
       await Promise.all(fresh.saves.map((save) => save()));
-      return { blocks, weight, from: range.from, to: kept.length < drafts.length ? kept.at(-1)!.number : range.to };
+      return {
+        blocks,
+        json,
+        weight,
+        from: range.from,
+        to: kept.length < drafts.length ? kept.at(-1)!.number : range.to,
+      };
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       for (const client of fresh.clients) client.blame(error);
@@ -137,13 +145,13 @@ export class FinalBlocks {
         return this.#finality.run(checkpoint, task, attempts);
       });
       parts.push(items);
-      fresh.saves.push(() => this.#segments.write(kind, gap, items));
+      fresh.saves.push(() => this.#segments.write(kind, gap, JSON.stringify(items)));
     };
     await Promise.all(gaps.flatMap(splitByAddress).map(fetchGap));
     return parts.length === 1 ? parts[0]! : parts.flat();
   }
 
-  async #complete(drafts: BlockDraft[], scan: FinalScan): Promise<Block[]> {
+  async #complete(drafts: BlockDraft[], scan: FinalScan): Promise<Omit<RangeContent, "weight">> {
     const missing = new Map(drafts.map((draft) => [draft.number, draft]));
     const done = new Map<number, Block>();
     const offer = (body: BlockBody): void => {
@@ -160,7 +168,7 @@ export class FinalBlocks {
     }
     const inMemory = [...done.keys()];
     for (const id of missing.size ? await this.#segments.holding([...missing.keys()]) : []) {
-      if (missing.size) (await this.#segments.read<BlockBody>(id))?.forEach(offer);
+      if (missing.size) (await this.#segments.read<Block>(id))?.forEach((block) => offer(bodyOf(block)));
     }
     const unstored = [...inMemory, ...missing.keys()].sort((a, b) => a - b);
     const queue = missing.values();
@@ -169,15 +177,11 @@ export class FinalBlocks {
     };
     await Promise.all(Array.from({ length: Math.min(missing.size, BLOCKS_AT_ONCE) }, fetchSome));
 
-    if (unstored.length) {
-      const scope = { from: unstored[0]!, to: unstored.at(-1)!, numbers: unstored };
-      await this.#segments.write(
-        "blocks",
-        scope,
-        unstored.map((number) => bodyOf(done.get(number)!)),
-      );
-    }
-    return drafts.map(({ number }) => done.get(number)!);
+    const blocks = drafts.map(({ number }) => done.get(number)!);
+    if (!unstored.length) return { blocks, json: undefined };
+    const json = JSON.stringify(unstored.map((number) => done.get(number)!));
+    await this.#segments.write("blocks", { from: unstored[0]!, to: unstored.at(-1)!, numbers: unstored }, json);
+    return { blocks, json: unstored.length === blocks.length ? json : undefined };
   }
 
   /** By number, so that logs from a block that is not on the chain come to light. */

@@ -6,13 +6,13 @@ import type { EvmFilter } from "./evm-filter.ts";
 import type { FinalBlocks, FinalScan } from "./final-blocks.ts";
 
 /** The logs, calls and blocks that a batch aims at. */
-const TARGET_WEIGHT = 4000;
+const TARGET_WEIGHT = 2500;
 /** A range that turns out denser than was guessed is cut here. */
 const MAX_WEIGHT = 20_000;
 const FIRST_SPAN = 100;
 const MAX_SPAN = 100_000;
 const MAX_RANGES_AHEAD = 12;
-const MAX_WEIGHT_AHEAD = 3 * TARGET_WEIGHT;
+const MAX_WEIGHT_AHEAD = 5 * TARGET_WEIGHT;
 
 /** How dense a deployment's triggers are, which sets the size of the next range. It outlives a scan. */
 export class Pace {
@@ -42,11 +42,14 @@ export async function* scanFinalBlocks(
   const fetchBatch = async (part: BlockRange, mayRetry = true): Promise<BlockBatch<EvmBlockData>> => {
     const sourceCount = filter.size;
     try {
-      const { blocks, weight, to } = await source.read(filter, part, scan, MAX_WEIGHT);
+      const { blocks, json, weight, to } = await source.read(filter, part, scan, MAX_WEIGHT);
       pace.observe(part, weight);
       const last =
         blocks.at(-1)?.header.number === to ? blocks.at(-1)!.header : headerOf(await source.header(to, scan));
-      return { kind: "blocks", from: part.from, last, blocks, cursor: null, sourceCount };
+      return packed(
+        { kind: "blocks", from: part.from, last, cursor: null, sourceCount },
+        json ?? JSON.stringify(blocks),
+      );
     } catch (error) {
       if (mayRetry && error instanceof Disagreement) return fetchBatch(part, false);
       throw error;
@@ -80,4 +83,15 @@ export async function* scanFinalBlocks(
   } finally {
     ended.abort();
   }
+}
+
+/** A batch may wait long for its turn, and one string costs the garbage collector far less than its objects. */
+function packed(batch: Omit<BlockBatch, "blocks">, json: string): BlockBatch<EvmBlockData> {
+  return {
+    ...batch,
+    json,
+    get blocks() {
+      return JSON.parse(json);
+    },
+  };
 }

@@ -13,6 +13,8 @@ export interface Write {
   /** What the running handler did. */
   open: Operation | undefined;
   sequence: number;
+  /** The cache's row, once it has been looked up. No handler of the block can change it. */
+  stored: Row | null | undefined;
 }
 
 const MAX_ENTITIES_PER_BLOCK = 2_000_000;
@@ -36,7 +38,7 @@ export class BlockWrites {
       if (++this.#size > MAX_ENTITIES_PER_BLOCK) {
         throw new IndexingError("unrecoverable", `one block may write at most ${MAX_ENTITIES_PER_BLOCK} entities`);
       }
-      writes.set(id, (write = { table, id, done: undefined, open: undefined, sequence: 0 }));
+      writes.set(id, (write = { table, id, done: undefined, open: undefined, sequence: 0, stored: undefined }));
     }
     if (!write.open) this.#touched.push(write);
     write.open = followedBy(write.open, operation);

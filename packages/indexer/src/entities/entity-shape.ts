@@ -12,6 +12,7 @@ export class EntityShape {
   readonly type: EntityType;
   readonly #positions: Map<string, number>;
   readonly #derived: Set<string>;
+  readonly #blank: Patch;
   readonly #byName: number[];
   readonly #required: number[];
   readonly #enums: [position: number, values: Set<Value>][];
@@ -22,6 +23,7 @@ export class EntityShape {
     this.type = type;
     this.#positions = new Map(stored.map(({ name }, position) => [name, position]));
     this.#derived = new Set(fields.filter((field) => field.derivedFrom).map(({ name }) => name));
+    this.#blank = stored.map(() => undefined);
     this.#byName = positions.toSorted((a, b) => (stored[a]!.name < stored[b]!.name ? -1 : 1));
     this.#required = positions.filter((position) => !stored[position]!.nullable);
     this.#enums = positions
@@ -68,8 +70,8 @@ export class EntityShape {
 
   /** `data` must hold only fields of the type. */
   toPatch(id: EntityId, data: EntityData): Patch {
-    const patch: Patch = new Array<undefined>(this.type.stored.length).fill(undefined);
-    for (const [name, given] of data) {
+    const patch: Patch = this.#blank.slice();
+    data.forEach((given, name) => {
       const position = this.#positions.get(name);
       if (position === undefined) throw this.#invalid(id, `field \`${name}\` is derived and cannot be set`);
       const field = this.type.stored[position]!;
@@ -79,7 +81,7 @@ export class EntityShape {
         const what = `the value \`${display(given)}\` for field \`${name}\``;
         throw this.#invalid(id, `${what} must have type ${typeText(field)} but has type ${given.kind}`);
       }
-    }
+    });
     return patch;
   }
 

@@ -27,11 +27,13 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
   for (const [table, byId] of writes.tables) {
     const { type } = table.shape;
     if (region === 0 && settlement.needsRow(table)) {
-      const unknown = [...byId.keys()].filter((id) => table.peek(id) === undefined);
+      const unknown: EntityId[] = [];
+      for (const { id, stored } of byId.values())
+        if (stored === undefined && table.peek(id) === undefined) unknown.push(id);
       if (unknown.length) settlement.load(table, unknown);
     }
-    for (const { id, done, sequence } of byId.values()) {
-      const before = region === 0 ? table.peek(id) : null;
+    for (const { id, done, sequence, stored } of byId.values()) {
+      const before = region > 0 ? null : stored === undefined ? table.peek(id) : stored;
       const row = resultOf(done!, before);
       if (before ? row && isSame(row, before) : !row) continue;
       if (before && type.immutable) {

@@ -1,6 +1,6 @@
 import type { StateRead } from "@sluice/chain";
 import { failureKind, type EntityId, type Hex, type Row } from "@sluice/subgraph";
-import { BlockWrites } from "../entities/block-writes.ts";
+import { BlockWrites, type Write } from "../entities/block-writes.ts";
 import type { CachedTable } from "../entities/cached-table.ts";
 import type { Invocation } from "../triggers/invocation.ts";
 import { contractAddress } from "../triggers/source-registry.ts";
@@ -79,7 +79,7 @@ export class DryRun implements World {
     return row ?? null;
   }
 
-  expect(table: CachedTable, id: EntityId): void {
+  expect({ table, id }: Write): void {
     if (this.#session.needsRow(table) && table.peek(id) === undefined) this.#want(table, id);
   }
 

@@ -79,12 +79,12 @@ export class EntityAccess {
       throw new IndexingError("unrecoverable", `${message}: ${display(given)} != ${id}`);
     }
     if (shape.type.timeseries) data.set("timestamp", { kind: "Timestamp", value: BigInt(header.time) });
-    for (const name of data.keys()) if (!shape.hasField(name)) this.#dropUnknownFields(shape, data);
+    data.forEach((_, name) => shape.hasField(name) || this.#dropUnknownFields(shape, data));
 
     proof?.record({ kind: "set", type, id, data });
     const patch = shape.toPatch(id, data);
     const write = writes.add(table, id, { kind: "update", patch });
-    if (shape.isComplete(patch)) return world.expect(table, id);
+    if (shape.isComplete(patch)) return world.expect(write);
     const merged = overlay(write, needsStoredRow(write) ? world.row(table, id) : null)!;
     if (!shape.isComplete(merged)) throw shape.missingField(id, merged);
   }
@@ -94,8 +94,7 @@ export class EntityAccess {
     proof?.record({ kind: "remove", type, id: key });
     const table = this.#table(type, "remove");
     const id = table.shape.parseId(key);
-    writes.add(table, id, { kind: "remove" });
-    world.expect(table, id);
+    world.expect(writes.add(table, id, { kind: "remove" }));
   }
 
   #current(table: CachedTable, id: EntityId): EntityData | null {

@@ -1,5 +1,6 @@
 import type { StateRead } from "@sluice/chain";
 import { IndexingError, type EntityId, type Hex, type Row } from "@sluice/subgraph";
+import type { Write } from "../entities/block-writes.ts";
 import type { CachedTable } from "../entities/cached-table.ts";
 import type { Outside } from "./outside.ts";
 import type { Session } from "./session.ts";
@@ -9,7 +10,7 @@ import { readKey, type StateReads } from "./state-reads.ts";
 export interface World extends Pick<Outside, "ipfs" | "ensName"> {
   row(table: CachedTable, id: EntityId): Row | null;
   /** A write has been made that will need the stored row when the block ends. */
-  expect(table: CachedTable, id: EntityId): void;
+  expect(write: Write): void;
   referring(table: CachedTable, field: string, parent: EntityId): Iterable<EntityId>;
   read(read: StateRead): Hex | null;
 }
@@ -45,8 +46,9 @@ export class LiveWorld implements World {
     return this.#seen.has(`${table.shape.type.name} ${id}`);
   }
 
-  expect(table: CachedTable, id: EntityId): void {
-    if (this.#session.needsRow(table) && table.peek(id) === undefined) this.#miss();
+  expect(write: Write): void {
+    if (write.stored === undefined) write.stored = write.table.peek(write.id);
+    if (write.stored === undefined && this.#session.needsRow(write.table)) this.#miss();
   }
 
   referring(table: CachedTable, field: string, parent: EntityId): Iterable<EntityId> {

@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { keccak256, type EntityData, type StoreValue } from "@sluice/subgraph";
+import { keccak256, putHex, type EntityData, type StoreValue } from "@sluice/subgraph";
 import {
   eventsPath,
-  magnitudeHex,
+  littleEndian,
   type FinishedRegion,
   type ProofEvent,
   type ProofHasher,
@@ -21,7 +21,6 @@ interface FastHashModule {
   write(state: number, level: number, bytes: number, length: number): void;
   writeTag(state: number, level: number, tag: number): void;
   combine(state: number, other: number): void;
-  reverse(start: number, length: number): void;
   hash(out: number, bytes: number, length: number, seed: bigint): void;
 }
 
@@ -33,6 +32,10 @@ declare const WebAssembly: {
 
 const STATE_BYTES = 32;
 const PAGE_BYTES = 65_536;
+const MAX_NAMES = 2048;
+const MAX_WORD = 2n ** 64n - 1n;
+/** Past this, shifting word by word is quadratic enough to lose to hex text. */
+const MAX_SHORT_INTEGER = 2n ** 512n;
 /** The level of a block's event list; `eventsPath` has this many steps. */
 const EVENTS = 4;
 
@@ -60,11 +63,13 @@ export class FastHasher implements ProofHasher {
   readonly #block = (this.#wasm.heapBase() + 15) & ~15;
   readonly #marked = this.#block + STATE_BYTES;
   readonly #other = this.#marked + STATE_BYTES;
-  readonly #scratch = this.#other + STATE_BYTES;
+  readonly #names = new Map<string, number>();
+  readonly #scratch = this.#other + STATE_BYTES * (1 + MAX_NAMES);
   #memory = Buffer.from(this.#wasm.memory.buffer);
+  #view = new DataView(this.#memory.buffer);
 
   constructor() {
-    this.#reserve(0);
+    this.#reserve(PAGE_BYTES);
   }
 
   startBlock(block: number): void {
@@ -73,7 +78,8 @@ export class FastHasher implements ProofHasher {
   }
 
   write(index: number, event: ProofEvent): void {
-    const [state, level] = [this.#block, EVENTS + 1];
+    const state = this.#block;
+    const level = EVENTS + 1;
     this.#wasm.child(EVENTS, index);
     this.#wasm.writeTag(state, level, EVENT_TAGS[event.kind]);
     if (event.kind === "error") return this.#integer(state, this.#child(level, 0), event.events);
@@ -127,14 +133,27 @@ export class FastHasher implements ProofHasher {
 
   /** Fields have no order, so each is hashed alone, from the root. */
   #entity(level: number, data: EntityData): void {
-    const [wasm, member, root] = [this.#wasm, this.#other, level + 1];
+    const wasm = this.#wasm;
+    const member = this.#other;
+    const root = level + 1;
     wasm.root(root);
-    for (const [name, value] of data) {
-      wasm.reset(member);
-      this.#text(member, this.#child(root, 0), name);
+    data.forEach((value, name) => {
+      wasm.copy(member, this.#named(name, root));
       this.#value(member, this.#child(root, 1), value);
       wasm.write(this.#block, level, member, STATE_BYTES);
+    });
+  }
+
+  /** The state of a field that has only its name so far, which is the same in every entity. */
+  #named(name: string, root: number): number {
+    let state = this.#names.get(name);
+    if (state === undefined) {
+      if (this.#names.size === MAX_NAMES) this.#names.clear();
+      this.#names.set(name, (state = this.#other + STATE_BYTES * (1 + this.#names.size)));
+      this.#wasm.reset(state);
+      this.#text(state, this.#child(root, 0), name);
     }
+    return state;
   }
 
   #value(state: number, level: number, { kind, value }: StoreValue): void {
@@ -145,7 +164,7 @@ export class FastHasher implements ProofHasher {
       case "String":
         return this.#text(state, inner, value);
       case "Bytes":
-        return this.#written(state, inner, this.#hex(value.slice(2)));
+        return this.#written(state, inner, this.#hex(value));
       case "Boolean":
         return value ? this.#wasm.write(state, inner, 0, 0) : undefined;
       case "BigDecimal":
@@ -161,9 +180,13 @@ export class FastHasher implements ProofHasher {
 
   #integer(state: number, level: number, value: bigint | number): void {
     if (value < 0) this.#wasm.write(state, this.#child(level, 0), 0, 0);
-    const length = this.#hex(magnitudeHex(value));
-    this.#wasm.reverse(this.#scratch, length);
-    this.#written(state, level, length);
+    let rest = BigInt(value < 0 ? -value : value);
+    let end = this.#scratch;
+    if (rest > MAX_SHORT_INTEGER) return this.#bytes(state, level, littleEndian(rest));
+    for (; rest > MAX_WORD; rest >>= 64n, end += 8) this.#view.setBigUint64(end, rest, true);
+    this.#view.setBigUint64(end, rest, true);
+    for (end += 8; end > this.#scratch && this.#memory[end - 1] === 0;) end--;
+    this.#written(state, level, end - this.#scratch);
   }
 
   #text(state: number, level: number, text: string): void {
@@ -177,9 +200,9 @@ export class FastHasher implements ProofHasher {
     this.#written(state, level, bytes.length);
   }
 
-  #hex(digits: string): number {
-    this.#reserve(digits.length);
-    return this.#memory.write(digits, this.#scratch, "hex");
+  #hex(hex: string): number {
+    this.#reserve(hex.length);
+    return putHex(this.#memory, this.#scratch, hex);
   }
 
   /** Hashes what was just put in the scratch space. An empty value is a default, and defaults write nothing. */
@@ -202,5 +225,6 @@ export class FastHasher implements ProofHasher {
     if (lacking <= 0) return;
     this.#wasm.memory.grow(Math.ceil(lacking / PAGE_BYTES));
     this.#memory = Buffer.from(this.#wasm.memory.buffer);
+    this.#view = new DataView(this.#memory.buffer);
   }
 }

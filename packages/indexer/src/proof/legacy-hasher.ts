@@ -2,7 +2,7 @@ import { createBLAKE3 } from "hash-wasm";
 import type { EntityData, StoreValue } from "@sluice/subgraph";
 import {
   eventsPath,
-  magnitudeHex,
+  littleEndian,
   type FinishedRegion,
   type ProofEvent,
   type ProofHasher,
@@ -35,7 +35,6 @@ function child(address: Address, index: number): Address {
 }
 
 const walk = (path: number[]): Address => path.reduce(child, []);
-const littleEndian = (value: bigint | number): Buffer => Buffer.from(magnitudeHex(value), "hex").reverse();
 const fromLittleEndian = (bytes: Uint8Array): bigint => BigInt(`0x0${Buffer.from(bytes).reverse().toString("hex")}`);
 
 /** A product of hashes, so that the order of writes does not matter. */

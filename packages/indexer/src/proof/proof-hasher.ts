@@ -38,8 +38,8 @@ export function eventsPath(block: number): number[] {
   return [1, 0, block, 0];
 }
 
-/** An integer's magnitude in big-endian hex, without leading zero bytes. */
-export function magnitudeHex(value: bigint | number): string {
+/** An integer's magnitude, without trailing zero bytes. */
+export function littleEndian(value: bigint | number): Buffer {
   const digits = (value < 0 ? -value : value).toString(16);
-  return digits === "0" ? "" : digits.length % 2 ? `0${digits}` : digits;
+  return Buffer.from(digits === "0" ? "" : digits.length % 2 ? `0${digits}` : digits, "hex").reverse();
 }

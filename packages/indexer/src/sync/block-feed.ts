@@ -51,16 +51,11 @@ export class BlockFeed {
   }
 
   /** Adds what the batch holds for the sources that were created after it was fetched. */
-  async complete({ from, last, blocks, sourceCount }: BlockBatch, signal: AbortSignal): Promise<BatchRequest> {
-    const later = this.#sources.slice(sourceCount);
-    const scans = [blocks, later.length ? await this.#watch.rescan(later, { from, last }, signal) : []].filter(
-      (scan) => scan.length,
-    );
-    return {
-      from,
-      last,
-      scans: this.#watch instanceof SourceSubgraphWatch ? scans : scans.map((scan) => JSON.stringify(scan)),
-    };
+  async complete(batch: BlockBatch, signal: AbortSignal): Promise<BatchRequest> {
+    const span = { from: batch.from, last: batch.last };
+    const later = this.#sources.slice(batch.sourceCount);
+    const scans = [batch.json ?? batch.blocks, later.length ? await this.#watch.rescan(later, span, signal) : []];
+    return { ...span, scans: scans.filter((scan) => scan.length && scan !== "[]") };
   }
 
   #sourcesOf(contracts: Contract[]): ChainSource[] {

@@ -1,9 +1,6 @@
-import type { Hex } from "@sluice/subgraph";
+import { putHex, takeHex, type Hex } from "@sluice/subgraph";
 import { fail } from "../errors.ts";
 import type { Heap } from "./heap.ts";
-
-/** Up to this length a loop beats a call into Buffer. */
-const SHORT_BYTES = 40;
 
 /** A view of the guest's memory: use it before anything is allocated. */
 export function viewBytes(heap: Heap, pointer: number): Buffer {
@@ -16,7 +13,7 @@ export function readHex(heap: Heap, pointer: number, exactLength?: number): Hex 
   if (exactLength !== undefined && heap.length !== exactLength) {
     fail(`expected array of length ${exactLength}, found length ${heap.length}`);
   }
-  return `0x${heap.bytes.toString("hex", start, start + heap.length)}`;
+  return takeHex(heap.bytes, start, heap.length);
 }
 
 export function writeBytes(heap: Heap, bytes: Uint8Array): number {
@@ -26,15 +23,8 @@ export function writeBytes(heap: Heap, bytes: Uint8Array): number {
 }
 
 export function writeHex(heap: Heap, hex: string): number {
-  const length = (hex.length - 2) >> 1;
-  const pointer = heap.newBytes(length);
-  const { bytes, content } = heap;
-  if (length > SHORT_BYTES) bytes.write(hex.slice(2), content, "hex");
-  else {
-    for (let index = 0; index < length; index++) {
-      bytes[content + index] = (hexDigit(hex, 2 + index * 2) << 4) | hexDigit(hex, 3 + index * 2);
-    }
-  }
+  const pointer = heap.newBytes((hex.length - 2) >> 1);
+  putHex(heap.bytes, heap.content, hex);
   return pointer;
 }
 

@@ -1,4 +1,4 @@
-import { type BigDecimal, type Field, IndexingError, type ScalarName, type Value } from "@sluice/subgraph";
+import { type BigDecimal, type Field, IndexingError, putHex, type ScalarName, type Value } from "@sluice/subgraph";
 
 const FIRST_CHUNK_BYTES = 1024;
 const MAX_CHUNK_BYTES = 1024 * 1024;
@@ -105,7 +105,7 @@ export class BinaryRows {
 
   #hex(hex: string): void {
     this.#reserve(4 + hex.length / 2);
-    this.#endSized(hex.length > 2 ? this.#chunk.write(hex.slice(2), this.#used + 4, "hex") : 0);
+    this.#endSized(putHex(this.#chunk, this.#used + 4, hex));
   }
 
   #int8(value: bigint): void {

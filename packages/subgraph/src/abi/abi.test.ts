@@ -1,6 +1,7 @@
 import * as fc from "fast-check";
 import { encodeAbiParameters, parseAbiParameters } from "viem";
 import { describe, expect, it } from "vitest";
+import { putHex, takeHex } from "./bytes.ts";
 import { decodeAbi, decodeLog, encodeAbi, fitsAbiType, formatAbiType, parseAbi, parseAbiType } from "./index.ts";
 
 const hex = (length) =>
@@ -103,4 +104,15 @@ describe("the ABI codec", () => {
   it("names the entry of an ABI that is malformed", () => {
     expect(() => parseAbi([{ type: "constructor" }, { type: "event" }])).toThrow("entry 1 of the ABI has a bad `name`");
   });
+});
+
+test("short and long bytes go to hex and back at any offset", () => {
+  const roundTrips = (bytes, offset) => {
+    const hex = `0x${Buffer.from(bytes).toString("hex")}`;
+    const buffer = Buffer.alloc(offset + bytes.length);
+    expect(putHex(buffer, offset, hex)).toBe(bytes.length);
+    expect([...buffer.subarray(offset)]).toEqual([...bytes]);
+    expect(takeHex(buffer, offset, bytes.length)).toBe(hex);
+  };
+  fc.assert(fc.property(fc.uint8Array({ maxLength: 200, size: "max" }), fc.nat(5), roundTrips), { seed: 1 });
 });

@@ -9,6 +9,35 @@ export function fromHex(hex: Hex): Buffer {
   return Buffer.from(hex.slice(2), "hex");
 }
 
+// Ids and addresses cross between hex and bytes some thirty times an event. For such short values, Buffer's own hex
+// codec costs several times as much as going through Latin-1 and a table.
+const SHORT_BYTES = 128;
+const text = Buffer.alloc(2 + 2 * SHORT_BYTES);
+const digitPairs = new Uint16Array(text.buffer, text.byteOffset, 1 + SHORT_BYTES);
+const PAIR_OF_BYTE = new Uint16Array(
+  new Uint8Array(Buffer.from(toHex(Uint8Array.from({ length: 256 }, (_, byte) => byte)).slice(2))).buffer,
+);
+const BYTE_OF_PAIR = new Uint8Array(65_536);
+PAIR_OF_BYTE.forEach((pair, byte) => (BYTE_OF_PAIR[pair] = byte));
+
+/** Writes the bytes of a Hex at `offset`, which must have room, and gives their number. */
+export function putHex(target: Buffer, offset: number, hex: string): number {
+  const length = (hex.length - 2) >> 1;
+  if (length > SHORT_BYTES) return target.write(hex.slice(2), offset, "hex");
+  text.write(hex, 0, "latin1");
+  for (let i = 0; i < length; i++) target[offset + i] = BYTE_OF_PAIR[digitPairs[i + 1]!]!;
+  return length;
+}
+
+/** Unlike a string that is joined from two, the result needs no flattening before it is hashed or compared. */
+export function takeHex(source: Buffer, offset: number, length: number): Hex {
+  if (length > SHORT_BYTES) return toHex(source.subarray(offset, offset + length));
+  text[0] = 0x30;
+  text[1] = 0x78;
+  for (let i = 0; i < length; i++) digitPairs[i + 1] = PAIR_OF_BYTE[source[offset + i]!]!;
+  return text.toString("latin1", 0, 2 + 2 * length) as Hex;
+}
+
 export function keccak256(bytes: Uint8Array): Uint8Array {
   return keccak_256(bytes);
 }
