@@ -106,11 +106,12 @@ describe("the ABI codec", () => {
   });
 });
 
-test("short and long bytes go to hex and back at any offset", () => {
+it("short and long bytes go to hex and back at any offset", () => {
   const roundTrips = (bytes, offset) => {
     const hex = `0x${Buffer.from(bytes).toString("hex")}`;
     const buffer = Buffer.alloc(offset + bytes.length);
-    expect(putHex(buffer, offset, hex)).toBe(bytes.length);
+    const mixedCase = hex.replace(/[a-f]/g, (digit, at) => (at % 3 ? digit.toUpperCase() : digit));
+    expect(putHex(buffer, offset, mixedCase)).toBe(bytes.length);
     expect([...buffer.subarray(offset)]).toEqual([...bytes]);
     expect(takeHex(buffer, offset, bytes.length)).toBe(hex);
   };

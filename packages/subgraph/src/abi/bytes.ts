@@ -14,13 +14,20 @@ export function fromHex(hex: Hex): Buffer {
 const SHORT_BYTES = 128;
 const text = Buffer.alloc(2 + 2 * SHORT_BYTES);
 const digitPairs = new Uint16Array(text.buffer, text.byteOffset, 1 + SHORT_BYTES);
-const PAIR_OF_BYTE = new Uint16Array(
-  new Uint8Array(Buffer.from(toHex(Uint8Array.from({ length: 256 }, (_, byte) => byte)).slice(2))).buffer,
-);
+const PAIR_OF_BYTE = new Uint16Array(256);
 const BYTE_OF_PAIR = new Uint8Array(65_536);
-PAIR_OF_BYTE.forEach((pair, byte) => (BYTE_OF_PAIR[pair] = byte));
+// Lower case comes last, so that it is what a byte is written as.
+const DIGITS = "ABCDEF0123456789abcdef";
+for (const high of DIGITS) {
+  for (const low of DIGITS) {
+    const byte = parseInt(high + low, 16);
+    text.write(high + low, 0, "latin1");
+    BYTE_OF_PAIR[digitPairs[0]!] = byte;
+    PAIR_OF_BYTE[byte] = digitPairs[0]!;
+  }
+}
 
-/** Writes the bytes of a Hex at `offset`, which must have room, and gives their number. */
+/** Writes the bytes of `0x` and hex digits of either case at `offset`, which must have room, and gives their number. */
 export function putHex(target: Buffer, offset: number, hex: string): number {
   const length = (hex.length - 2) >> 1;
   if (length > SHORT_BYTES) return target.write(hex.slice(2), offset, "hex");
