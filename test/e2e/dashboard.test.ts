@@ -29,6 +29,12 @@ async function startOutside() {
   return { url: `http://127.0.0.1:${server.address().port}`, received, close: () => server.close() };
 }
 
+async function runStarterQuery(page) {
+  await page.getByRole("region", { name: "Query Editor" }).getByText("payments").waitFor();
+  await page.getByRole("button", { name: /Execute query/ }).click();
+  await page.getByRole("region", { name: "Result Window" }).getByText('"payments"').waitFor();
+}
+
 describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`, { timeout: 600_000 }, () => {
   const chain = new FakeChain().mineWith(40, (block) => [payments(block === 7 ? 7 : 1000 + block)]);
   let rpc, outside, product, browser, built, admin, ada;
@@ -85,8 +91,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await page.see("Block, of 42");
 
     await page.follow("Playground");
-    await page.getByRole("button", { name: /Execute query/ }).click();
-    await page.getByRole("region", { name: "Result Window" }).getByText('"payments"').waitFor();
+    await runStarterQuery(page);
   });
 
   test("a log line is found by filters that the URL keeps, and is shown as text", async () => {
@@ -146,7 +151,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     const page = await open(bob);
     const confirm = async (action) => {
       await page.push(action);
-      await page.getByRole("dialog").getByRole("button", { name: action, exact: true }).click();
+      await page.confirm(action);
       await page.getByRole("dialog").waitFor({ state: "detached" });
     };
     await page.goto("/subgraph?name=mine&tab=versions");
@@ -164,7 +169,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     // A refresh may be under way when it goes.
     page.allowRefusal(404);
     await page.enter({ "Type mine": "mine" });
-    await page.push("Delete");
+    await page.confirm("Delete");
     await page.see("No subgraphs yet");
   });
 
@@ -183,7 +188,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
       .getByRole("row", { name: /Website/ })
       .getByRole("button", { name: "Revoke" })
       .click();
-    await page.getByRole("dialog").getByRole("button", { name: "Revoke" }).click();
+    await page.confirm("Revoke");
     await until(async () => (await ask()).body.errors?.[0].extensions.code === "key_invalid");
   });
 
@@ -233,7 +238,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await expect.poll(() => page.getByRole("row").count(), { timeout: 60_000 }).toBe(2);
     await page.push("Suspend");
     await page.enter({ Reason: "Too <many> requests" });
-    await page.push("Suspend");
+    await page.confirm("Suspend");
     await page.getByRole("row", { name: /Suspended/ }).waitFor();
     await expect(eve.deploy(built, "late")).rejects.toThrow(/suspended/);
     const theirs = await open(eve);
@@ -252,8 +257,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await page.see("Payments in <i>one</i> token");
     expect(await page.getByRole("article").count()).toBe(1);
     await page.follow("acme/payments");
-    await page.getByRole("button", { name: /Execute query/ }).click();
-    await page.getByRole("region", { name: "Result Window" }).getByText('"payments"').waitFor();
+    await runStarterQuery(page);
     expect((await product.request("GET", "/v1/nothing")).body.error.code).toBe("not_found");
     expect((await product.request("GET", "/nothing")).status).toBe(404);
   });

@@ -98,7 +98,7 @@ test("the status API answers in graph-node's shapes", async () => {
   const data = await statuses(`{
     indexingStatusForCurrentVersion(subgraphName: "pay") {
       subgraph synced health paused entityCount historyBlocks fatalError { message } nonFatalErrors { message }
-      chains { network chainHeadBlock { number hash } latestBlock { number hash } earliestBlock { hash } }
+      chains { network chainHeadBlock { number hash } latestBlock { number hash } earliestBlock { number hash } }
     }
     indexingStatusForPendingVersion(subgraphName: "pay") { subgraph }
     indexingStatusesForSubgraphName(subgraphName: "pay") { subgraphSize { totalSize } }
@@ -114,7 +114,9 @@ test("the status API answers in graph-node's shapes", async () => {
     indexingStatusForCurrentVersion: {
       ...{ subgraph: hash, synced: true, health: "healthy", paused: false, fatalError: null, nonFatalErrors: [] },
       ...{ entityCount: "3", historyBlocks: 2147483647 },
-      chains: [{ network: "demo", chainHeadBlock: block, latestBlock: block, earliestBlock: { hash: "0x0" } }],
+      chains: [
+        { network: "demo", chainHeadBlock: block, latestBlock: block, earliestBlock: { number: "0", hash: "0x0" } },
+      ],
     },
     indexingStatusForPendingVersion: null,
     indexingStatusesForSubgraphName: [{ subgraphSize: { totalSize: expect.stringMatching(/^[1-9]\d+$/) } }],

@@ -49,8 +49,9 @@ export async function openPage(browser, origin, person?, options = {}) {
 
   return Object.assign(page, {
     see: (text) => page.getByText(text).filter({ visible: true }).first().waitFor(),
-    /** Presses a button. An open dialog comes last in the page, so its button wins. */
-    push: (name) => page.getByRole("button", { name, exact: true }).last().click(),
+    push: (name) => page.getByRole("button", { name, exact: true }).first().click(),
+    /** Presses a button of the open dialog. */
+    confirm: (name) => page.getByRole("dialog").getByRole("button", { name, exact: true }).click(),
     follow: (name) => page.getByRole("link", { name, exact: true }).first().click(),
     /** Fills inputs by the start of their labels. */
     async enter(values) {
@@ -68,6 +69,8 @@ export async function openPage(browser, origin, person?, options = {}) {
     async audit(runOnly?: string[]) {
       await page.getByRole("heading", { level: 1 }).waitFor();
       await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
+      // A change of theme fades some colours, and those on the way are not the page's.
+      await page.evaluate("document.getAnimations().forEach((it) => it instanceof CSSTransition && it.finish())");
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
       const { violations } = await page.evaluate(
         `axe.run(${JSON.stringify({ runOnly, resultTypes: ["violations"] })})`,

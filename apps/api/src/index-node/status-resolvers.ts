@@ -149,7 +149,9 @@ export class StatusResolvers {
   #describe({ deployment, stored, chainHead, worker, health }: DeploymentStatus): object {
     const { id, hash, network, shard, historyBlocks } = deployment;
     const erred = stored?.firstErrorBlock != null;
-    const earliestBlock = { number: stored?.earliestBlock ?? 0, hash: "0x0" };
+    // Until it is pruned, a deployment on graph-node begins with the empty state before its first block.
+    const earliest = stored ? stored.earliestBlock - Number(stored.earliestBlock === stored.startBlock) : 0;
+    const earliestBlock = { number: Math.max(0, earliest), hash: "0x0" };
     const chain = { network, earliestBlock, chainHeadBlock: chainHead, latestBlock: stored?.head };
     return {
       subgraph: hash,

@@ -117,7 +117,8 @@ export class Reporter {
     const samples = [];
     for (const [tracked, entry] of this.#entries) {
       const { deployment, head, claimedAt, synced } = tracked;
-      const chainHead = this.#chainHeads.get(deployment.network);
+      // One that has ended cannot fall behind.
+      const chainHead = tracked.outcome === "finished" ? head : this.#chainHeads.get(deployment.network);
       const steady = synced && now - Number(claimedAt) > YOUNG_MS;
       if (!head || !chainHead || now - entry.sampledAt < SAMPLE_MS[steady ? "steady" : "young"]) continue;
       entry.sampledAt = now;

@@ -74,7 +74,7 @@ export class TrackedDeployment {
   /** Over the last minute, or since the last two commits if they are further apart. */
   blocksPerSecond(): number {
     const first = this.#marks[0];
-    if (!first || !this.head) return 0;
+    if (!first || !this.head || this.outcome === "finished") return 0;
     return Math.max(0, this.head.number - first.block) / Math.max(1, (Date.now() - first.at) / 1000);
   }
 }
