@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { BlockProof } from "./block-proof.ts";
 import { FastHasher, openFastHash } from "./fast-hasher.ts";
 import { LegacyHasher } from "./legacy-hasher.ts";
+import { proofOfIndexing } from "./proof-of-indexing.ts";
 
 const id = ["id", { kind: "String", value: "id" }];
 const set = (type, ...fields) => ({ kind: "set", type, id: "id", data: new Map([id, ...fields]) });
@@ -79,4 +80,23 @@ test("XXH3-128 agrees with the reference library at every length", async () => {
     }
   };
   await fc.assert(fc.asyncProperty(input, fc.bigInt(0n, 2n ** 64n - 1n), agrees), { seed: 1, numRuns: 8 });
+});
+
+test("a fast graft's proof for a block of its legacy base equals graph-node's", () => {
+  const text = (value) => ({ kind: "String", value });
+  const data = new Map(
+    Object.entries({ id: text("0"), data: text("from base"), blockNumber: { kind: "BigInt", value: 0n } }),
+  );
+  const base = new BlockProof(new LegacyHasher(), 0);
+  base.record({ kind: "set", type: "BaseData", id: "0", data });
+  const proof = proofOfIndexing({
+    subgraph: {
+      hash: "QmZA2UgpsmkYVsNKYDfm1SVgu45TvdgHeDfBD3oBp8iEMs",
+      manifest: { specVersion: "0.0.6", network: "test" },
+    },
+    block: { number: 0, hash: "0x1a2b592d122d9a4e4ea8bd2e1f32d2db266df502df1e475b1b820d4d0e768504" },
+    digest: base.finish(null),
+    indexer: `0x${"00".repeat(20)}`,
+  });
+  expect(proof).toBe("0x4a50c817b8102df5cfd1c7aec84c2e58856aa63958dca4c92013a505dfa06d9b");
 });
