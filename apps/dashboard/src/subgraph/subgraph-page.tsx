@@ -97,7 +97,7 @@ function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }):
       <Tabs names={Object.keys(TABS)} subject={{ tenant: target.path.tenant, name, version: target.query.version }} />
       <Stack>
         {failure && tab === "Overview" && <Failure target={target} failure={failure} />}
-        {cause && !(failure && tab === "Overview") && (
+        {cause && (tab === "Overview" ? !failure : state !== "synced") && (
           <Alert role="status" color={failure ? "red" : state === "stalled" ? "orange" : "gray"} className="wrap">
             {cause}
           </Alert>

@@ -7,6 +7,11 @@ export function useTab<Name extends string>(names: Name[]): Name {
   return names.find((name) => name.toLowerCase() === chosen) ?? names[0]!;
 }
 
+/** On a phone, the row of tabs scrolls sideways. */
+function bringIntoView(tab: HTMLElement | null): void {
+  tab?.parentElement?.scrollBy({ left: tab.getBoundingClientRect().right - innerWidth * 0.75 });
+}
+
 /** Links that keep the page's `subject` and drop the filters of the tab before. */
 export function Tabs({ names, subject }: { names: string[]; subject: Record<string, string | undefined> }): ReactNode {
   const current = useTab(names);
@@ -16,6 +21,7 @@ export function Tabs({ names, subject }: { names: string[]; subject: Record<stri
         <a
           key={name}
           href={linkTo("", { ...subject, tab: name.toLowerCase() })}
+          ref={name === current ? bringIntoView : undefined}
           aria-current={name === current ? "page" : undefined}
           onClick={(event) => {
             if (event.metaKey || event.ctrlKey || event.shiftKey) return;
