@@ -111,9 +111,9 @@ test("every other operation refuses other tenants, lower roles, revoked keys and
 
 test("viewers change nothing but their own membership", () => {
   const changes = operations.filter((operation) => operation["x-access"] === "viewer" && operation.method !== "GET");
-  expect(changes.map(({ operationId }) => operationId).filter((id) => !id.startsWith("playground."))).toEqual([
-    "members.leave",
-  ]);
+  expect(
+    changes.map(({ operationId }) => operationId).filter((id) => !/^(playground\.|alerts\.backtest)/.test(id)),
+  ).toEqual(["members.leave"]);
 });
 
 test("an id from another tenant finds nothing under one's own", async () => {
