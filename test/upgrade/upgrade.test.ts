@@ -1,0 +1,84 @@
+// Each folder of fixtures/ is what one release stored. `SAVE_FIXTURE=<version> npm test -- test/upgrade` adds one.
+import { cpSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import pg from "pg";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { bearer, PASSWORD } from "../support/client.ts";
+import { freshDatabase } from "../support/database.ts";
+import { FakeChain } from "../support/fake-chain.ts";
+import { runSluice, scratchFolder, startProduct } from "../support/product.ts";
+import { serveRpc } from "../support/rpc-server.ts";
+import { saveFixture } from "./save-fixture.ts";
+import { answersOf, jarOf, mineTo, SAVED_AT, settingsFor } from "./story.ts";
+
+const FIXTURES = join(import.meta.dirname, "fixtures");
+if (process.env.SAVE_FIXTURE) await saveFixture(join(FIXTURES, process.env.SAVE_FIXTURE));
+
+async function sql(url, text) {
+  const client = new pg.Client(url);
+  await client.connect();
+  return client.query(text).finally(() => client.end());
+}
+
+describe.each(readdirSync(FIXTURES))("the data of release %s", (release) => {
+  const read = (name) => readFileSync(join(FIXTURES, release, name));
+  const expected = JSON.parse(String(read("expected.json")));
+  const chain = mineTo(new FakeChain(), SAVED_AT);
+  let product, rpc;
+
+  async function restore() {
+    const url = await freshDatabase();
+    await sql(url, String(gunzipSync(read("database.sql.gz"))));
+    return url;
+  }
+
+  beforeAll(async () => {
+    rpc = await serveRpc(chain);
+    const DATA_DIR = scratchFolder();
+    cpSync(join(FIXTURES, release, "logs"), join(DATA_DIR, "logs"), { recursive: true });
+    product = await startProduct({ ...settingsFor(rpc), DATA_DIR, POSTGRES_URL: await restore() });
+  });
+  afterAll(() => Promise.all([product?.remove(), rpc?.close()]));
+
+  it("gives the same answers, proofs and logs, and lets the same people in", async () => {
+    for (const number of [300, SAVED_AT])
+      expect(await answersOf(product, chain, number)).toEqual(expected.answers[number]);
+    const { _logs } = await product.query("jars@stable", '{ _logs(search: "made", orderDirection: asc) { text } }');
+    expect(_logs.map(({ text }) => text.split(",")[0])).toEqual([1, 201, 401].map((number) => `made ${jarOf(number)}`));
+    const signIn = await product.request("POST", "/v1/auth/sign-in", { email: expected.email, password: PASSWORD });
+    expect(signIn.status).toBe(200);
+    const query = "{ indexingStatuses { subgraph } }";
+    const { body } = await product.request("POST", "/index-node/graphql", { query }, bearer(expected.apiKey));
+    expect(body).toEqual({ data: { indexingStatuses: [] } });
+  });
+
+  it("goes on indexing, through a reorg of saved blocks, as a new deployment does from the saved chain cache", async () => {
+    mineTo(chain.rollBack(30), 950);
+    await product.reach("jars", chain.head);
+    const continued = await answersOf(product, chain, 950);
+    expect(continued.jars.map(({ coins }) => coins)).toEqual(["400", "1200", "2000", "2800", "2625"]);
+
+    const firstBlocks = [];
+    rpc.behaviour.intercept = (method, [filter], answer) => {
+      if (method === "eth_getLogs" && filter.fromBlock) firstBlocks.push(Number(filter.fromBlock));
+      return answer();
+    };
+    const newcomer = await product.signUp();
+    await newcomer.rpc("subgraph_deploy", { name: "jars", ipfs_hash: continued._meta.deployment });
+    await newcomer.reach("jars", chain.head);
+    expect(await answersOf(newcomer, chain, 950)).toEqual(continued);
+    expect(firstBlocks.filter((number) => number < 200)).toEqual([]);
+  });
+
+  it("is refused untouched once a newer release has migrated it", async () => {
+    const url = await restore();
+    await sql(url, "insert into sluice.format values (999)");
+    const before = (await sql(url, "select * from sluice.deployments")).rows;
+    const DATA_DIR = scratchFolder();
+    const { code, stderr } = await runSluice(["migrate"], { POSTGRES_URL: url, DATA_DIR });
+    rmSync(DATA_DIR, { recursive: true });
+    expect([code, stderr]).toEqual([1, expect.stringContaining("has format 999")]);
+    expect((await sql(url, "select * from sluice.deployments")).rows).toEqual(before);
+  });
+});
