@@ -52,7 +52,13 @@ export default defineConfig(
   {
     files: ["{apps,packages}/*/src/**/*.{ts,tsx}", "{prisma,bench}/src/**/*.ts"],
     ignores: TESTS,
-    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    // One program for all workspaces: one each would check the shared sources many times, and run out of memory.
+    languageOptions: {
+      parserOptions: {
+        project: ["tsconfig.json", "apps/dashboard/tsconfig.json"],
+        tsconfigRootDir: import.meta.dirname,
+      },
+    },
     rules: {
       "no-restricted-imports": restrictImports(),
       "@typescript-eslint/explicit-module-boundary-types": "error",

@@ -5,6 +5,10 @@ import { join } from "node:path";
 export function examplesIn(page: string) {
   const markdown = readFileSync(join(import.meta.dirname, "../../docs", page), "utf8");
   return markdown.split(/^## /m).flatMap((part) =>
-    [...part.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) => ({ section: part.split("\n")[0], language, text })),
+    [...part.matchAll(/^```(\w+)\n(.*?)^```/gms)].map(([, language, text]) => ({
+      section: part.split("\n")[0],
+      language,
+      text,
+    })),
   );
 }

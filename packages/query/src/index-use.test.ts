@@ -39,7 +39,10 @@ async function scansOf(query, variables?) {
     const { rows } = await shard.pool.query(`explain (analyze, format json) ${text}`, values);
     scans.push(...nodes(rows[0]["QUERY PLAN"][0].Plan).filter((node) => node["Relation Name"] === "Item"));
   }
-  const touched = scans.reduce((sum, scan) => sum + (scan["Actual Rows"] + (scan["Rows Removed by Filter"] ?? 0)) * scan["Actual Loops"], 0);
+  const touched = scans.reduce(
+    (sum, scan) => sum + (scan["Actual Rows"] + (scan["Rows Removed by Filter"] ?? 0)) * scan["Actual Loops"],
+    0,
+  );
   return { data, kinds: scans.map((scan) => scan["Node Type"]), touched };
 }
 
@@ -83,8 +86,11 @@ it.each(["", PAST])("a derived list uses an index (%s)", async (block) => {
 });
 
 it.each(["amount", "name", "sold"])("a page deep in the order of %s reads no earlier pages", async (field) => {
-  const page = (args) => `query($after: String) { page: items_page(after: $after, orderBy: ${field}, ${args}) { items { id } endCursor } }`;
-  const middle = { amount: `amount_gt: "500000"`, name: `name_gt: "name5"`, sold: `sold: true, id_gt: "1500000"` }[field];
+  const page = (args) =>
+    `query($after: String) { page: items_page(after: $after, orderBy: ${field}, ${args}) { items { id } endCursor } }`;
+  const middle = { amount: `amount_gt: "500000"`, name: `name_gt: "name5"`, sold: `sold: true, id_gt: "1500000"` }[
+    field
+  ];
   const after = (await shop.data(page(`where: { ${middle} }`))).page.endCursor;
   await expectIndexed(page(""), { after });
 });

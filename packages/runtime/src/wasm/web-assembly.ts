@@ -6,4 +6,4 @@ interface WebAssemblyApi {
   RuntimeError: new () => Error;
 }
 
-export const WebAssembly: WebAssemblyApi = Reflect.get(globalThis, "WebAssembly");
+export const WebAssembly: WebAssemblyApi = Reflect.get(globalThis as object, "WebAssembly");

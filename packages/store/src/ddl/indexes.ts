@@ -72,7 +72,11 @@ export function attributeIndex(table: Table, column: Column): Index {
   const { field, sql } = column;
   const suffix = `$$${field.name}`;
   if (field.kind === "reference") {
-    return index(table, suffix, field.list ? `using gin (${sql})` : table.immutable ? `(${sql})` : `(${sql}, ${BLOCK_TO})`);
+    return index(
+      table,
+      suffix,
+      field.list ? `using gin (${sql})` : table.immutable ? `(${sql})` : `(${sql}, ${BLOCK_TO})`,
+    );
   }
   const prefix = indexedPrefix(column, sql);
   // With so few values, sorting the ties by id would mean sorting much of the table.
