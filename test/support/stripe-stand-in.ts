@@ -101,7 +101,8 @@ export async function startStripe() {
     const body = await text(request);
     requests.push({ method, url: request.url, body });
     if (faults.down) return response.destroy();
-    let [status, answer] = [200, null];
+    let status = 200;
+    let answer;
     try {
       if (headers.authorization !== `Bearer ${SECRET_KEY}`) refuse("Invalid API Key provided");
       const called = `${method} ${path.replace("/v1/", "")}`;

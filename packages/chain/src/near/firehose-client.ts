@@ -61,7 +61,11 @@ export class FirehoseClient {
     call.on("error", () => {});
     let idle = false;
     const cancel = (): void => call.cancel();
-    const watch = (): NodeJS.Timeout => setTimeout(() => (idle = true) && cancel(), idleMs);
+    const giveUp = (): void => {
+      idle = true;
+      cancel();
+    };
+    const watch = (): NodeJS.Timeout => setTimeout(giveUp, idleMs);
     let timer = watch();
     signal?.addEventListener("abort", cancel);
     try {

@@ -32,7 +32,12 @@ export function arrayText(items: (string | null)[]): string {
 }
 
 /** Turns off pg's own parsing of results. */
-export const AS_TEXT = { getTypeParser: () => (text: string) => text };
+export const AS_TEXT = {
+  getTypeParser:
+    () =>
+    (text: string): string =>
+      text,
+};
 
 const micros = (sql: string): string => `(extract(epoch from ${sql}) * 1000000)::int8`;
 
