@@ -19,7 +19,7 @@ interface Waiter {
 const PATIENCE_MS = 300;
 const RECHECK_MS = 50;
 
-/** The threads that run a process's mappings. They start when needed, and each is lent to one deployment at a time. */
+/** The threads that run a process's mappings. More start when needed, and each is lent to one deployment at a time. */
 export class MappingThreads {
   readonly #engine: EngineName;
   readonly #cacheDir: string | undefined;
@@ -36,6 +36,8 @@ export class MappingThreads {
     this.#engine = engine;
     this.#cacheDir = cacheDir;
     this.#size = size;
+    // A thread takes about a second to load, which the first deployment would otherwise wait for.
+    this.#lentAt.set(new MappingThread(engine, cacheDir), null);
   }
 
   async acquire(preferred: MappingThread | null, signal: AbortSignal): Promise<MappingThread> {
