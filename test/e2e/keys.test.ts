@@ -201,8 +201,7 @@ test("deleting a tenant ends its keys at once, and then removes its data", async
   await user.rest("DELETE", user.base);
   await until(async () => (await outcome(user.apiKey)) === "key_invalid");
   await until(async () => (await db.tenant.count({ where: { id } })) === 0);
-  const { rows } = await platform.pool.query(
-    "select table_schema from information_schema.tables where table_name = 'Transfer'",
-  );
-  expect([rows, await db.queryUsage.count({ where: { tenantId: id } })]).toEqual([[], 0]);
+  const tables = "select from information_schema.tables where table_name = 'Transfer'";
+  await until(async () => (await platform.pool.query(tables)).rowCount === 0);
+  expect(await db.queryUsage.count({ where: { tenantId: id } })).toBe(0);
 });
