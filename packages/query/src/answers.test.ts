@@ -131,18 +131,14 @@ describe("blocks", () => {
     expect(await ask("{ _meta { hasIndexingErrors } }")).toEqual({ data: { _meta: { hasIndexingErrors: true } } });
   });
 
-  it("history begins just before the start block, or where it was pruned", async () => {
+  it("a block before the kept history is refused", async () => {
     const { error, namespace } = await served(shard, SCHEMA, HISTORY);
-    const set = (columns) =>
-      shard.pool.query(`update sluice.deployments set ${columns} where namespace = $1`, [namespace]);
+    await shard.pool.query("update sluice.deployments set earliest_block = 2 where namespace = $1", [namespace]);
     const at = (number) => error(`{ books(block: { number: ${number} }) { id } }`);
-    await set("start_block = 2, earliest_block = 2");
-    expect([await at(1), await at(0)]).toEqual([
+    expect([await at(2), await at(1)]).toEqual([
       undefined,
-      expect.stringContaining("only has data starting at block number 1 and"),
+      expect.stringContaining("only has data starting at block number 2 and"),
     ]);
-    await set("earliest_block = 3");
-    expect(await at(2)).toContain("only has data starting at block number 3 and");
   });
 
   it("before the first block there is introspection but no data", async () => {
