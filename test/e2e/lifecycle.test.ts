@@ -200,10 +200,11 @@ describe("a deployment", () => {
     };
     const hash = await synced("short", "v1", pruned, deepChain);
     expect((await deploymentOf(hash)).shard).toBe("second");
+    // Of the 100 blocks it keeps 20 to 24, depending on where the head was when it last pruned.
     await until(() =>
-      holdings("short", 79).then(
+      holdings("short", 75).then(
         () => false,
-        (error) => error.message.includes("only has data starting at block number 80"),
+        (error) => error.message.includes("only has data starting at block number"),
       ),
     );
     expect(await holdings("short", 80)).toEqual(deepChain.expected({ upTo: 80 }).holdings);
@@ -216,7 +217,7 @@ describe("a deployment", () => {
         .indexingStatuses[0];
     await until(async () => (await status()).health === "failed");
     expect((await status()).fatalError.message).toContain(
-      "reorganized deeper than the kept history, which starts at block 80",
+      "reorganized deeper than the kept history, which starts at block",
     );
 
     await rest("POST", `/deployments/${hash}/rewind`, { block: "start" });

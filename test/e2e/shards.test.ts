@@ -2,6 +2,7 @@ import { chmodSync, rmSync, writeFileSync } from "node:fs";
 import { execFileSync } from "node:child_process";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { startPostgres } from "@sluice/cli";
 import { Shard } from "@sluice/store";
 import { parseSchema } from "@sluice/subgraph";
@@ -77,6 +78,11 @@ it("deploys by hash alone from the upstream IPFS, under an id that no shard has 
 });
 
 it("answers from the replica at its own head, and from the primary once the replica is gone", async () => {
+  await until(
+    async () => (await rows(standby.url, "select from sluice.deployments where head_number = 30 and indexed")).length,
+  );
+  // A query that came before the replica had the tables puts it out of use for five seconds.
+  await sleep(5500);
   await rows(standby.url, "select pg_wal_replay_pause()");
   await until(
     async () => (await rows(standby.url, "select pg_get_wal_replay_pause_state() as state"))[0].state === "paused",

@@ -8,7 +8,7 @@ import { serveRpc } from "../support/rpc-server.ts";
 
 const FILE = "QmUNLLsPACCz1vLxQVkXqqLX5R1X345qqfHbsf67hvA3Nn/late";
 const chain = probeChain().block(run(`create File ${FILE}; set Fact first`));
-const endless = probeChain().skip(3000);
+const endless = probeChain().skip(30_000);
 const upstream = { content: null, misses: 0 };
 let rpc, slowRpc, gateway, product, db, source;
 

@@ -94,6 +94,8 @@ export async function startCluster(settings, defer) {
     workers,
     redis,
     control: primary,
+    /** Set once the check of the fencing token has been removed. */
+    unfenced: false,
     shards: { primary, second },
     /** The worker that indexes a deployment, once one does. */
     holderOf: (deploymentId) =>

@@ -33,7 +33,9 @@ async function zombie({ cluster, chain, rpc, deployment, caughtUp }, meanwhile) 
   const blindfold = await cluster.control.pool.connect();
   await blindfold.query(`begin; lock table control."Lease"`);
   worker.child.kill("SIGCONT");
-  await sleep(1000);
+  // A commit that is refused leaves no trace to wait for.
+  if (cluster.unfenced) await eventually(async () => (await deployment.head()) === chain.head.number);
+  else await sleep(1000);
   await blindfold.query("commit");
   blindfold.release();
 }

@@ -57,6 +57,8 @@ export async function startSimulation(seeds: number[], defer) {
     const { control } = cluster;
     const id = await idOf(control.pool, hash);
     const shard = async () => (await control.rows(`select shard from control."Deployment" where id = $1`, id))[0].shard;
+    const headSql = "select head_number from sluice.deployments where namespace = $1";
+    const head = async () => (await cluster.shards[await shard()].rows(headSql, namespaceOf(id)))[0].head_number;
     const rest = (method, path, body?) =>
       eventually(() => send(method, `/v1/tenants/default/deployments/${hash}${path}`, body));
     const operations = () =>
@@ -67,7 +69,7 @@ export async function startSimulation(seeds: number[], defer) {
       rpc,
       rest,
       random: randomOf(seed),
-      deployment: { id, shard },
+      deployment: { id, shard, head },
       caughtUp: () => reach(cluster.api, name, chain.head),
       operationsEnded: () => eventually(async () => expect(await operations()).toEqual([]) ?? true),
       async operate(kind, body) {

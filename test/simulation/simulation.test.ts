@@ -41,6 +41,7 @@ describe.skipIf(!hasRedis)("two workers, two Postgres servers and a Redis (needs
       expect(source).toContain(" and token = _token");
       await shard.rows(source.replace(" and token = _token", ""));
     }
+    simulation.cluster.unfenced = true;
     await expect(simulation.run(UNFENCED_SEED, ["freezeOverRewind"])).rejects.toThrow(/history.* to deeply equal/);
   }, 300_000);
 });

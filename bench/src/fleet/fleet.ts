@@ -16,6 +16,7 @@ const [FEW, ALL] = [10, 500];
 const ACTIVE = 50;
 const BLOCKS = 15;
 const PAUSE_MS = 1000;
+const DEPLOYS_AT_ONCE = 4;
 
 const tokenOf = (index: number): string => addressOf(0x1000 + index);
 
@@ -38,12 +39,15 @@ export async function run(bench: Bench): Promise<Figure[]> {
 
   let deployed = 0;
   const grow = async (size: number): Promise<void> => {
-    for (; deployed < size; deployed++) {
-      const address = tokenOf(deployed);
-      await api.host.deploy(ledger, `token${deployed}`, ({ dataSources }) =>
-        Object.assign(dataSources[0]!, { source: { address, abi: "Token", startBlock: 1 } }),
-      );
-    }
+    const deployRest = async (): Promise<void> => {
+      while (deployed < size) {
+        const [name, address] = [`token${deployed}`, tokenOf(deployed++)];
+        await api.host.deploy(ledger, name, ({ dataSources }) =>
+          Object.assign(dataSources[0]!, { source: { address, abi: "Token", startBlock: 1 } }),
+        );
+      }
+    };
+    await Promise.all(Array.from({ length: DEPLOYS_AT_ONCE }, deployRest));
     await until(
       "the deployments to sync",
       async () => (await count(`control."Deployment" where "syncedAt" is not null`)) === size,

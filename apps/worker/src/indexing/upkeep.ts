@@ -96,7 +96,10 @@ export class Upkeep {
     if (synced && !deployment.syncedAt) {
       return async () => {
         const syncedAt = new Date();
-        await db.deployment.updateMany({ where: { id: deployment.id, syncedAt: null }, data: { syncedAt } });
+        await db.deployment.updateMany({
+          where: { id: deployment.id, syncedAt: null, unusedSince: null },
+          data: { syncedAt },
+        });
         deployment.syncedAt = syncedAt;
         return 0;
       };

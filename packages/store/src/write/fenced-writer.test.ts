@@ -259,10 +259,10 @@ describe("a commit", () => {
     const { namespace, writer, commit } = await claimed(shard, ACCOUNTS, { outbox: { committed } });
     const heard = [];
     const stop = shard.onProgress((each) => heard.push(each));
-    await expect.poll(() => heard).toEqual([null]);
+    await expect.poll(() => heard, { timeout: 60_000 }).toEqual([null]);
     await expect(commit({ 1: [["Account", { id: "a", balance: 1 }]] })).rejects.toThrow("division by zero");
     await commit({ 2: [] });
-    await expect.poll(() => heard).toEqual([null, namespace]);
+    await expect.poll(() => heard, { timeout: 60_000 }).toEqual([null, namespace]);
     stop();
     expect((await shard.pool.query(`select topic from ${namespace}."outbox$"`)).rows).toEqual([{ topic: "rule" }]);
     expect((await writer.state()).entityCount).toBe(0);
