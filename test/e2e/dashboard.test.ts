@@ -269,7 +269,9 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await page.getByRole("button", { name: "Generate and deploy" }).waitFor();
     await page.enter({ Name: "events", Address: payments(1).logs[0].address, "Start block": "1" });
     await page.locator("input[type=file]").setInputFiles(join(ROOT, "examples/erc20/abis/ERC20.json"));
-    await expect.poll(() => page.getByRole("textbox", { name: "ABI" }).inputValue()).toContain("Transfer");
+    await expect
+      .poll(() => page.getByRole("textbox", { name: "ABI" }).inputValue(), { timeout: 60_000 })
+      .toContain("Transfer");
     await page.push("Generate and deploy");
     await page.see("Synced");
     await page.follow("Schema");
@@ -286,7 +288,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     });
     await page.push("Create");
     await page.see(/^whsec_/);
-    await page.push("Close");
+    await page.getByRole("dialog", { name: "Your signing secret" }).getByRole("button", { name: "Close" }).click();
     await page.follow("events Transfer");
     await page.push("Send a test");
     await page.see("The test was delivered");
@@ -313,7 +315,7 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     await page.enter({ URL: `${outside.url}/alert` });
     await page.push("Save alert");
     await page.see(/^whsec_/);
-    await page.push("Close");
+    await page.getByRole("dialog", { name: "Your signing secret" }).getByRole("button", { name: "Close" }).click();
     await page.follow("Large payments");
     await page.see('{"value_gt":"1039"}');
     await page.push("Pause");

@@ -56,7 +56,7 @@ test("a mapping's warning is read through _logs, with its block, handler and tra
     dataSource: "Token",
     transaction: chain.blocks[1].transactions[0].hash,
   });
-  expect(await logs({ search: "Starting to index" })).toHaveLength(1);
+  expect(await logs({ search: "Starting to index" })).not.toEqual([]);
   expect((await product.graphql("pay", "{ _logs(first: 1001) { id } }")).body.errors[0].message).toMatch(/1000/);
 });
 

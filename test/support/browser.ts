@@ -69,19 +69,20 @@ export async function openPage(browser, origin, person?, options = {}) {
     async audit(runOnly?: string[]) {
       await page.getByRole("heading", { level: 1 }).waitFor();
       await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
-      // A change of theme fades some colours, and those on the way are not the page's.
-      await page.evaluate("document.getAnimations().forEach((it) => it instanceof CSSTransition && it.finish())");
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
-      const { violations } = await page.evaluate(
-        `axe.run(${JSON.stringify({ runOnly, resultTypes: ["violations"] })})`,
-      );
-      const serious = violations
-        .filter(({ impact }) => ["serious", "critical"].includes(impact))
-        .map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary.slice(0, 250)}`);
-      expect.soft(serious, page.url()).toEqual([]);
-      expect
-        .soft(await page.evaluate("document.documentElement.scrollWidth - innerWidth"), page.url())
-        .toBeLessThanOrEqual(0);
+      const faults = async () => {
+        await page.evaluate("document.getAnimations().forEach((it) => it instanceof CSSTransition && it.finish())");
+        const { violations } = await page.evaluate(
+          `axe.run(${JSON.stringify({ runOnly, resultTypes: ["violations"] })})`,
+        );
+        const serious = violations
+          .filter(({ impact }) => ["serious", "critical"].includes(impact))
+          .map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary.slice(0, 250)}`);
+        const tooWide = await page.evaluate("document.documentElement.scrollWidth > innerWidth");
+        return tooWide ? [...serious, "the page scrolls sideways"] : serious;
+      };
+      // Colours fade and charts resize after a change of theme or width. What counts is where the page settles.
+      await expect.poll(faults, { message: page.url(), timeout: 60_000, interval: 250 }).toEqual([]);
     },
   });
 }

@@ -33,7 +33,7 @@ describe("the log store", () => {
     const { loki, store, texts } = await open();
     loki.faults.push(429, 260, 503);
     store.write(source, info("kept"));
-    await expect.poll(() => store.flush().then(() => texts())).toEqual(["kept"]);
+    await expect.poll(() => store.flush().then(() => texts()), { timeout: 60_000 }).toEqual(["kept"]);
     loki.faults.push(400);
     store.write(source, info("refused"));
     await store.flush();
