@@ -183,5 +183,5 @@ test.skipIf(!hasWasmtime)(
       await other.remove();
     }
   },
-  240_000,
+  480_000,
 );

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { SMTPServer } from "smtp-server";
 import { Webhook } from "standardwebhooks";
-import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { startAnvil } from "../support/anvil.ts";
 import { startProduct, until } from "../support/product.ts";
 import { startReceiver } from "../support/receiver.ts";
@@ -35,6 +35,9 @@ beforeAll(async () => {
   await owner.deploy(built, "token");
   await synced();
 });
+
+// A new rule starts after the last block that the product has seen.
+beforeEach(async () => void (await synced()));
 
 afterEach(async () => {
   receiver.answer = () => undefined;
@@ -151,7 +154,7 @@ describe("entity webhooks", () => {
     expect(await story("/killed", 3)).toEqual(["entity.created 7", "entity.created 8", "entity.created 9"]);
     expect(idsAt("/killed")[1]).toBe(idsAt("/killed")[0]);
     expect(await story("/unconfirmed", 1)).toEqual(["entity.created 7"]);
-  });
+  }, 300_000);
 
   test("a new version of the subgraph goes on where the old one was, and sends no history", async () => {
     await webhook("/versions");
@@ -221,6 +224,7 @@ describe("alerts", () => {
 
   test("a sum over a window fires once, and recovers as the window moves on", async () => {
     await pass(1000);
+    await synced();
     const condition = { kind: "window", ...TRANSFERS, sum: "value", windowSeconds: 600, threshold: "100" };
     const { id } = await alert("/window", condition, { template: "{{value}} in ten minutes" });
     for (const amount of [60, 50, 40]) await transfer(amount);

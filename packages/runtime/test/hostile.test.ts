@@ -64,8 +64,9 @@ onEachEngine((engine) => {
   });
 
   test("time spent waiting in the host is not the handler's", () => {
-    const run = load(engine, FOREVER, { limits: { computeMs: 1, gas: 1e12 } });
-    expect(run({}, { waitedMs: () => performance.now() * 2 }).message).toMatch(/^Gas limit/);
+    const run = load(engine, FOREVER, { limits: { computeMs: 1, gas: 2e11 } });
+    let waited = 0;
+    expect(run({}, { waitedMs: () => (waited += 1e6) }).message).toMatch(/^Gas limit/);
   });
 
   test.each([
