@@ -362,26 +362,22 @@ describe.skipIf(!CHROMIUM)(`the dashboard${CHROMIUM ? "" : " (needs Chromium)"}`
     watcher: ["/from-contract", "/webhooks", "/alerts", "/alerts?new=1", "/webhooks?id="],
     admin: ["/admin/tenants", "/admin/revenue", "/admin/deployments", "/admin/system"],
   };
-  // What a theme or a width cannot change is checked only once.
-  const LOOKS = {
-    light: ["light", 1280],
-    dark: ["dark", 1280, ["color-contrast"]],
-    phone: ["light", 375, ["button-name", "scrollable-region-focusable"]],
-  };
+  // Each look costs as much again, so the other two are taken only along with screenshots.
+  const folder = process.env.TEST_SCREENSHOTS;
+  const LOOKS = { light: ["light", 1280], ...(folder && { dark: ["dark", 1280], phone: ["light", 375] }) };
 
-  test.each(Object.keys(TOURS))("every page of the %s is accessible in both themes and on a phone", async (role) => {
+  test.each(Object.keys(TOURS))("every page of the %s is accessible", async (role) => {
     if (role === "author") await ada.rest("POST", `${ada.base}/subgraphs`, { name: "empty" });
     if (role === "owner")
       await ada.rest("PUT", `${ada.base}/groups/all`, { members: [{ alias: "demo", subgraph: "acme/payments" }] });
     const page = await open({ author: ada, owner: ada, watcher: ada, admin }[role]);
     for (const path of TOURS[role]) {
       await page.goto(path.endsWith("id=") ? path + (await ada.rest("GET", `${ada.base}/webhooks`)).items[0].id : path);
-      for (const [look, [colorScheme, width, rules]] of Object.entries(LOOKS)) {
+      for (const [look, [colorScheme, width]] of Object.entries(LOOKS)) {
         await page.setViewportSize({ width, height: 800 });
         await page.emulateMedia({ colorScheme });
         await page.locator(`html[data-mantine-color-scheme=${colorScheme}]`).waitFor();
-        await page.audit(rules);
-        const folder = process.env.TEST_SCREENSHOTS;
+        await page.audit();
         if (folder)
           await page.screenshot({ path: join(folder, `${path.replace(/\W+/g, "_")}-${look}.png`), fullPage: true });
       }

@@ -65,16 +65,14 @@ export async function openPage(browser, origin, person?, options = {}) {
     },
     /** Lets answers with this status pass, in a test that provokes them. */
     allowRefusal: (status) => allowed.push(`status of ${status}`),
-    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. `runOnly` names rules. */
-    async audit(runOnly?: string[]) {
+    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
+    async audit() {
       await page.getByRole("heading", { level: 1 }).waitFor();
       await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
       const faults = async () => {
         await page.evaluate("document.getAnimations().forEach((it) => it instanceof CSSTransition && it.finish())");
-        const { violations } = await page.evaluate(
-          `axe.run(${JSON.stringify({ runOnly, resultTypes: ["violations"] })})`,
-        );
+        const { violations } = await page.evaluate(`axe.run(${JSON.stringify({ resultTypes: ["violations"] })})`);
         const serious = violations
           .filter(({ impact }) => ["serious", "critical"].includes(impact))
           .map(({ id, nodes }) => `${id}: ${nodes[0].html.slice(0, 200)} ${nodes[0].failureSummary.slice(0, 250)}`);
