@@ -1,3 +1,8 @@
+FROM rust:1-bookworm AS wasmtime
+WORKDIR /crate
+COPY packages/runtime/wasmtime .
+RUN cargo build --release
+
 FROM node:24-bookworm-slim AS build
 WORKDIR /app
 COPY . .
@@ -7,6 +12,7 @@ FROM node:24-bookworm-slim
 ENV NODE_ENV=production HOST=0.0.0.0 PORT=8000 DATA_DIR=/tmp/sluice
 WORKDIR /app
 COPY --from=build /app .
+COPY --from=wasmtime /crate/target/release/libsluice_wasmtime.so packages/runtime/wasmtime/sluice-wasmtime.node
 USER 1000:1000
 EXPOSE 8000
 ENTRYPOINT ["node", "apps/cli/dist/main.js"]
