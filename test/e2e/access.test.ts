@@ -4,6 +4,7 @@ import { bearer, until } from "../support/client.ts";
 import { LEDGER, LedgerChain } from "../support/ledger-chain.ts";
 import { serveRpc } from "../support/rpc-server.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
+import { openSocket } from "../support/subscriber.ts";
 
 /** The operations that anyone may call. Every other must refuse strangers, and is tried below. */
 const UNGUARDED = [
@@ -140,6 +141,13 @@ test("every route is in the OpenAPI document or has a rule here", () => {
   expect(unknown).toEqual([]);
 });
 
+async function overSocket(path, query, key) {
+  const { results, closes } = openSocket(api.url + path, key ?? "");
+  const received = results(query);
+  await until(() => received.length + closes.length);
+  return { body: received[0] ?? { error: closes[0] } };
+}
+
 test.each(Object.keys(KEYED))("%s answers the tenant's API key, and no other", async (route) => {
   const [path, body] = KEYED[route]();
   const ways = [(key) => api.request("POST", path, body, bearer(key))];
@@ -147,6 +155,8 @@ test.each(Object.keys(KEYED))("%s answers the tenant's API key, and no other", a
     ways.push((key) => api.request("GET", `${path}?${new URLSearchParams(body)}`, undefined, bearer(key)));
   if (api.routes.includes(`POST /api/:key${route}`))
     ways.push((key) => api.request("POST", `/api/${key}${path}`, body));
+  if (api.routes.includes(`GET ${route}`) && route !== "/index-node/graphql")
+    ways.push((key) => overSocket(path, body.query, key));
   const leaks = ({ body }) =>
     /"id":"0x|"id":"\\\\x/.test(JSON.stringify(body)) || body.data?.indexingStatuses?.length > 0;
 

@@ -86,17 +86,31 @@ test("a key's list of subgraphs also holds by hash, and its expiry ends it", asy
   await until(async () => (await outcome(key)) === "key_expired");
 });
 
-test.each([5, 120])(
-  "two processes together answer at most %i queries a minute, and then say when to retry",
-  async (limit) => {
-    const { key } = await newKey({ queriesPerMinute: limit });
-    const answers = await Promise.all(Array.from({ length: 2 * limit + 20 }, (_, i) => ask(key, { pod: i % 2 })));
-    const { 200: answered, 429: refused } = Object.groupBy(answers, ({ status }) => status);
-    expect(answered).toHaveLength(limit);
-    expect(refused[0].body.errors[0].extensions.code).toBe("rate_limited");
-    expect(Number(refused[0].headers.get("retry-after"))).toBeGreaterThan(0);
-  },
-);
+const counted = async (id) => {
+  const counter = await pods[0].db.rateCounter.findFirst({ where: { key: { contains: id } } });
+  return counter?.points ?? 0;
+};
+
+test.each([5, 120])("a limit of %i queries a minute holds without waiting for the database", async (limit) => {
+  const { id, key } = await newKey({ queriesPerMinute: limit });
+  const answers = await pods[0].db.$transaction(
+    async (db) => {
+      await db.$executeRaw`lock table control."RateCounter"`;
+      return Promise.all(Array.from({ length: limit + 20 }, () => ask(key)));
+    },
+    { timeout: 60_000 },
+  );
+  const { 200: answered, 429: refused } = Object.groupBy(answers, ({ status }) => status);
+  expect(answered).toHaveLength(limit);
+  expect(refused[0].body.errors[0].extensions.code).toBe("rate_limited");
+  expect(Number(refused[0].headers.get("retry-after"))).toBeGreaterThan(0);
+
+  // Another process hears of it with its first query.
+  const before = await until(async () => (await counted(id)) >= limit && counted(id));
+  expect(await outcome(key, { pod: 1 })).toBe("answered");
+  await until(async () => (await counted(id)) > before);
+  expect(await outcome(key, { pod: 1 })).toBe("rate_limited");
+});
 
 test("a spending cap stops the key on every process", async () => {
   const plan = { name: "Dear", baseCents: 0, includedQueries: 0, centsPer100k: 100_000, limits: {} };
@@ -204,4 +218,5 @@ test("deleting a tenant ends its keys at once, and then removes its data", async
   const tables = "select from information_schema.tables where table_name = 'Transfer'";
   await until(async () => (await platform.pool.query(tables)).rowCount === 0);
   expect(await db.queryUsage.count({ where: { tenantId: id } })).toBe(0);
+  expect((await platform.pool.query("select from files.blocks where expires_at is null")).rowCount).toBe(0);
 });

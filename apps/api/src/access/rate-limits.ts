@@ -7,12 +7,15 @@ import { ApiError } from "../http/api-error.ts";
 
 /** A process takes this part of a limit from the shared counter at a time. */
 const LEASE_SHARE = 1 / 50;
+const MINUTE_SECONDS = 60;
 
+/** A process's part of one minute of a limit. */
 interface Lease {
+  /** Below zero, queries have been let in on credit. */
   tokens: number;
+  /** What the shared counter had left when it was last asked. */
+  unclaimed: number;
   endsAt: number;
-  /** Whether the shared counter has nothing left before `endsAt`. */
-  exhausted: boolean;
   renewal: Promise<void> | null;
 }
 
@@ -28,11 +31,13 @@ export interface Allowance {
 export class RateLimits {
   readonly #counters: RateLimiterAbstract;
   readonly #leases = new LRUCache<string, Lease>({ max: 100_000 });
-
   readonly #proxied: boolean;
+  /** A query may wait for Redis, but never for Postgres. */
+  readonly #onCredit: boolean;
 
   constructor(@Inject(Platform) { redis, pool, settings }: Platform) {
     this.#proxied = Boolean(settings.PUBLIC_URL);
+    this.#onCredit = !redis;
     // Each call brings its own limit and duration.
     const shared = { points: 0, duration: 60, keyPrefix: "rate" };
     const options = { ...shared, insuranceLimiter: new RateLimiterMemory(shared) };
@@ -66,30 +71,46 @@ export class RateLimits {
   /** The same for queries, without a round trip for each: tokens are leased in blocks, ahead of need. */
   async spendQuery(name: string, perMinute: number): Promise<void> {
     const counter = `${name}:${perMinute}`;
-    let lease = this.#leases.get(counter);
-    if (!lease) this.#leases.set(counter, (lease = { tokens: 0, endsAt: 0, exhausted: false, renewal: null }));
-    const size = Math.ceil(perMinute * LEASE_SHARE);
     for (;;) {
-      const left = lease.endsAt - Date.now();
-      if (left > 0 && lease.tokens > 0) break;
-      if (left > 0 && lease.exhausted) throw tooMany(`queries: the limit is ${perMinute} a minute`, left);
-      await this.#renew(counter, lease, size, perMinute);
-    }
-    lease.tokens--;
-    // A failure here shows when the tokens run out and the renewal is awaited.
-    if (size > 1 && lease.tokens < size / 2 && !lease.exhausted) {
-      this.#renew(counter, lease, size, perMinute).catch(() => {});
+      const lease = this.#leaseOf(counter, perMinute);
+      if (lease.tokens + lease.unclaimed <= 0) {
+        throw tooMany(`queries: the limit is ${perMinute} a minute`, lease.endsAt - Date.now());
+      }
+      if (lease.tokens > 0 || this.#onCredit) {
+        lease.tokens--;
+        return this.#replenish(counter, lease, perMinute);
+      }
+      await this.#renew(counter, lease, perMinute, Math.ceil(perMinute * LEASE_SHARE));
     }
   }
 
-  #renew(counter: string, lease: Lease, size: number, limit: number): Promise<void> {
+  #leaseOf(counter: string, limit: number): Lease {
+    let lease = this.#leases.get(counter);
+    if (!lease || lease.endsAt <= Date.now()) {
+      lease = { tokens: 0, unclaimed: limit, endsAt: Date.now() + MINUTE_SECONDS * 1000, renewal: null };
+      this.#leases.set(counter, lease);
+    }
+    return lease;
+  }
+
+  /** Pays back the credit and stocks up, beside the query. A small limit is not stocked: others would lack it. */
+  #replenish(counter: string, lease: Lease, limit: number): void {
+    const stock = Math.floor(limit * LEASE_SHARE);
+    if (lease.renewal || lease.unclaimed === 0 || lease.tokens >= stock / 2) return;
+    this.#renew(counter, lease, limit, stock + Math.max(0, -lease.tokens)).then(
+      () => this.#replenish(counter, lease, limit),
+      // The next query asks again.
+      () => {},
+    );
+  }
+
+  #renew(counter: string, lease: Lease, limit: number, wanted: number): Promise<void> {
     return (lease.renewal ??= this.#counters
-      .penalty(counter, size, { customDuration: 60 })
+      .penalty(counter, wanted, { customDuration: MINUTE_SECONDS })
       .then(({ consumedPoints, msBeforeNext }) => {
-        const carried = lease.endsAt > Date.now() ? lease.tokens : 0;
-        lease.tokens = carried + Math.max(0, Math.min(size, limit - (consumedPoints - size)));
+        lease.tokens += Math.max(0, Math.min(wanted, limit - (consumedPoints - wanted)));
+        lease.unclaimed = Math.max(0, limit - consumedPoints);
         lease.endsAt = Date.now() + msBeforeNext;
-        lease.exhausted = consumedPoints >= limit;
       })
       .finally(() => (lease.renewal = null)));
   }
