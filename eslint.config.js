@@ -6,10 +6,11 @@ import typescript from "typescript-eslint";
 /** The workspaces that each domain package may import. See docs/architecture.md. */
 const DOMAIN_IMPORTS = {
   subgraph: [],
-  chain: ["subgraph"],
-  files: ["subgraph"],
+  postgres: [],
+  chain: ["subgraph", "postgres"],
+  files: ["subgraph", "postgres"],
   runtime: ["subgraph"],
-  store: ["subgraph"],
+  store: ["subgraph", "postgres"],
   indexer: ["subgraph", "chain", "files", "runtime", "store"],
   query: ["subgraph", "store"],
   logstore: [],

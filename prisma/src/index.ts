@@ -1,3 +1,3 @@
 export { connectControl, isDuplicate, isMissing, lockUntilCommit, type Database } from "./client.ts";
 export * from "./generated/client.ts";
-export { migrateControl, NewerDatabaseError } from "./migrate.ts";
+export { migrateControl } from "./migrate.ts";

@@ -79,14 +79,14 @@ test("a taken folder, a taken port, an unreachable database and a bad flag each 
 test("a database from a newer release is refused untouched", async () => {
   const POSTGRES_URL = await freshDatabase();
   const pool = new pg.Pool({ connectionString: POSTGRES_URL });
-  await pool.query("create schema control; create table control.migrations as select '9999_future.sql' as name");
+  await pool.query("create schema control; create table control.format as select 9999 as version");
   const { code, stderr } = await runSluice(["migrate"], { POSTGRES_URL, DATA_DIR: scratchFolder() });
   const { rows } = await pool.query("select relname from pg_stat_user_tables");
   await pool.end();
   expect([code, stderr, rows]).toEqual([
     1,
-    expect.stringContaining("written by a newer Sluice"),
-    [{ relname: "migrations" }],
+    expect.stringContaining("The control database has format 9999"),
+    [{ relname: "format" }],
   ]);
 });
 

@@ -1,9 +1,9 @@
 import * as dagPb from "@ipld/dag-pb";
+import { exclusively } from "@sluice/postgres";
 import type { CID } from "multiformats/cid";
 import { identity } from "multiformats/hashes/identity";
 import type pg from "pg";
 import { FileError } from "./errors.ts";
-import { exclusively } from "./schema.ts";
 
 export interface Block {
   cid: CID;
@@ -55,22 +55,36 @@ export class BlockTable {
     });
   }
 
-  /** Keeps a block and everything it links to for good. */
-  async claim(root: CID): Promise<void> {
+  /** Keeps a block and everything it links to, until every holder has released it. */
+  async claim(root: CID, holder: string): Promise<void> {
+    const unclaimed = `from files.blocks b where multihash = any($1) and (expires_at is null or expires_at > now())
+      and not exists (select from files.claims c where c.multihash = b.multihash and holder = $2)`;
     // A claim covers a whole graph at once, so a claimed root needs no walk.
-    const waiting = await this.#pool.query("select from files.blocks where multihash = $1 and expires_at > now()", [
-      root.multihash.bytes,
-    ]);
+    const waiting = await this.#pool.query(`select ${unclaimed}`, [[root.multihash.bytes], holder]);
     if (waiting.rowCount === 0) return;
     await exclusively(this.#pool, WRITE_LOCK, async (client) => {
       for (let level = [root]; level.length > 0;) {
         const { rows } = await client.query<{ data: Buffer }>(
-          "update files.blocks set expires_at = null where multihash = any($1) and expires_at is not null returning data",
-          [level.map((cid) => cid.multihash.bytes)],
+          `with claimed as (insert into files.claims select multihash, $2 ${unclaimed} returning multihash)
+           update files.blocks set expires_at = null where multihash in (select multihash from claimed) returning data`,
+          [level.map((cid) => cid.multihash.bytes), holder],
         );
         level = rows.flatMap(({ data }) => linksOf(data));
       }
     });
+  }
+
+  /** What nobody else holds expires like a new upload, since another may just have uploaded the same. */
+  async release(holder: string, lifetimeMs: number): Promise<void> {
+    await exclusively(this.#pool, WRITE_LOCK, (client) =>
+      client.query(
+        `with released as (delete from files.claims where holder = $1 returning multihash)
+         update files.blocks b set expires_at = now() + $2 * interval '1 ms'
+          where multihash in (select multihash from released)
+            and not exists (select from files.claims c where c.multihash = b.multihash and holder <> $1)`,
+        [holder, lifetimeMs],
+      ),
+    );
   }
 
   async removeExpired(): Promise<void> {

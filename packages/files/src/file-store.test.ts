@@ -18,7 +18,7 @@ beforeAll(async () => {
   files = new FileStore({ pool });
   await Promise.all([files.migrate(), files.migrate()]);
 });
-beforeEach(() => pool.query("truncate files.blocks, files.fetched"));
+beforeEach(() => pool.query("truncate files.blocks, files.claims, files.fetched"));
 afterAll(() => pool.end());
 
 async function upstream(respond) {
@@ -75,8 +75,8 @@ describe("uploads", () => {
     const [claimed, read, pinned] = await Promise.all(
       contents.map(async (content) => (await files.add([{ content }]))[0].cid),
     );
-    await files.claim([`/ipfs/${claimed}`]);
-    await files.forMappings().cat(read);
+    await files.claim([`/ipfs/${claimed}`], "one");
+    await files.forMappings("one").cat(read);
     expect(await files.pin(pinned)).toBe(pinned);
     await files.add([{ content: contents[0] }]);
     await pool.query("update files.blocks set expires_at = expires_at - interval '1 day'");
@@ -86,12 +86,30 @@ describe("uploads", () => {
     await expect(files.pin(pinned)).rejects.toThrow(/was not uploaded here, and no IPFS upstream is set/);
   });
 
+  test("go when the last of their holders has released them", async () => {
+    const content = randomBytes(600_000);
+    const [{ cid: shared }] = await files.add([{ content }]);
+    const [{ cid: own }] = await files.add([{ content: Buffer.concat([content, hello]) }]);
+    await files.claim([shared, own], "one");
+    await files.claim([shared], "other");
+    const release = async (holder) => {
+      await files.release(holder);
+      await pool.query("update files.blocks set expires_at = expires_at - interval '1 day'");
+      await files.collect();
+    };
+    await release("one");
+    await expect(files.cat(own)).rejects.toMatchObject({ code: "not-found" });
+    expect(Buffer.from(await files.cat(shared)).equals(content)).toBe(true);
+    await release("other");
+    expect((await pool.query("select from files.blocks")).rowCount).toBe(0);
+  });
+
   test("are refused over their size limit, and while unclaimed ones fill their cap", async () => {
     const small = new FileStore({ pool, limits: { uploadBytes: 1000, unclaimedBytes: 2000 } });
     await expect(small.add([{ content: randomBytes(1001) }])).rejects.toMatchObject({ code: "too-large" });
     const [{ cid }] = await small.add([{ content: randomBytes(1000) }]);
     await expect(small.add([{ content: randomBytes(1000) }])).rejects.toMatchObject({ code: "full" });
-    await small.claim([cid]);
+    await small.claim([cid], "one");
     expect(await small.add([{ content: randomBytes(1000) }])).toHaveLength(1);
   });
 });

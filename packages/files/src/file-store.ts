@@ -90,13 +90,17 @@ export class FileStore {
     return path.cid.toString();
   }
 
-  /** Keeps content for good: an upload with the whole directory it is in, or a fetched file. */
-  async claim(inputs: Iterable<string>): Promise<void> {
+  /** Keeps an upload, with the whole directory it is in, until `holder` releases it. A fetched file stays for good. */
+  async claim(inputs: Iterable<string>, holder: string): Promise<void> {
     for (const input of inputs) {
       const path = parseContentPath(input);
-      await this.#blocks.claim(path.cid);
+      await this.#blocks.claim(path.cid, holder);
       await this.#fetched.claim(keyOf("file", path));
     }
+  }
+
+  release(holder: string): Promise<void> {
+    return this.#blocks.release(holder, this.#limits.unclaimedLifetimeMs);
   }
 
   /** The bytes of a file. */
@@ -119,12 +123,12 @@ export class FileStore {
   }
 
   /** This store as mappings use it: an upload that they read is claimed, so that a re-index finds it again. */
-  forMappings(): FileReader {
+  forMappings(holder: string): FileReader {
     const claiming =
       (read: IpfsRead) =>
       async (input: string, options: ReadOptions = {}) => {
         const bytes = await this.#readIpfs(read, input, options);
-        await this.#blocks.claim(parseContentPath(input).cid);
+        await this.#blocks.claim(parseContentPath(input).cid, holder);
         return bytes;
       };
     return {

@@ -54,7 +54,7 @@ export class Deployer {
     const { network, dataSources, graft } = checked.subgraph.manifest;
     const sources = dataSources.flatMap((source) => (source.kind === "subgraph" ? [source.deployment] : []));
     const shard = await shards.place({ tenant: tenant.slug, network });
-    await files.claim(checked.files);
+    await files.claim(checked.files, tenantId);
 
     const { deployment, ...version } = await changeVersions(control, tenantId, async (db) => {
       const deployment = await db.deployment.upsert({

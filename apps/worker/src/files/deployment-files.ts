@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { FileError, type FileReader, type ReadOptions } from "@sluice/files";
 import type { FileAccess, FileLimits, FileReference } from "@sluice/indexer";
 import type { Platform } from "@sluice/platform";
+import type { Deployment } from "@sluice/prisma";
 
 /** The queue may lose its jobs, so the files still missing are asked for again. */
 const ASK_AGAIN_MS = 60_000;
@@ -24,10 +25,10 @@ export class DeploymentFiles implements FileAccess {
   readonly #missing = new Map<string, FileReference>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(platform: Platform, deploymentId: number) {
+  constructor(platform: Platform, { id, tenantId }: Deployment) {
     this.#platform = platform;
-    this.#deploymentId = deploymentId;
-    this.#reader = platform.files.forMappings();
+    this.#deploymentId = id;
+    this.#reader = platform.files.forMappings(tenantId);
   }
 
   cat(path: string, limits: FileLimits): Promise<Uint8Array> {

@@ -14,7 +14,7 @@ export function fetchFiles(platform: Platform, signal: AbortSignal): Worker<Jobs
     const deployment = await platform.db.deployment.findUnique({ where: { id: data.deploymentId } });
     if (!deployment || deployment.paused || deployment.unusedSince) return;
     try {
-      await readFile(platform.files.forMappings(), data, { signal });
+      await readFile(platform.files.forMappings(deployment.tenantId), data, { signal });
     } catch (error) {
       if (!(error instanceof FileError)) throw error;
       const hopeless = error.code === "invalid" || error.code === "too-large";

@@ -52,7 +52,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
 
   const closing = new AbortController();
   const upkeep = new Upkeep(context, () => assignment.deployment, site, state, closing.signal);
-  const files = new DeploymentFiles(platform, deployment.id);
+  const files = new DeploymentFiles(platform, deployment);
   const indexer = new Indexer(threads, {
     subgraph,
     writer,

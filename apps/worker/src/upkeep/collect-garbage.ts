@@ -39,9 +39,10 @@ async function inEachShard(shards: Shard[], work: (shard: Shard) => Promise<void
   if (failure) throw failure.reason;
 }
 
-async function dropDeletedTenants({ db, logs }: Platform): Promise<void> {
+async function dropDeletedTenants({ db, logs, files }: Platform): Promise<void> {
   for (const { id } of await db.tenant.findMany({ where: { deletedAt: { not: null }, deployments: { none: {} } } })) {
     await logs.removeTenant(id);
+    await files.release(id);
     await db.tenant.deleteMany({ where: { id } });
   }
 }

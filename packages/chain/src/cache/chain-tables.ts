@@ -1,6 +1,6 @@
+import { migrate } from "@sluice/postgres";
 import type { Pool } from "pg";
 
-/** Entry n brings the tables from format n to format n + 1. */
 const MIGRATIONS = [
   `
   create table chain.networks (
@@ -35,30 +35,6 @@ const MIGRATIONS = [
   `,
 ];
 
-const MIGRATION_LOCK = 0x63_68_61_69;
-
-export async function migrateChainTables(pool: Pool): Promise<void> {
-  const client = await pool.connect();
-  try {
-    await client.query(`begin; select pg_advisory_xact_lock(${MIGRATION_LOCK})`);
-    await client.query(
-      "create schema if not exists chain; create table if not exists chain.format (version int4 not null)",
-    );
-    const { rows } = await client.query<{ version: number }>("select version from chain.format");
-    const version = rows[0]?.version ?? 0;
-    if (version > MIGRATIONS.length) {
-      throw new Error(
-        `the chain cache has format ${version}, and this release reads up to ${MIGRATIONS.length}: upgrade Sluice`,
-      );
-    }
-    if (version < MIGRATIONS.length) {
-      for (const migration of MIGRATIONS.slice(version)) await client.query(migration);
-      await client.query(`delete from chain.format; insert into chain.format values (${MIGRATIONS.length})`);
-    }
-    await client.query("commit");
-    client.release();
-  } catch (error) {
-    client.release(true);
-    throw error;
-  }
+export function migrateChainTables(pool: Pool): Promise<void> {
+  return migrate(pool, { title: "The chain cache", schema: "chain", migrations: MIGRATIONS });
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { withClient } from "@sluice/postgres";
 import type pg from "pg";
 import { quote } from "../layout.ts";
-import { withClient } from "../shard/connection.ts";
 import { isDatabaseError } from "../shard/script.ts";
 import { createIndex, existingIndexes, type Index } from "./indexes.ts";
 

@@ -1,4 +1,5 @@
 import { pipeline } from "node:stream/promises";
+import { inTransaction } from "@sluice/postgres";
 import type pg from "pg";
 import { from as copyFrom, to as copyTo } from "pg-copy-streams";
 import { buildIndexes } from "../ddl/build-indexes.ts";
@@ -14,7 +15,6 @@ import {
   writtenColumns,
 } from "../layout.ts";
 import { fence, takeToken } from "../shard/claim.ts";
-import { inTransaction } from "../shard/connection.ts";
 import { requireState, type StoredState } from "../shard/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
 import { revertStatements } from "../write/revert-script.ts";

@@ -1,3 +1,4 @@
+import { type Queryable, withClient } from "@sluice/postgres";
 import type { BlockHeader, Schema } from "@sluice/subgraph";
 import pg from "pg";
 import { type Layout, layoutOf } from "../layout.ts";
@@ -5,7 +6,6 @@ import { type Cell, ReadError, type RowSet } from "../read/entity-query.ts";
 import { filterSql } from "../read/filter-sql.ts";
 import { inReadTransaction } from "../read/read-transaction.ts";
 import { Statement } from "../read/statement.ts";
-import { type Queryable, withClient } from "../shard/connection.ts";
 import { readState } from "../shard/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";

@@ -1,8 +1,8 @@
 // A deployment's outbox holds, for each topic, entries in the order of their ids, and one cursor: the last block
 // that has been searched for it. An entry is a change, or the notice that the blocks after its own were undone.
+import type { Queryable } from "@sluice/postgres";
 import { type Layout, sideTable } from "../layout.ts";
 import type { RowSet } from "../read/entity-query.ts";
-import type { Queryable } from "../shard/connection.ts";
 import { readChanges, type RowChange } from "./changes.ts";
 
 const CURSOR = "cursor:";

@@ -1,6 +1,6 @@
+import { inTransaction } from "@sluice/postgres";
 import { IndexingError } from "@sluice/subgraph";
 import type pg from "pg";
-import { inTransaction } from "./connection.ts";
 import { isDatabaseError, literal } from "./script.ts";
 
 const LOCK_NOT_AVAILABLE = "55P03";

@@ -1,5 +1,5 @@
+import { migrate } from "@sluice/postgres";
 import type pg from "pg";
-import { inTransaction } from "./connection.ts";
 import { PROGRESS_CHANNEL } from "./progress-listener.ts";
 
 /** The codes with which the functions below fail. */
@@ -81,24 +81,8 @@ const MIGRATIONS = [
 ];
 
 export async function migrateShard(pool: pg.Pool, name: string): Promise<void> {
-  await inTransaction(pool, async (client) => {
-    await client.query("select pg_advisory_xact_lock(hashtext('sluice.shard.migrate'))");
-    await client.query("create schema if not exists sluice; create table if not exists sluice.format (version int4)");
-    const { rows } = await client.query<{ version: number | null; encoding: string }>(
-      "select max(version) as version, current_setting('server_encoding') as encoding from sluice.format",
-    );
-    const { version, encoding } = rows[0] ?? {};
-    if (encoding !== "UTF8")
-      throw new Error(`Shard ${name} has the encoding ${encoding}. Create its database as UTF8.`);
-    const found = version ?? 0;
-    if (found > MIGRATIONS.length) {
-      throw new Error(
-        `Shard ${name} has format ${found}; this release reads up to ${MIGRATIONS.length}. Upgrade Sluice.`,
-      );
-    }
-    for (const [from, statements] of [...MIGRATIONS.entries()].slice(found)) {
-      await client.query(statements);
-      await client.query("insert into sluice.format values ($1)", [from + 1]);
-    }
-  });
+  const { rows } = await pool.query<{ encoding: string }>("select getdatabaseencoding() as encoding");
+  const { encoding } = rows[0]!;
+  if (encoding !== "UTF8") throw new Error(`Shard ${name} has the encoding ${encoding}. Create its database as UTF8.`);
+  await migrate(pool, { title: `Shard ${name}`, schema: "sluice", migrations: MIGRATIONS });
 }

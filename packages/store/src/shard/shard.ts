@@ -1,3 +1,4 @@
+import { inTransaction } from "@sluice/postgres";
 import type { Schema, SubgraphFailure } from "@sluice/subgraph";
 import pg from "pg";
 import { buildIndexes } from "../ddl/build-indexes.ts";
@@ -8,7 +9,6 @@ import { dropSqlRole } from "../sql/sql-role.ts";
 import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
 import { HeadBatch } from "../write/head-batch.ts";
 import { seizing, takeToken } from "./claim.ts";
-import { inTransaction } from "./connection.ts";
 import { readState, readStates, type StoredState } from "./deployment-state.ts";
 import { migrateShard } from "./migrate-shard.ts";
 import { announceProgress, type ProgressCallback, ProgressListener } from "./progress-listener.ts";

@@ -1,5 +1,5 @@
+import type { Queryable } from "@sluice/postgres";
 import { BLOCK_TO, type Layout } from "../layout.ts";
-import type { Queryable } from "./connection.ts";
 
 const SAMPLE_ROWS = 1000;
 

@@ -1,6 +1,6 @@
+import { inTransaction } from "@sluice/postgres";
 import type pg from "pg";
 import { type Layout, quote } from "../layout.ts";
-import { inTransaction } from "../shard/connection.ts";
 
 /** The function that runs users' SQL. Its name carries the version of its definition. */
 export const sqlRunner = (namespace: string): string => `${quote(namespace)}."run_sql$1"`;

@@ -1,7 +1,7 @@
+import { inTransaction } from "@sluice/postgres";
 import { IndexingError } from "@sluice/subgraph";
 import type pg from "pg";
 import { BLOCK_FROM, type Layout, tableOf } from "../layout.ts";
-import { inTransaction } from "../shard/connection.ts";
 import { FENCED, RIVAL_ID } from "../shard/migrate-shard.ts";
 import { isDatabaseError, Script } from "../shard/script.ts";
 import { stageRows } from "./commit-script.ts";

@@ -1,3 +1,4 @@
+import type { Queryable } from "@sluice/postgres";
 import {
   type Field,
   normalizeDecimal,
@@ -9,7 +10,6 @@ import {
 } from "@sluice/subgraph";
 import type { Table } from "../layout.ts";
 import { AS_TEXT, outputSql } from "../read/cells.ts";
-import type { Queryable } from "../shard/connection.ts";
 
 const DECODERS: Record<ScalarName, (text: string) => Value> = {
   String: (text) => text,

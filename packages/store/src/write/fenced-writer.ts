@@ -1,3 +1,4 @@
+import { withClient } from "@sluice/postgres";
 import { type BlockHeader, type EntityId, IndexingError, type Row } from "@sluice/subgraph";
 import type pg from "pg";
 import { attributeIndex, createIndex, existingIndexes } from "../ddl/indexes.ts";
@@ -13,7 +14,6 @@ import {
   tableOf,
 } from "../layout.ts";
 import { fence } from "../shard/claim.ts";
-import { withClient } from "../shard/connection.ts";
 import { announceProgress } from "../shard/progress-listener.ts";
 import { literal, Script } from "../shard/script.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";

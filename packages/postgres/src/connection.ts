@@ -44,3 +44,11 @@ export function inTransaction<T>(
   };
   return withClient(pool, transaction, signal);
 }
+
+/** Runs `work` in a transaction that excludes every other one with the same lock name. */
+export function exclusively<T>(pool: pg.Pool, lock: string, work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  return inTransaction(pool, async (client) => {
+    await client.query("select pg_advisory_xact_lock(hashtext($1))", [lock]);
+    return work(client);
+  });
+}
