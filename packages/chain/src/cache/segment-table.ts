@@ -1,7 +1,6 @@
-import { promisify } from "node:util";
-import { constants, zstdCompress, zstdDecompress } from "node:zlib";
 import type { Pool } from "pg";
 import type { BlockRange } from "../evm/evm-client.ts";
+import { compress, decompress } from "./compression.ts";
 import type { Coverage } from "./selector.ts";
 
 export type SegmentKind = "logs" | "calls" | "blocks";
@@ -9,10 +8,6 @@ export type SegmentKind = "logs" | "calls" | "blocks";
 export interface Segment extends Coverage {
   id: string;
 }
-
-const compress = promisify(zstdCompress);
-const decompress = promisify(zstdDecompress);
-const CHUNK_SIZE = 2 ** 20;
 
 /** One network's cached answers for final blocks. A segment is compressed JSON with a record of what it covers. */
 export class SegmentTable {
@@ -56,12 +51,11 @@ export class SegmentTable {
       [id],
     );
     if (!rows[0]) return null;
-    return JSON.parse((await decompress(Buffer.from(rows[0].payload, "base64"), { chunkSize: CHUNK_SIZE })).toString());
+    return JSON.parse(await decompress(Buffer.from(rows[0].payload, "base64")));
   }
 
   async write(kind: SegmentKind, scope: Coverage | (BlockRange & { numbers: number[] }), json: string): Promise<void> {
-    const params = { [constants.ZSTD_c_compressionLevel]: 1 };
-    const payload = await compress(json, { params, chunkSize: CHUNK_SIZE });
+    const payload = await compress(json);
     const { from, to, addresses, keys, variant, numbers } = {
       addresses: null,
       keys: [],

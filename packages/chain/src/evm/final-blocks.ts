@@ -24,8 +24,8 @@ export interface FinalScan {
 
 export interface RangeContent {
   blocks: ChainBlock<EvmBlockData>[];
-  /** The blocks as JSON, if the cache has just been given exactly these. */
-  json: string | undefined;
+  /** Each block as JSON, if the cache has just been given exactly these. */
+  json: string[] | undefined;
   /** How many logs, calls and blocks it took, as a measure of memory. */
   weight: number;
 }
@@ -179,8 +179,12 @@ export class FinalBlocks {
 
     const blocks = drafts.map(({ number }) => done.get(number)!);
     if (!unstored.length) return { blocks, json: undefined };
-    const json = JSON.stringify(unstored.map((number) => done.get(number)!));
-    await this.#segments.write("blocks", { from: unstored[0]!, to: unstored.at(-1)!, numbers: unstored }, json);
+    const json = unstored.map((number) => JSON.stringify(done.get(number)));
+    await this.#segments.write(
+      "blocks",
+      { from: unstored[0]!, to: unstored.at(-1)!, numbers: unstored },
+      `[${json.join()}]`,
+    );
     return { blocks, json: unstored.length === blocks.length ? json : undefined };
   }
 

@@ -48,7 +48,7 @@ export async function* scanFinalBlocks(
         blocks.at(-1)?.header.number === to ? blocks.at(-1)!.header : headerOf(await source.header(to, scan));
       return packed(
         { kind: "blocks", from: part.from, last, cursor: null, sourceCount },
-        json ?? JSON.stringify(blocks),
+        json ?? blocks.map((block) => JSON.stringify(block)),
       );
     } catch (error) {
       if (mayRetry && error instanceof Disagreement) return fetchBatch(part, false);
@@ -85,13 +85,13 @@ export async function* scanFinalBlocks(
   }
 }
 
-/** A batch may wait long for its turn, and one string costs the garbage collector far less than its objects. */
-function packed(batch: Omit<BlockBatch, "blocks">, json: string): BlockBatch<EvmBlockData> {
+/** A batch may wait long for its turn, and strings cost the garbage collector far less than objects. */
+function packed(batch: Omit<BlockBatch, "blocks">, json: string[]): BlockBatch<EvmBlockData> {
   return {
     ...batch,
     json,
     get blocks() {
-      return JSON.parse(json);
+      return json.map((block) => JSON.parse(block));
     },
   };
 }

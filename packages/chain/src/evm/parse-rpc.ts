@@ -1,5 +1,6 @@
 // The edge where a provider's JSON becomes our types. It is by hand because every block and log of a sync passes here.
 import type { EvmBlock, EvmLog, EvmReceipt, EvmTransaction, Hex, Quantity } from "@sluice/subgraph";
+import { isHex } from "@sluice/subgraph";
 import { ProviderFault } from "../rpc/rpc-errors.ts";
 import type { PlacedLog, PlacedTrace, Placement } from "./evm-data.ts";
 
@@ -7,8 +8,6 @@ type Fields = Record<string, unknown>;
 
 export const ZERO_HASH: Hex = `0x${"0".repeat(64)}`;
 export const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
-
-const LOWER_HEX = /^0x[0-9a-f]*$/;
 
 function malformed(what: string, value: unknown): ProviderFault {
   return new ProviderFault(`the reply holds ${JSON.stringify(value)?.slice(0, 80) ?? "nothing"} in place of ${what}`);
@@ -24,10 +23,16 @@ export function list(value: unknown): unknown[] {
   return value;
 }
 
+function lowerHex(text: string): Hex | null {
+  if (isHex(text)) return text;
+  const lower = text.toLowerCase();
+  return isHex(lower) ? lower : null;
+}
+
 export function quantity(value: unknown): Quantity {
   if (typeof value === "string") {
-    if (LOWER_HEX.test(value)) return value.length > 2 ? (value as Hex) : "0x0";
-    if (LOWER_HEX.test(value.toLowerCase())) return value.toLowerCase() as Hex;
+    const hex = lowerHex(value);
+    if (hex) return hex.length > 2 ? hex : "0x0";
   } else if (typeof value === "number" && Number.isSafeInteger(value) && value >= 0) return `0x${value.toString(16)}`;
   throw malformed("a quantity", value);
 }
@@ -40,8 +45,8 @@ export function integer(value: unknown): number {
 
 export function bytes(value: unknown, length?: number): Hex {
   if (typeof value === "string" && (length ? value.length === 2 + 2 * length : value.length % 2 === 0)) {
-    if (LOWER_HEX.test(value)) return value as Hex;
-    if (LOWER_HEX.test(value.toLowerCase())) return value.toLowerCase() as Hex;
+    const hex = lowerHex(value);
+    if (hex) return hex;
   }
   throw malformed(length ? `${length} bytes` : "bytes", value);
 }

@@ -1,3 +1,6 @@
+import type { Readable } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
+import { buffer } from "node:stream/consumers";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { Pool } from "undici";
@@ -41,10 +44,7 @@ export function httpTransport(config: ProviderConfig): Transport {
     async send(calls) {
       const body = JSON.stringify(calls.length === 1 ? calls[0] : calls);
       const response = await pool.request({ method: "POST", path: url.pathname + url.search, headers, body });
-      let content = Buffer.from(await response.body.arrayBuffer());
-      if (response.headers["content-encoding"] === "gzip") {
-        content = await gunzipAsync(content, { maxOutputLength: MAX_REPLY_BYTES });
-      }
+      const content = await textOf(response.body, response.headers["content-encoding"] === "gzip");
       const status = response.statusCode;
       // Some providers send a call's refusal with a 4xx status or a 500, so a body in JSON-RPC form still counts.
       const reply = status === 429 || status > 500 ? undefined : parseJson(content);
@@ -62,9 +62,18 @@ export function authorization({ username, password }: URL): { authorization?: st
   return { authorization: `Basic ${Buffer.from(credentials).toString("base64")}` };
 }
 
-function parseJson(content: Buffer): unknown {
+/** Joining the chunks as buffers would double their memory, and V8 collects its whole heap for every 64 MiB of it. */
+async function textOf(body: Readable, gzipped: boolean): Promise<string> {
+  if (gzipped) return (await gunzipAsync(await buffer(body), { maxOutputLength: MAX_REPLY_BYTES })).toString();
+  const decoder = new StringDecoder();
+  let text = "";
+  for await (const chunk of body) text += decoder.write(chunk);
+  return text + decoder.end();
+}
+
+function parseJson(content: string): unknown {
   try {
-    return JSON.parse(content.toString());
+    return JSON.parse(content);
   } catch {
     return undefined;
   }

@@ -7,8 +7,8 @@ import type { Session } from "./session.ts";
 import { StateReads } from "./state-reads.ts";
 
 export interface BatchRequest extends BlockSpan {
-  /** What one or more scans of the span found. A scan comes as JSON where it can, which crosses threads faster. */
-  scans: (string | ChainBlock[])[];
+  /** What one or more scans of the span found. A block comes as JSON where it can, which crosses threads faster. */
+  scans: (string | ChainBlock)[][];
 }
 
 interface Entry extends ChainBlock {
@@ -23,21 +23,22 @@ export class Batch {
   readonly reads: StateReads;
   readonly last: BlockHeader;
   readonly #session: Session;
-  /** Descending, so that the current block is the last. */
-  #entries: Entry[];
+  /** Descending, so that the current block is the last. A block that is parsed late is garbage before it grows old. */
+  #entries: (string | Entry)[];
   /** The start block for which each further contract has been scanned. */
   readonly #scanned = new Map<string, number>();
 
-  constructor(session: Session, { last, scans }: BatchRequest) {
+  constructor(session: Session, { last, scans: [first = [], ...later] }: BatchRequest) {
     this.#session = session;
     this.reads = new StateReads(session.services.outside);
     this.last = last;
-    this.#entries = [{ header: last, data: null }];
-    for (const scan of scans) this.#merge(typeof scan === "string" ? JSON.parse(scan) : scan);
+    this.#entries = first.toReversed();
+    if (this.#entry(0)?.header.number !== last.number) this.#entries.unshift({ header: last, data: null });
+    for (const scan of later) this.#merge(scan.map(parsed));
   }
 
   get current(): ChainBlock | undefined {
-    return this.#entries.at(-1);
+    return this.#entry(this.#entries.length - 1);
   }
 
   advance(): void {
@@ -46,13 +47,13 @@ export class Batch {
 
   /** The current block's invocations, for the data sources that exist now. */
   invocations(): Invocation[] {
-    return this.#match(this.#entries.at(-1)!);
+    return this.#match(this.current!);
   }
 
   /** The later blocks, as far as can be told now. */
   *upcoming(): Generator<Upcoming> {
     for (let i = this.#entries.length - 2; i >= 0; i--) {
-      const entry = this.#entries[i]!;
+      const entry = this.#entry(i)!;
       try {
         yield [entry.header, this.#match(entry)];
       } catch (error) {
@@ -80,6 +81,11 @@ export class Batch {
       this.#scanned.set(`${template} ${param}`, createdAt);
   }
 
+  #entry(index: number): Entry | undefined {
+    const entry = this.#entries[index];
+    return entry === undefined ? entry : (this.#entries[index] = parsed(entry));
+  }
+
   #match(entry: Entry): Invocation[] {
     const { matcher, size } = this.#session.registry;
     if (entry.matched?.sources !== size) {
@@ -91,11 +97,15 @@ export class Batch {
   #merge(found: ChainBlock[]): void {
     if (!found.length) return;
     const { merge } = familyOf(this.#session.subgraph);
-    const byNumber = new Map(this.#entries.map((entry) => [entry.header.number, entry]));
+    const byNumber = new Map(this.#entries.map(parsed).map((entry) => [entry.header.number, entry]));
     for (const { header, data } of found) {
       const known = byNumber.get(header.number)?.data;
       byNumber.set(header.number, { header, data: known && merge ? merge(known, data) : data });
     }
     this.#entries = [...byNumber.values()].sort((a, b) => b.header.number - a.header.number);
   }
+}
+
+function parsed(block: string | Entry): Entry {
+  return typeof block === "string" ? JSON.parse(block) : block;
 }

@@ -55,7 +55,7 @@ export class BlockFeed {
     const span = { from: batch.from, last: batch.last };
     const later = this.#sources.slice(batch.sourceCount);
     const scans = [batch.json ?? batch.blocks, later.length ? await this.#watch.rescan(later, span, signal) : []];
-    return { ...span, scans: scans.filter((scan) => scan.length && scan !== "[]") };
+    return { ...span, scans: scans.filter((scan) => scan.length) };
   }
 
   #sourcesOf(contracts: Contract[]): ChainSource[] {

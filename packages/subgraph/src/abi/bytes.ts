@@ -27,6 +27,16 @@ for (const high of DIGITS) {
   }
 }
 
+const NOT_A_DIGIT = new Uint8Array(65_536).fill(1);
+for (const digit of "0123456789abcdef") NOT_A_DIGIT[digit.charCodeAt(0)] = 0;
+
+/** A regular expression branches on each digit, and so takes several times as long over a hash. */
+export function isHex(candidate: string): candidate is Hex {
+  let strangers = 0;
+  for (let i = 2; i < candidate.length; i++) strangers |= NOT_A_DIGIT[candidate.charCodeAt(i)]!;
+  return strangers === 0 && candidate.charCodeAt(0) === 0x30 && candidate.charCodeAt(1) === 0x78;
+}
+
 /** Writes the bytes of `0x` and hex digits of either case at `offset`, which must have room, and gives their number. */
 export function putHex(target: Buffer, offset: number, hex: string): number {
   const length = (hex.length - 2) >> 1;
