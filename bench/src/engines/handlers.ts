@@ -8,7 +8,7 @@ import {
   type MappingHost,
   openEngine,
 } from "@sluice/runtime";
-import type { EntityData, EvmBlock, Hex } from "@sluice/subgraph";
+import { unpackEntity, type EvmBlock, type Hex, type PackedEntity } from "@sluice/subgraph";
 import { LEDGER } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import type { Figure } from "../harness/bench.ts";
@@ -51,7 +51,7 @@ const events = Array.from({ length: ROUND }, (_, index): HandlerArgument => {
   return { kind: "ethereum/event", event };
 });
 
-const holdings = new Map<string, EntityData>();
+const holdings = new Map<string, PackedEntity>();
 const store: Pick<MappingHost, "get" | "set"> = {
   get: (_type, id) => holdings.get(id) ?? null,
   set: (type, id, data) => void (type === "Holding" && holdings.set(id, data)),
@@ -87,7 +87,7 @@ figures.push({ measure: "handler, snapshot restored", subject, value: total / RO
 const fresh = loadMapping(engine, wasm, { apiVersion: "0.0.9", instantiateEachTime: true });
 figures.push({ measure: "handler, new instance", subject, value: time(fresh, events), unit: "µs" });
 
-const balances = [...holdings.values()].map((holding) => holding.get("balance")?.value);
+const balances = [...holdings.values()].map((holding) => unpackEntity(holding).get("balance")?.value);
 const received = balances.reduce(
   (sum: bigint, balance) => (typeof balance === "bigint" && balance > 0n ? sum + balance : sum),
   0n,

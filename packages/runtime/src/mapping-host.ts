@@ -7,6 +7,7 @@ import type {
   Hex,
   NearBlock,
   NearReceipt,
+  PackedEntity,
 } from "@sluice/subgraph";
 
 export type HandlerArgument =
@@ -34,11 +35,10 @@ export type LogLevel = "critical" | "error" | "warning" | "info" | "debug";
  * handler with its kind intact. Entities and contexts reach the guest in the order of their keys.
  */
 export interface MappingHost {
-  get(type: string, id: string): EntityData | null;
-  getInBlock(type: string, id: string): EntityData | null;
-  loadRelated(type: string, id: string, field: string): EntityData[];
-  /** The host keeps `data` and may change it. */
-  set(type: string, id: string, data: EntityData): void;
+  get(type: string, id: string): PackedEntity | null;
+  getInBlock(type: string, id: string): PackedEntity | null;
+  loadRelated(type: string, id: string, field: string): PackedEntity[];
+  set(type: string, id: string, entity: PackedEntity): void;
   remove(type: string, id: string): void;
 
   /** Null means that the call reverted. */

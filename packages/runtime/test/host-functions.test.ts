@@ -1,4 +1,4 @@
-import { IndexingError } from "@sluice/subgraph";
+import { IndexingError, packEntity, unpackEntity } from "@sluice/subgraph";
 import { encodeAbiParameters, parseAbiParameters } from "viem";
 import { expect, test, vi } from "vitest";
 import { HandlerError } from "../src/index.ts";
@@ -16,7 +16,7 @@ function mapHost(content) {
   const host = {
     ipfsCat: () => content && Buffer.from(content),
     isolate: () => ({
-      next: () => ({ ...host, set: (_type, _id, data) => stored.push(data.get("value").value) }),
+      next: () => ({ ...host, set: (_type, _id, data) => stored.push(unpackEntity(data).get("value").value) }),
       merge: () => stored.push("merged"),
     }),
   };
@@ -27,11 +27,11 @@ onEachEngine((engine) => {
   const { run } = probeOn(engine);
 
   test("the store's reads give entities or null", () => {
-    const find = (type, id) => (id === "1" ? entityOf({ id, name: `${type} one` }) : null);
+    const find = (type, id) => (id === "1" ? packEntity(entityOf({ id, name: `${type} one` })) : null);
     expect(run("text.get", "1", null, { get: find })).toBe("Thing one");
     expect(run("text.get", "2", null, { get: find })).toBe(null);
     expect(run("text.getInBlock", "1", null, { getInBlock: find })).toBe("Thing one");
-    const loadRelated = (...question) => question.map((name) => entityOf({ name }));
+    const loadRelated = (...question) => question.map((name) => packEntity(entityOf({ name })));
     expect(run("text.related", "1", null, { loadRelated }).map(({ value }) => value)).toEqual(["Thing", "1", "parts"]);
   });
 

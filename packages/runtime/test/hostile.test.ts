@@ -1,4 +1,4 @@
-import { IndexingError } from "@sluice/subgraph";
+import { IndexingError, packEntity } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { HOST_FUNCTIONS } from "../src/host/host-functions.ts";
@@ -175,7 +175,7 @@ onEachEngine((engine) => {
 
     const check = (index, args, changes) => {
       const attempt = (guest) => {
-        writeEntity(guest.heap, entity);
+        writeEntity(guest.heap, packEntity(entity));
         for (const [slot, value] of [index, ...args].entries()) guest.heap.view.setInt32(slot * 4, value, true);
         for (const [slot, value] of changes) guest.heap.view.setInt32(4108 + slot * 4, value, true);
         guest.exported("handle")(0);

@@ -1,4 +1,5 @@
 import * as fc from "fast-check";
+import { packEntity } from "@sluice/subgraph";
 import { expect, test } from "vitest";
 import { InvalidModuleError, inspectModule, loadMapping, openEngine } from "../src/index.ts";
 import { onEachEngine } from "./engines.ts";
@@ -91,7 +92,7 @@ onEachEngine((engine) => {
     mapping.invoke("copy", { kind: "entity", entity }, host);
     mapping.invoke("call", { kind: "entity", entity }, host);
     expect(seen).toEqual([
-      ["hi", address, entity],
+      ["hi", address, packEntity(entity)],
       { contractName: "hi", address, functionName: "hi", signature: null, args: [] },
     ]);
   });

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { toHex } from "@sluice/subgraph";
+import { toHex, unpackEntity } from "@sluice/subgraph";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import { loadMapping, openEngine } from "../src/index.ts";
 
@@ -35,7 +35,7 @@ export function probeOn(engine, options = {}) {
     mapping.invoke(
       handler,
       argument,
-      { set: (_type, _id, data) => (stored = data.get("value")), ...host },
+      { set: (_type, _id, data) => (stored = unpackEntity(data).get("value")), ...host },
       invokeOptions,
     );
     return stored;

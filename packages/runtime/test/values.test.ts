@@ -2,42 +2,11 @@ import { addDecimals, divideDecimals, formatDecimal, multiplyDecimals } from "@s
 import { normalizeDecimal, parseDecimal, subtractDecimals } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { decimal, integer, storeValue } from "../../../test/support/store-values.ts";
 import { onEachEngine } from "./engines.ts";
 import { hex, probeOn } from "./probe.ts";
 
 const SEEDED = { seed: 7, numRuns: 300 };
-
-// Lengths change next to powers of two, so half of the values lie there.
-const integer = fc.oneof(
-  fc
-    .tuple(fc.nat(700), fc.bigInt(-2n, 2n), fc.constantFrom(1n, -1n))
-    .map(([bits, d, sign]) => sign * 2n ** BigInt(bits) + d),
-  fc.tuple(fc.bigInt(-(2n ** 700n), 2n ** 700n), fc.nat(700)).map(([value, bits]) => value >> BigInt(bits)),
-);
-const decimal = fc
-  .record({ digits: fc.bigInt(-(10n ** 33n), 10n ** 33n), exponent: fc.integer({ min: -300, max: 300 }) })
-  .map(normalizeDecimal);
-const of = (kind, value) => fc.record({ kind: fc.constant(kind), value }, { noNullPrototype: true });
-const { storeValue } = fc.letrec((tie) => ({
-  storeValue: fc.oneof(
-    of(
-      "String",
-      fc.string({ unit: "binary", maxLength: 80 }).map((text) => text.replaceAll("\0", "")),
-    ),
-    of(
-      "Bytes",
-      fc.uint8Array({ maxLength: 90, size: "max" }).map((bytes) => `0x${Buffer.from(bytes).toString("hex")}`),
-    ),
-    of("Boolean", fc.boolean()),
-    of("Int", fc.integer()),
-    of("Int8", fc.bigInt(-(2n ** 63n), 2n ** 63n - 1n)),
-    of("Timestamp", fc.bigInt(-(2n ** 62n), 2n ** 62n)),
-    of("BigInt", integer),
-    of("BigDecimal", decimal),
-    of("Null", fc.constant(null)),
-    of("List", fc.array(tie("storeValue"), { maxLength: 4 })),
-  ),
-}));
 
 onEachEngine((engine) => {
   const { run, evaluate } = probeOn(engine);
@@ -135,7 +104,7 @@ onEachEngine((engine) => {
     ["text.decimal", "1,5", null, "not a BigDecimal"],
     ["text.decimal", "1e6145", null, "exponent `6145` is outside"],
     ["text.address", "0x1234", null, "Failed to convert string to Address: '0x1234'"],
-    ["echo", "\ud800", null, "lone surrogate"],
+    ["text.firstUnit", "😀", null, "lone surrogate"],
     ["echo", { kind: "Timestamp", value: 2n ** 63n - 1n }, null, "Invalid timestamp"],
   ])("refusal %#: %s", (op, a, b, message) => {
     expect(() => run(op, a, b)).toThrow(

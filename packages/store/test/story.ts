@@ -1,4 +1,4 @@
-import { type EntityType, parseSchema } from "@sluice/subgraph";
+import { type EntityType, packRow, parseSchema } from "@sluice/subgraph";
 import { ChangeSet, type Commit, Shard } from "../src/index.ts";
 import { freshDatabase } from "../../../test/support/database.ts";
 
@@ -35,7 +35,13 @@ export async function deploy(shard: Shard, source: string, options = {}) {
     for (const [number, writes] of Object.entries(blocks)) {
       for (const [sequence, [type, data]] of writes.entries()) {
         const { stored } = schema.entities.get(type) as EntityType;
-        const row = typeof data === "string" ? null : stored.map((field) => (data[field.name] ?? null) as never);
+        const row =
+          typeof data === "string"
+            ? null
+            : packRow(
+                stored,
+                stored.map((field) => data[field.name] as never),
+              );
         const id = typeof data === "string" ? data : String(data.id);
         changes.add({ type, id, region: 0, block: Number(number), sequence, row, replaces: true });
       }

@@ -1,5 +1,6 @@
 export * from "./abi/index.ts";
 export * from "./block.ts";
+export * from "./cells/index.ts";
 export * from "./errors.ts";
 export * from "./manifest/index.ts";
 export type * from "./near-objects.ts";

@@ -1,4 +1,4 @@
-import { IndexingError, type EntityId, type Row } from "@sluice/subgraph";
+import { CellKind, IndexingError, mergeRows, recastBlanks, type EntityId, type PackedRow } from "@sluice/subgraph";
 import type { CachedTable } from "./cached-table.ts";
 import type { Patch } from "./entity-shape.ts";
 
@@ -14,7 +14,7 @@ export interface Write {
   open: Operation | undefined;
   sequence: number;
   /** The cache's row, once it has been looked up. No handler of the block can change it. */
-  stored: Row | null | undefined;
+  stored: PackedRow | null | undefined;
 }
 
 const MAX_ENTITIES_PER_BLOCK = 2_000_000;
@@ -68,7 +68,7 @@ export class BlockWrites {
 function followedBy(first: Operation | undefined, next: Operation): Operation {
   if (!first || next.kind !== "update") return next;
   if (first.kind === "remove") return { kind: "overwrite", patch: next.patch };
-  return { kind: first.kind, patch: next.patch.map((value, i) => (value === undefined ? first.patch[i] : value)) };
+  return { kind: first.kind, patch: mergeRows(next.patch, first.patch) };
 }
 
 /** Whether the stored row shows through the write. */
@@ -77,13 +77,13 @@ export function needsStoredRow(write: Write | undefined): boolean {
 }
 
 /** The entity as a handler sees it. Nulls stay in a new entity and clear a field of an old one, as in graph-node. */
-export function overlay({ done, open }: Write, stored: Row | null): Patch | null {
-  return apply(open, apply(done, stored && stored.map((value) => value ?? undefined)));
+export function overlay({ done, open }: Write, stored: PackedRow | null): Patch | null {
+  return apply(open, apply(done, stored && recastBlanks(stored, CellKind.Null, CellKind.Unset)));
 }
 
 function apply(operation: Operation | undefined, entity: Patch | null): Patch | null {
   if (!operation) return entity;
   if (operation.kind === "remove") return null;
   if (operation.kind === "overwrite" || !entity) return operation.patch;
-  return operation.patch.map((value, i) => (value === undefined ? entity[i] : (value ?? undefined)));
+  return mergeRows(operation.patch, entity, CellKind.Unset);
 }

@@ -1,4 +1,4 @@
-import type { EntityId, Row, Value } from "@sluice/subgraph";
+import { cellStarts, packRow, unpackValue, type EntityId, type PackedRow, type Row } from "@sluice/subgraph";
 import type { EntityShape } from "./entity-shape.ts";
 
 /** The cached rows that refer to each parent through one field. */
@@ -21,8 +21,8 @@ export class CachedTable {
   /** How often it has aged since the last flush. From 2 on, it has lost rows that may not be committed yet. */
   ages = 0;
   #complete: boolean;
-  #young = new Map<EntityId, Row | null>();
-  #old = new Map<EntityId, Row | null>();
+  #young = new Map<EntityId, PackedRow | null>();
+  #old = new Map<EntityId, PackedRow | null>();
   #youngBytes = 0;
   #oldBytes = 0;
   readonly #indexes = new Map<number, ReferenceIndex>();
@@ -42,7 +42,7 @@ export class CachedTable {
   }
 
   /** Undefined means that only the database knows. */
-  peek(id: EntityId): Row | null | undefined {
+  peek(id: EntityId): PackedRow | null | undefined {
     let row = this.#young.get(id);
     if (row === undefined && this.#old.size && (row = this.#old.get(id)) !== undefined) {
       const bytes = weigh(id, row);
@@ -55,7 +55,7 @@ export class CachedTable {
   }
 
   /** `before` is what `peek` gives for this id. */
-  put(id: EntityId, row: Row | null, before: Row | null | undefined): void {
+  put(id: EntityId, row: PackedRow | null, before: PackedRow | null | undefined): void {
     this.#young.set(id, row);
     this.#youngBytes += weigh(id, row) - (before ? weigh(id, before) : 0);
     for (const [position, index] of this.#indexes) {
@@ -66,7 +66,10 @@ export class CachedTable {
 
   /** Takes the database's answer for these ids. What the cache already knows is newer. */
   fill(ids: EntityId[], rows: Row[]): void {
-    for (const row of rows) if (this.peek(String(row[0])) === undefined) this.put(String(row[0]), row, undefined);
+    for (const row of rows) {
+      const id = String(row[0]);
+      if (this.peek(id) === undefined) this.put(id, packRow(this.shape.type.stored, row), undefined);
+    }
     for (const id of ids) if (this.peek(id) === undefined) this.put(id, null, undefined);
   }
 
@@ -101,26 +104,18 @@ export class CachedTable {
   }
 }
 
-export function parentsOf(row: readonly (Value | undefined)[] | null | undefined, position: number): EntityId[] {
-  const value = row?.[position];
-  if (value == null) return [];
-  return Array.isArray(value) ? value.filter((item) => item !== null).map(String) : [String(value)];
+export function parentsOf(row: PackedRow | null | undefined, position: number): EntityId[] {
+  if (!row) return [];
+  const field = unpackValue(row, cellStarts(row)[position]!);
+  return (field.kind === "List" ? field.value : [field]).flatMap(({ value }) => (value === null ? [] : String(value)));
 }
 
-function link({ children }: ReferenceIndex, position: number, id: EntityId, row: Row | null): void {
+function link({ children }: ReferenceIndex, position: number, id: EntityId, row: PackedRow | null): void {
   for (const parent of parentsOf(row, position)) {
     if (!children.get(parent)?.add(id)) children.set(parent, new Set([id]));
   }
 }
 
-function weigh(id: EntityId, row: Row | null): number {
-  return ENTRY_BYTES + id.length + (row ? weighValue(row) : 0);
-}
-
-function weighValue(value: Value): number {
-  if (typeof value === "string") return 40 + value.length;
-  if (!Array.isArray(value)) return typeof value === "object" && value ? 96 : 40;
-  let bytes = 40;
-  for (const item of value) bytes += weighValue(item);
-  return bytes;
+function weigh(id: EntityId, row: PackedRow | null): number {
+  return ENTRY_BYTES + id.length + (row?.length ?? 0);
 }

@@ -1,9 +1,10 @@
-import { parseSchema } from "@sluice/subgraph";
+import { packRow, parseSchema } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { EntityCache } from "./entity-cache.ts";
 
 const schema = parseSchema("type Node @entity { id: ID!, parent: Node }");
+const pack = (row) => row && packRow(schema.entities.get("Node").stored, row);
 const id = fc.constantFrom(..."abcdefgh");
 const action = fc.oneof(
   fc.record({ put: id, parent: fc.option(id) }),
@@ -19,7 +20,7 @@ test("whatever it evicts, the cache agrees with the database or says that it doe
     for (const { put, parent, children, trim } of actions) {
       if (put) {
         const row = parent && [put, parent];
-        table.put(put, row, table.peek(put));
+        table.put(put, pack(row), table.peek(put));
         database.set(put, row);
       } else if (children) {
         const rows = [...database.values()].filter((row) => row?.[1] === children);
@@ -30,7 +31,7 @@ test("whatever it evicts, the cache agrees with the database or says that it doe
         if (trim === 0) expect(cache.bytes).toBe(0);
       }
     }
-    for (const [key, row] of database) expect([row, undefined]).toContainEqual(table.peek(key));
+    for (const [key, row] of database) expect([pack(row), undefined]).toContainEqual(table.peek(key));
   };
   fc.assert(fc.property(fc.array(action, { maxLength: 60, size: "max" }), agrees), { seed: 1, numRuns: 300 });
 });

@@ -1,21 +1,24 @@
-import { formatDecimal, IndexingError } from "@sluice/subgraph";
-import type { EntityData, EntityId, EntityType, Field, Row, Schema, StoreValue, Value } from "@sluice/subgraph";
+import { CELL_HEADER, CellKind, cellEnd, cellStarts, copyCellBytes, gatherRow, kindAt } from "@sluice/subgraph";
+import { formatDecimal, IndexingError, isHex, takeHex, unpackValue } from "@sluice/subgraph";
+import type { Cells, EntityId, EntityType, Field, PackedEntity, PackedRow, Schema } from "@sluice/subgraph";
+import type { StoreValue } from "@sluice/subgraph";
 
-/** Values in the order of a Row. `undefined` is a field that was not set; null one that was set to Null. */
-export type Patch = (Value | undefined)[];
+/** A row in which fields may be unset. */
+export type Patch = PackedRow;
 
-const NULL: StoreValue = { kind: "Null", value: null };
-const CANONICAL_BYTES = /^0x[0-9a-f]*$/;
+const UNSET = -1;
+/** Holds the usual ids while they are compared. */
+const shortId = Buffer.alloc(256);
 
 /** Converts one type's entities between the form that mappings see and rows, checking them as graph-node does. */
 export class EntityShape {
   readonly type: EntityType;
   readonly #positions: Map<string, number>;
   readonly #derived: Set<string>;
-  readonly #blank: Patch;
+  readonly #unset: number[];
   readonly #byName: number[];
-  readonly #required: number[];
-  readonly #enums: [position: number, values: Set<Value>][];
+  readonly #kinds: CellKind[];
+  readonly #enums: [position: number, values: Set<unknown>][];
 
   constructor(type: EntityType, schema: Schema) {
     const { stored, fields } = type;
@@ -23,12 +26,12 @@ export class EntityShape {
     this.type = type;
     this.#positions = new Map(stored.map(({ name }, position) => [name, position]));
     this.#derived = new Set(fields.filter((field) => field.derivedFrom).map(({ name }) => name));
-    this.#blank = stored.map(() => undefined);
+    this.#unset = stored.map(() => UNSET);
+    this.#kinds = stored.map(({ list, scalar }) => CellKind[list ? "List" : scalar]);
     this.#byName = positions.toSorted((a, b) => (stored[a]!.name < stored[b]!.name ? -1 : 1));
-    this.#required = positions.filter((position) => !stored[position]!.nullable);
     this.#enums = positions
       .filter((position) => stored[position]!.kind === "enum")
-      .map((position) => [position, new Set<Value>([null, ...schema.enums.get(stored[position]!.typeName)!.values])]);
+      .map((position) => [position, new Set([null, ...schema.enums.get(stored[position]!.typeName)!.values])]);
   }
 
   position(field: string): number | undefined {
@@ -43,8 +46,8 @@ export class EntityShape {
     const { idType, name } = this.type;
     if (idType === "String") return text;
     if (idType === "Bytes") {
-      const id = CANONICAL_BYTES.test(text) ? text : `0x${text.replace(/^(0x)+/, "").toLowerCase()}`;
-      if (id.length % 2 === 0 && (id === text || CANONICAL_BYTES.test(id))) return id;
+      const id = isHex(text) ? text : `0x${text.replace(/^(0x)+/, "").toLowerCase()}`;
+      if (id.length % 2 === 0 && (id === text || isHex(id))) return id;
     } else if (/^[+-]?\d{1,64}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)) {
       return String(BigInt(text));
     }
@@ -58,62 +61,88 @@ export class EntityShape {
   }
 
   /** Sorted by name. A stored row has no entry for a null; a write in the current block does. */
-  toData(patch: Patch, withNulls: boolean): EntityData {
-    const data: EntityData = new Map();
+  toEntity(patch: Patch, withNulls: boolean): PackedEntity {
+    const all = cellStarts(patch);
+    const entity: PackedEntity = { names: [], starts: [], cells: patch };
     for (const position of this.#byName) {
-      const value = patch[position];
-      const field = this.type.stored[position]!;
-      if (value !== undefined && (withNulls || value !== null)) data.set(field.name, storeValue(field, value));
+      const kind = kindAt(patch, all[position]!);
+      if (kind === CellKind.Unset || (kind === CellKind.Null && !withNulls)) continue;
+      entity.names.push(this.type.stored[position]!.name);
+      entity.starts.push(all[position]!);
     }
-    return data;
+    return entity;
   }
 
-  /** `data` must hold only fields of the type. */
-  toPatch(id: EntityId, data: EntityData): Patch {
-    const patch: Patch = this.#blank.slice();
-    data.forEach((given, name) => {
-      const position = this.#positions.get(name);
-      if (position === undefined) throw this.#invalid(id, `field \`${name}\` is derived and cannot be set`);
-      const field = this.type.stored[position]!;
-      if (given.kind === "List" && field.list) patch[position] = this.#elements(id, field, given.value);
-      else if (given.kind === "Null" || (given.kind === field.scalar && !field.list)) patch[position] = given.value;
-      else {
-        const what = `the value \`${display(given)}\` for field \`${name}\``;
-        throw this.#invalid(id, `${what} must have type ${typeText(field)} but has type ${given.kind}`);
-      }
-    });
-    return patch;
+  /** The patch of an entity that has this id and only stored fields, each once and of its type. Otherwise null. */
+  toPatch(id: EntityId, { names, starts, cells }: PackedEntity): Patch | null {
+    const placed = this.#unset.slice();
+    for (let index = 0; index < names.length; index++) {
+      const position = this.#positions.get(names[index]!);
+      const at = starts[index]!;
+      if (position === undefined || placed[position] !== UNSET || !this.#fits(position, cells, at)) return null;
+      placed[position] = at;
+    }
+    return placed[0] !== UNSET && holdsId(cells, placed[0]!, id) ? gatherRow(cells, placed) : null;
+  }
+
+  /** Why `toPatch` refuses an entity whose id and names are in order. */
+  mismatch(id: EntityId, { names, starts, cells }: PackedEntity): IndexingError {
+    const index = names.findIndex(
+      (name, i) => this.#derived.has(name) || !this.#fits(this.#positions.get(name)!, cells, starts[i]!),
+    );
+    const name = names[index]!;
+    if (this.#derived.has(name)) return this.#invalid(id, `field \`${name}\` is derived and cannot be set`);
+    const field = this.type.stored[this.#positions.get(name)!]!;
+    const given = unpackValue(cells, starts[index]!);
+    if (given.kind !== "List" || !field.list) {
+      const what = `the value \`${display(given)}\` for field \`${name}\``;
+      return this.#invalid(id, `${what} must have type ${typeText(field)} but has type ${given.kind}`);
+    }
+    const place = given.value.findIndex(({ kind }) => kind !== "Null" && kind !== field.scalar);
+    const what = `field \`${name}\` is of type ${typeText(field)}, but the value \`${display(given)}\``;
+    return this.#invalid(id, `${what} contains a ${given.value[place]!.kind} at index ${place}`);
   }
 
   isComplete(patch: Patch): boolean {
-    for (const position of this.#required) if (patch[position] === undefined) return false;
-    return true;
+    return !this.#lacking(patch, CellKind.Unset);
   }
 
   missingField(id: EntityId, patch: Patch): IndexingError {
-    const position = this.#required.find((required) => patch[required] == null)!;
-    return this.#invalid(id, `missing value for non-nullable field \`${this.type.stored[position]!.name}\``);
+    const { name } = this.#lacking(patch, CellKind.Null)!;
+    return this.#invalid(id, `missing value for non-nullable field \`${name}\``);
   }
 
   /** What graph-node leaves to the database, and so meets only when the block is written. */
-  checkRow(id: EntityId, row: Row): void {
-    for (const position of this.#required) if (row[position] === null) throw this.missingField(id, row);
+  checkRow(id: EntityId, row: PackedRow): void {
+    if (this.#lacking(row, CellKind.Null)) throw this.missingField(id, row);
     for (const [position, allowed] of this.#enums) {
-      const value = row[position]!;
-      const stranger = (Array.isArray(value) ? value : [value]).find((item) => !allowed.has(item));
-      if (stranger === undefined) continue;
+      const given = unpackValue(row, cellStarts(row)[position]!);
+      const stranger = (given.kind === "List" ? given.value : [given]).find(({ value }) => !allowed.has(value));
+      if (!stranger) continue;
       const { name, typeName } = this.type.stored[position]!;
-      throw this.#invalid(id, `the value \`${String(stranger)}\` for field \`${name}\` is not in enum ${typeName}`);
+      throw this.#invalid(id, `the value \`${display(stranger)}\` for field \`${name}\` is not in enum ${typeName}`);
     }
   }
 
-  #elements(id: EntityId, field: Field, items: StoreValue[]): Value[] {
-    return items.map((item, index) => {
-      if (item.kind === "Null" || item.kind === field.scalar) return item.value;
-      const what = `field \`${field.name}\` is of type ${typeText(field)}`;
-      const list = display({ kind: "List", value: items });
-      throw this.#invalid(id, `${what}, but the value \`${list}\` contains a ${item.kind} at index ${index}`);
-    });
+  /** The first required field that is unset, or `blank`. */
+  #lacking(patch: Patch, blank: CellKind): Field | undefined {
+    const { stored } = this.type;
+    for (let position = 0, at = 0; at < patch.length; position++, at = cellEnd(patch, at)) {
+      const kind = kindAt(patch, at);
+      if ((kind === blank || kind === CellKind.Unset) && !stored[position]!.nullable) return stored[position];
+    }
+    return undefined;
+  }
+
+  #fits(position: number, cells: Cells, at: number): boolean {
+    const kind = kindAt(cells, at);
+    if (kind !== this.#kinds[position]) return kind === CellKind.Null;
+    if (kind !== CellKind.List) return true;
+    const element = CellKind[this.type.stored[position]!.scalar];
+    for (let item = at + CELL_HEADER, end = cellEnd(cells, at); item < end; item = cellEnd(cells, item)) {
+      if (kindAt(cells, item) !== element && kindAt(cells, item) !== CellKind.Null) return false;
+    }
+    return true;
   }
 
   #invalid(id: EntityId, cause: string): IndexingError {
@@ -121,11 +150,14 @@ export class EntityShape {
   }
 }
 
-function storeValue(field: Field, value: Value): StoreValue {
-  if (value === null) return NULL;
-  if (Array.isArray(value)) return { kind: "List", value: value.map((item) => storeValue(field, item)) };
-  // A row's values have been checked against their fields.
-  return { kind: field.scalar, value } as StoreValue;
+function holdsId(cells: Cells, at: number, id: EntityId): boolean {
+  const kind = kindAt(cells, at);
+  const start = at + CELL_HEADER;
+  const length = cellEnd(cells, at) - start;
+  if (kind === CellKind.Null) return false;
+  if (kind === CellKind.Int8 || length > shortId.length) return String(unpackValue(cells, at).value) === id;
+  copyCellBytes(cells, start, start + length, shortId, 0);
+  return (kind === CellKind.Bytes ? takeHex(shortId, 0, length) : shortId.toString("utf8", 0, length)) === id;
 }
 
 function typeText({ typeName, list, nullable, elementsNullable }: Field): string {

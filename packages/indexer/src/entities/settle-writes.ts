@@ -1,5 +1,5 @@
 import type { EntityChange } from "@sluice/store";
-import { IndexingError, type EntityId, type Row, type Value } from "@sluice/subgraph";
+import { CellKind, IndexingError, mergeRows, recastBlanks, type EntityId, type PackedRow } from "@sluice/subgraph";
 import type { BlockWrites, Operation } from "./block-writes.ts";
 import type { CachedTable } from "./cached-table.ts";
 
@@ -17,7 +17,7 @@ export interface Settlement {
 
 export interface SettledWrite extends EntityChange {
   table: CachedTable;
-  before: Row | null | undefined;
+  before: PackedRow | null | undefined;
 }
 
 /** Turns a block's writes into changes. It alters nothing, so a block that fails here leaves no trace. */
@@ -35,7 +35,7 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
     for (const { id, done, sequence, stored } of byId.values()) {
       const before = region > 0 ? null : stored === undefined ? table.peek(id) : stored;
       const row = resultOf(done!, before);
-      if (before ? row && isSame(row, before) : !row) continue;
+      if (row === (before ?? null)) continue;
       if (before && type.immutable) {
         const seen = settlement.wasSeen(table, id);
         if (type.skipDuplicates || (!row && !seen)) continue;
@@ -49,15 +49,8 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
   return changes;
 }
 
-function resultOf(operation: Operation, before: Row | null | undefined): Row | null {
+function resultOf(operation: Operation, before: PackedRow | null | undefined): PackedRow | null {
   if (operation.kind === "remove") return null;
-  const base = operation.kind === "update" ? before : null;
-  return operation.patch.map((value, i) => (value === undefined ? (base?.[i] ?? null) : value));
-}
-
-function isSame(a: Value, b: Value): boolean {
-  if (a === b) return true;
-  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;
-  if (!Array.isArray(a)) return !Array.isArray(b) && a.digits === b.digits && a.exponent === b.exponent;
-  return Array.isArray(b) && a.length === b.length && a.every((item, i) => isSame(item, b[i]!));
+  if (operation.kind === "update" && before) return mergeRows(operation.patch, before);
+  return recastBlanks(operation.patch, CellKind.Unset, CellKind.Null);
 }

@@ -1,5 +1,5 @@
 import type { StateRead } from "@sluice/chain";
-import { failureKind, type EntityId, type Hex, type Row } from "@sluice/subgraph";
+import { failureKind, type EntityId, type Hex, type PackedRow } from "@sluice/subgraph";
 import { BlockWrites, type Write } from "../entities/block-writes.ts";
 import type { CachedTable } from "../entities/cached-table.ts";
 import type { Invocation } from "../triggers/invocation.ts";
@@ -71,7 +71,7 @@ export class DryRun implements World {
     }
   }
 
-  row(table: CachedTable, id: EntityId): Row | null {
+  row(table: CachedTable, id: EntityId): PackedRow | null {
     const row = table.peek(id);
     if (row === undefined) this.#want(table, id);
     this.#guessed ||= row === undefined;

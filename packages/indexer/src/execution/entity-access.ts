@@ -1,5 +1,5 @@
-import { IndexingError, isAtLeast } from "@sluice/subgraph";
-import type { BlockHeader, EntityData, EntityId, EntityType } from "@sluice/subgraph";
+import { IndexingError, isAtLeast, packEntity, unpackEntity } from "@sluice/subgraph";
+import type { BlockHeader, EntityData, EntityId, EntityType, PackedEntity } from "@sluice/subgraph";
 import { needsStoredRow, overlay, type BlockWrites } from "../entities/block-writes.ts";
 import { parentsOf, type CachedTable } from "../entities/cached-table.ts";
 import { display, type EntityShape } from "../entities/entity-shape.ts";
@@ -30,19 +30,19 @@ export class EntityAccess {
     this.source = source;
   }
 
-  get(type: string, id: string): EntityData | null {
+  get(type: string, id: string): PackedEntity | null {
     const table = this.#table(type, "get");
     return this.#current(table, table.shape.parseId(id));
   }
 
-  getInBlock(type: string, id: string): EntityData | null {
+  getInBlock(type: string, id: string): PackedEntity | null {
     const table = this.#table(type, "get");
     const write = this.scope.writes.find(table, table.shape.parseId(id));
     const patch = write && overlay(write, null);
-    return patch ? table.shape.toData(patch, true) : null;
+    return patch ? table.shape.toEntity(patch, true) : null;
   }
 
-  loadRelated(type: string, id: string, field: string): EntityData[] {
+  loadRelated(type: string, id: string, field: string): PackedEntity[] {
     const { session, world, writes } = this.scope;
     const { shape } = this.#table(type, "get");
     const parent = shape.parseId(id);
@@ -63,26 +63,19 @@ export class EntityAccess {
     return [...ids].sort(ID_ORDERS[table.shape.type.idType]).flatMap((child) => this.#current(table, child) ?? []);
   }
 
-  set(type: string, key: string, data: EntityData): void {
-    const { world, writes, proof, header } = this.scope;
+  set(type: string, key: string, entity: PackedEntity): void {
+    const { world, writes, proof } = this.scope;
     const table = this.#table(type, "set");
     const { shape } = table;
     const generated = key === "auto" || shape.type.timeseries;
     const id = generated ? this.#generateId(shape.type) : shape.parseId(key);
-    const given = data.get("id");
-    if (generated || !given) data.set("id", shape.idValue(id));
-    else if (given.kind !== shape.type.idType) {
-      const message = `Attribute \`${type}.id\` has wrong type: expected ${shape.type.idType} but got ${given.kind}`;
-      throw new IndexingError("unrecoverable", message);
-    } else if (String(given.value) !== id) {
-      const message = `Value of ${type} attribute 'id' conflicts with ID passed to \`store.set()\``;
-      throw new IndexingError("unrecoverable", `${message}: ${display(given)} != ${id}`);
+    let patch = generated ? null : shape.toPatch(id, entity);
+    if (!patch) {
+      entity = packEntity(this.#tidy(shape, id, generated, unpackEntity(entity)));
+      patch = shape.toPatch(id, entity);
+      if (!patch) throw shape.mismatch(id, entity);
     }
-    if (shape.type.timeseries) data.set("timestamp", { kind: "Timestamp", value: BigInt(header.time) });
-    data.forEach((_, name) => shape.hasField(name) || this.#dropUnknownFields(shape, data));
-
-    proof?.record({ kind: "set", type, id, data });
-    const patch = shape.toPatch(id, data);
+    proof?.record({ kind: "set", type, id, entity });
     const write = writes.add(table, id, { kind: "update", patch });
     if (shape.isComplete(patch)) return world.expect(write);
     const merged = overlay(write, needsStoredRow(write) ? world.row(table, id) : null)!;
@@ -97,11 +90,11 @@ export class EntityAccess {
     world.expect(writes.add(table, id, { kind: "remove" }));
   }
 
-  #current(table: CachedTable, id: EntityId): EntityData | null {
+  #current(table: CachedTable, id: EntityId): PackedEntity | null {
     const write = this.scope.writes.find(table, id);
     const stored = needsStoredRow(write) ? this.scope.world.row(table, id) : null;
     const entity = write ? overlay(write, stored) : stored;
-    return entity && table.shape.toData(entity, write !== undefined);
+    return entity ? table.shape.toEntity(entity, write !== undefined) : null;
   }
 
   #table(type: string, operation: string): CachedTable {
@@ -111,6 +104,23 @@ export class EntityAccess {
     const hint = `Hint: Add \`${type}\` to the 'entities' list, which currently is: \`${mapping.entities.join(", ")}\`.`;
     const message = `entity type \`${type}\` is not on the 'entities' list for data source \`${name}\`. ${hint}`;
     throw new IndexingError("deterministic", message);
+  }
+
+  /** Gives an entity its id and, in a timeseries, its time, and takes away the fields that the schema lacks. */
+  #tidy(shape: EntityShape, id: EntityId, generated: boolean, data: EntityData): EntityData {
+    const { name: type, idType, timeseries } = shape.type;
+    const given = data.get("id");
+    if (generated || !given) data.set("id", shape.idValue(id));
+    else if (given.kind !== idType) {
+      const message = `Attribute \`${type}.id\` has wrong type: expected ${idType} but got ${given.kind}`;
+      throw new IndexingError("unrecoverable", message);
+    } else if (String(given.value) !== id) {
+      const message = `Value of ${type} attribute 'id' conflicts with ID passed to \`store.set()\``;
+      throw new IndexingError("unrecoverable", `${message}: ${display(given)} != ${id}`);
+    }
+    if (timeseries) data.set("timestamp", { kind: "Timestamp", value: BigInt(this.scope.header.time) });
+    if (!data.keys().every((name) => shape.hasField(name))) this.#dropUnknownFields(shape, data);
+    return data;
   }
 
   #generateId({ name, idType }: EntityType): EntityId {

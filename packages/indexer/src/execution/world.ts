@@ -1,5 +1,5 @@
 import type { StateRead } from "@sluice/chain";
-import { IndexingError, type EntityId, type Hex, type Row } from "@sluice/subgraph";
+import { IndexingError, type EntityId, type Hex, type PackedRow } from "@sluice/subgraph";
 import type { Write } from "../entities/block-writes.ts";
 import type { CachedTable } from "../entities/cached-table.ts";
 import type { Outside } from "./outside.ts";
@@ -8,7 +8,7 @@ import { readKey, type StateReads } from "./state-reads.ts";
 
 /** What handlers read: the real thing, a guess at it, or the nothing that a file's handler sees. */
 export interface World extends Pick<Outside, "ipfs" | "ensName"> {
-  row(table: CachedTable, id: EntityId): Row | null;
+  row(table: CachedTable, id: EntityId): PackedRow | null;
   /** A write has been made that will need the stored row when the block ends. */
   expect(write: Write): void;
   referring(table: CachedTable, field: string, parent: EntityId): Iterable<EntityId>;
@@ -30,7 +30,7 @@ export class LiveWorld implements World {
     this.#reads = reads;
   }
 
-  row(table: CachedTable, id: EntityId): Row | null {
+  row(table: CachedTable, id: EntityId): PackedRow | null {
     table.wasRead = true;
     let row = table.peek(id);
     if (row === undefined) {

@@ -1,16 +1,15 @@
 import { hash } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { keccak256, putHex, type EntityData, type StoreValue } from "@sluice/subgraph";
+import { keccak256, type PackedEntity } from "@sluice/subgraph";
 import {
   eventsPath,
-  littleEndian,
   type FinishedRegion,
   type ProofEvent,
   type ProofHasher,
   type ProofRequest,
 } from "./proof-hasher.ts";
 
-/** The exports of assembly/fast-hash.ts. */
+/** The exports of assembly/. */
 interface FastHashModule {
   memory: { buffer: ArrayBuffer; grow(pages: number): number };
   heapBase(): number;
@@ -20,6 +19,8 @@ interface FastHashModule {
   copy(to: number, from: number): void;
   write(state: number, level: number, bytes: number, length: number): void;
   writeTag(state: number, level: number, tag: number): void;
+  writeNumber(state: number, level: number, value: number): void;
+  writeField(state: number, level: number, named: number, cell: number): void;
   combine(state: number, other: number): void;
   hash(out: number, bytes: number, length: number, seed: bigint): void;
 }
@@ -33,24 +34,10 @@ declare const WebAssembly: {
 const STATE_BYTES = 32;
 const PAGE_BYTES = 65_536;
 const MAX_NAMES = 2048;
-const MAX_WORD = 2n ** 64n - 1n;
-/** Past this, shifting word by word is quadratic enough to lose to hex text. */
-const MAX_SHORT_INTEGER = 2n ** 512n;
 /** The level of a block's event list; `eventsPath` has this many steps. */
 const EVENTS = 4;
 
 const EVENT_TAGS = { remove: 1, set: 2, error: 3 };
-const VALUE_TAGS = {
-  String: 1,
-  Int: 2,
-  BigDecimal: 3,
-  Boolean: 4,
-  List: 5,
-  Bytes: 6,
-  BigInt: 7,
-  Int8: 8,
-  Timestamp: 9,
-};
 
 export function openFastHash(): FastHashModule {
   const code = readFileSync(new URL("../../dist/fast-hash.wasm", import.meta.url));
@@ -66,7 +53,6 @@ export class FastHasher implements ProofHasher {
   readonly #names = new Map<string, number>();
   readonly #scratch = this.#other + STATE_BYTES * (1 + MAX_NAMES);
   #memory = Buffer.from(this.#wasm.memory.buffer);
-  #view = new DataView(this.#memory.buffer);
 
   constructor() {
     this.#reserve(PAGE_BYTES);
@@ -82,10 +68,10 @@ export class FastHasher implements ProofHasher {
     const level = EVENTS + 1;
     this.#wasm.child(EVENTS, index);
     this.#wasm.writeTag(state, level, EVENT_TAGS[event.kind]);
-    if (event.kind === "error") return this.#integer(state, this.#child(level, 0), event.events);
+    if (event.kind === "error") return this.#wasm.writeNumber(state, this.#child(level, 0), event.events);
     this.#text(state, this.#child(level, 0), event.type);
     this.#text(state, this.#child(level, 1), event.id);
-    if (event.kind === "set") this.#entity(this.#child(level, 2), event.data);
+    if (event.kind === "set") this.#entity(this.#child(level, 2), event.entity);
   }
 
   mark(): void {
@@ -97,7 +83,7 @@ export class FastHasher implements ProofHasher {
   }
 
   finishBlock(events: number, previous: Uint8Array | null): Uint8Array {
-    this.#integer(this.#block, EVENTS, events);
+    this.#wasm.writeNumber(this.#block, EVENTS, events);
     if (previous) {
       // Any other length is a legacy state, which a graft has carried over.
       this.#memory.set(previous.length === STATE_BYTES ? previous : hash("sha256", previous, "buffer"), this.#other);
@@ -108,7 +94,7 @@ export class FastHasher implements ProofHasher {
 
   finishRegion(name: string, digest: Uint8Array, block: number): FinishedRegion {
     this.#memory.set(digest, this.#block);
-    this.#integer(this.#block, this.#walk([1, 0]), block + 1);
+    this.#wasm.writeNumber(this.#block, this.#walk([1, 0]), block + 1);
     this.#text(this.#block, this.#walk([0]), name);
     return { bytes: this.#blockState(), path: [0] };
   }
@@ -132,82 +118,41 @@ export class FastHasher implements ProofHasher {
   }
 
   /** Fields have no order, so each is hashed alone, from the root. */
-  #entity(level: number, data: EntityData): void {
-    const wasm = this.#wasm;
-    const member = this.#other;
-    const root = level + 1;
-    wasm.root(root);
-    data.forEach((value, name) => {
-      wasm.copy(member, this.#named(name, root));
-      this.#value(member, this.#child(root, 1), value);
-      wasm.write(this.#block, level, member, STATE_BYTES);
-    });
+  #entity(level: number, { names, starts, cells }: PackedEntity): void {
+    this.#wasm.root(level + 1);
+    this.#reserve(cells.length);
+    this.#memory.write(cells, this.#scratch, "latin1");
+    for (let index = 0; index < names.length; index++) {
+      const named = this.#names.get(names[index]!) ?? this.#name(names[index]!, level + 1, cells.length);
+      this.#wasm.writeField(this.#block, level, named, this.#scratch + starts[index]!);
+    }
   }
 
   /** The state of a field that has only its name so far, which is the same in every entity. */
-  #named(name: string, root: number): number {
-    let state = this.#names.get(name);
-    if (state === undefined) {
-      if (this.#names.size === MAX_NAMES) this.#names.clear();
-      this.#names.set(name, (state = this.#other + STATE_BYTES * (1 + this.#names.size)));
-      this.#wasm.reset(state);
-      this.#text(state, this.#child(root, 0), name);
-    }
+  #name(name: string, root: number, scratchUsed: number): number {
+    if (this.#names.size === MAX_NAMES) this.#names.clear();
+    const state = this.#other + STATE_BYTES * (1 + this.#names.size);
+    this.#names.set(name, state);
+    this.#wasm.reset(state);
+    this.#text(state, this.#child(root, 0), name, scratchUsed);
     return state;
   }
 
-  #value(state: number, level: number, { kind, value }: StoreValue): void {
-    if (kind === "Null") return;
-    this.#wasm.writeTag(state, level, VALUE_TAGS[kind]);
-    const inner = this.#child(level, 0);
-    switch (kind) {
-      case "String":
-        return this.#text(state, inner, value);
-      case "Bytes":
-        return this.#written(state, inner, this.#hex(value));
-      case "Boolean":
-        return value ? this.#wasm.write(state, inner, 0, 0) : undefined;
-      case "BigDecimal":
-        this.#integer(state, this.#child(inner, 1), -value.exponent);
-        return this.#integer(state, inner, value.digits);
-      case "List":
-        value.forEach((item, index) => this.#value(state, this.#child(inner, index), item));
-        return this.#integer(state, inner, value.length);
-      default:
-        return this.#integer(state, inner, value);
-    }
-  }
-
-  #integer(state: number, level: number, value: bigint | number): void {
-    if (value < 0) this.#wasm.write(state, this.#child(level, 0), 0, 0);
-    let rest = BigInt(value < 0 ? -value : value);
-    let end = this.#scratch;
-    if (rest > MAX_SHORT_INTEGER) return this.#bytes(state, level, littleEndian(rest));
-    for (; rest > MAX_WORD; rest >>= 64n, end += 8) this.#view.setBigUint64(end, rest, true);
-    this.#view.setBigUint64(end, rest, true);
-    for (end += 8; end > this.#scratch && this.#memory[end - 1] === 0;) end--;
-    this.#written(state, level, end - this.#scratch);
-  }
-
-  #text(state: number, level: number, text: string): void {
-    this.#reserve(3 * text.length);
-    this.#written(state, level, this.#memory.write(text, this.#scratch));
+  #text(state: number, level: number, text: string, scratchUsed = 0): void {
+    const at = this.#scratch + scratchUsed;
+    this.#reserve(scratchUsed + 3 * text.length);
+    this.#written(state, level, at, this.#memory.write(text, at));
   }
 
   #bytes(state: number, level: number, bytes: Uint8Array): void {
     this.#reserve(bytes.length);
     this.#memory.set(bytes, this.#scratch);
-    this.#written(state, level, bytes.length);
+    this.#written(state, level, this.#scratch, bytes.length);
   }
 
-  #hex(hex: string): number {
-    this.#reserve(hex.length);
-    return putHex(this.#memory, this.#scratch, hex);
-  }
-
-  /** Hashes what was just put in the scratch space. An empty value is a default, and defaults write nothing. */
-  #written(state: number, level: number, length: number): void {
-    if (length) this.#wasm.write(state, level, this.#scratch, length);
+  /** An empty value is a default, and defaults write nothing. */
+  #written(state: number, level: number, at: number, length: number): void {
+    if (length) this.#wasm.write(state, level, at, length);
   }
 
   #child(level: number, index: number): number {
@@ -225,6 +170,5 @@ export class FastHasher implements ProofHasher {
     if (lacking <= 0) return;
     this.#wasm.memory.grow(Math.ceil(lacking / PAGE_BYTES));
     this.#memory = Buffer.from(this.#wasm.memory.buffer);
-    this.#view = new DataView(this.#memory.buffer);
   }
 }

@@ -1,8 +1,7 @@
 import { createBLAKE3 } from "hash-wasm";
-import type { EntityData, StoreValue } from "@sluice/subgraph";
+import { unpackEntity, type EntityData, type StoreValue } from "@sluice/subgraph";
 import {
   eventsPath,
-  littleEndian,
   type FinishedRegion,
   type ProofEvent,
   type ProofHasher,
@@ -36,6 +35,12 @@ function child(address: Address, index: number): Address {
 
 const walk = (path: number[]): Address => path.reduce(child, []);
 const fromLittleEndian = (bytes: Uint8Array): bigint => BigInt(`0x0${Buffer.from(bytes).reverse().toString("hex")}`);
+
+/** An integer's magnitude, without trailing zero bytes. */
+function littleEndian(value: bigint | number): Buffer {
+  const digits = (value < 0 ? -value : value).toString(16);
+  return Buffer.from(digits === "0" ? "" : digits.length % 2 ? `0${digits}` : digits, "hex").reverse();
+}
 
 /** A product of hashes, so that the order of writes does not matter. */
 class Product {
@@ -117,7 +122,7 @@ export class LegacyHasher implements ProofHasher {
     if (event.kind === "error") return product.integer(child(address, 1), event.events);
     product.bytes(child(address, 1), event.type);
     product.bytes(child(address, 2), event.id);
-    if (event.kind === "set") product.entity(child(address, 3), event.data);
+    if (event.kind === "set") product.entity(child(address, 3), unpackEntity(event.entity));
   }
 
   mark(): void {

@@ -1,7 +1,7 @@
-import type { EntityData } from "@sluice/subgraph";
+import type { PackedEntity } from "@sluice/subgraph";
 
 export type ProofEvent =
-  | { kind: "set"; type: string; id: string; data: EntityData }
+  | { kind: "set"; type: string; id: string; entity: PackedEntity }
   | { kind: "remove"; type: string; id: string }
   /** `events` counts those that the failed trigger had emitted. */
   | { kind: "error"; events: number };
@@ -36,10 +36,4 @@ export interface ProofHasher {
 /** The path of a block's event list, from the root of its causality region. */
 export function eventsPath(block: number): number[] {
   return [1, 0, block, 0];
-}
-
-/** An integer's magnitude, without trailing zero bytes. */
-export function littleEndian(value: bigint | number): Buffer {
-  const digits = (value < 0 ? -value : value).toString(16);
-  return Buffer.from(digits === "0" ? "" : digits.length % 2 ? `0${digits}` : digits, "hex").reverse();
 }

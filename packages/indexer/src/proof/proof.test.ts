@@ -1,3 +1,4 @@
+import { packEntity } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { xxhash128 } from "hash-wasm";
 import { describe, expect, test } from "vitest";
@@ -7,7 +8,7 @@ import { LegacyHasher } from "./legacy-hasher.ts";
 import { proofOfIndexing } from "./proof-of-indexing.ts";
 
 const id = ["id", { kind: "String", value: "id" }];
-const set = (type, ...fields) => ({ kind: "set", type, id: "id", data: new Map([id, ...fields]) });
+const set = (type, ...fields) => ({ kind: "set", type, id: "id", entity: packEntity(new Map([id, ...fields])) });
 const withValue = set("type", ["val", { kind: "Int", value: 1 }]);
 
 // The expected proofs are those of graph-node's own reference implementation.
@@ -88,7 +89,7 @@ test("a fast graft's proof for a block of its legacy base equals graph-node's", 
     Object.entries({ id: text("0"), data: text("from base"), blockNumber: { kind: "BigInt", value: 0n } }),
   );
   const base = new BlockProof(new LegacyHasher(), 0);
-  base.record({ kind: "set", type: "BaseData", id: "0", data });
+  base.record({ kind: "set", type: "BaseData", id: "0", entity: packEntity(data) });
   const proof = proofOfIndexing({
     subgraph: {
       hash: "QmZA2UgpsmkYVsNKYDfm1SVgu45TvdgHeDfBD3oBp8iEMs",

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Chain, ChainBlock, ChainStep, ChainWatch, ScanRequest } from "@sluice/chain";
-import { IndexingError, type BlockHeader, type SubgraphDataSource } from "@sluice/subgraph";
+import { IndexingError, packRow, unpackEntity, type BlockHeader, type SubgraphDataSource } from "@sluice/subgraph";
 import { EntityShape } from "../entities/entity-shape.ts";
 import type { SourceDeployment } from "../indexer-options.ts";
 import type { SourceEntities } from "../triggers/subgraph-triggers.ts";
@@ -79,9 +79,9 @@ export class SourceSubgraphWatch implements ChainWatch<SourceEntities> {
           if (!header) throw new IndexingError("reorg", `block ${block} has left the chain`);
           blocks.set(block, { header, data: [] });
         }
-        blocks
-          .get(block)!
-          .data.push({ deployment: definition.deployment, type, entity: shapes.get(type)!.toData(row, false) });
+        const shape = shapes.get(type)!;
+        const entity = unpackEntity(shape.toEntity(packRow(shape.type.stored, row), false));
+        blocks.get(block)!.data.push({ deployment: definition.deployment, type, entity });
         count++;
       }
     }

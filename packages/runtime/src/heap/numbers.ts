@@ -1,6 +1,6 @@
 // A BigInt is a Uint8Array in little-endian two's complement, which the host writes at its shortest.
 import { type BigDecimal, MAX_DECIMAL_EXPONENT, MIN_DECIMAL_EXPONENT, type Quantity } from "@sluice/subgraph";
-import { bitLength, isDecimalInRange, normalizeDecimal } from "@sluice/subgraph";
+import { bitLength, isDecimalInRange, LIMB_BYTES, normalizeDecimal, putInteger, signedLength } from "@sluice/subgraph";
 import { fail } from "../errors.ts";
 import { hexDigit } from "./bytes.ts";
 import type { Heap } from "./heap.ts";
@@ -8,13 +8,14 @@ import { TypeId } from "./type-ids.ts";
 
 export const MAX_BIG_INT_BITS = 435_412;
 
-/** Past this, shifting limb by limb is quadratic enough to lose to hex text. */
-const LIMB_BYTES = 64;
 const SAFE_BYTES = 6;
 
 export function readBigInt(heap: Heap, pointer: number): bigint {
-  const start = heap.bytesContent(pointer);
-  const { length, view } = heap;
+  return decodeBigInt(heap, heap.bytesContent(pointer), heap.length);
+}
+
+export function decodeBigInt(heap: Heap, start: number, length: number): bigint {
+  const { view } = heap;
   if (length === 0) return 0n;
   if (length > LIMB_BYTES) {
     const hex = Buffer.from(heap.bytes.subarray(start, start + length)).reverse();
@@ -39,24 +40,9 @@ export function checkBigInt(value: bigint): bigint {
 export function writeBigInt(heap: Heap, value: bigint): number {
   const approximate = Number(value);
   if (Number.isSafeInteger(approximate)) return writeInteger(heap, approximate);
-  const length = (bitLength(value < 0n ? ~value : value) >> 3) + 1;
+  const length = signedLength(value);
   const pointer = heap.newBytes(length);
-  const { view, content } = heap;
-  const end = content + length;
-  if (length > LIMB_BYTES) {
-    const digits = BigInt.asUintN(length * 8, value).toString(16);
-    heap.bytes.write(digits.padStart(length * 2, "0"), content, "hex");
-    heap.bytes.subarray(content, end).reverse();
-    return pointer;
-  }
-  let at = content;
-  for (; at + 8 <= end; at += 8, value >>= 64n) view.setBigInt64(at, value, true);
-  if (at + 4 <= end) {
-    view.setInt32(at, Number(BigInt.asIntN(32, value)), true);
-    at += 4;
-    value >>= 32n;
-  }
-  for (let rest = Number(value); at < end; rest >>= 8) view.setInt8(at++, rest);
+  putInteger(heap.bytes, heap.view, heap.content, length, value);
   return pointer;
 }
 

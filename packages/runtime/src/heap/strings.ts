@@ -11,7 +11,7 @@ const recent = new Array<string>(2048).fill("");
 export function readString(heap: Heap, pointer: number): string {
   const start = heap.stringContent(pointer);
   const units = heap.length >> 1;
-  if (units > SHORT_UNITS) return decode(heap, start, units);
+  if (units > SHORT_UNITS) return decodeString(heap, start, units);
 
   const { view } = heap;
   let hash = units;
@@ -22,10 +22,10 @@ export function readString(heap: Heap, pointer: number): string {
   for (let index = 0; same && index < units; index++) {
     same = known.charCodeAt(index) === view.getUint16(start + index * 2, true);
   }
-  return same ? known : (recent[slot] = decode(heap, start, units));
+  return same ? known : (recent[slot] = decodeString(heap, start, units));
 }
 
-function decode(heap: Heap, start: number, units: number): string {
+export function decodeString(heap: Heap, start: number, units: number): string {
   const text = heap.bytes.toString("utf16le", start, start + units * 2);
   if (!text.isWellFormed()) fail("invalid utf-16: lone surrogate found");
   return text.includes("\0") ? text.replace(/\0+/g, "") : text;

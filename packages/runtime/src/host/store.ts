@@ -1,3 +1,4 @@
+import { packEntity, unpackEntity } from "@sluice/subgraph";
 import { readString, readStrings, writeString } from "../heap/strings.ts";
 import { writeHex } from "../heap/bytes.ts";
 import { TypeId } from "../heap/type-ids.ts";
@@ -34,7 +35,7 @@ function remove({ heap, host, meter }: Caller, type: number, id: number): void {
 }
 
 function create({ heap, host, meter }: Caller, template: number, params: number, context: number | null): void {
-  const data = context === null ? null : readEntity(heap, context);
+  const data = context === null ? null : unpackEntity(readEntity(heap, context));
   host.createDataSource(readString(heap, template), readStrings(heap, params), data);
   meter.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
 }
@@ -50,5 +51,5 @@ export const STORE_FUNCTIONS: HostFunctions = {
   "dataSource.createWithContext": acting(3, create, Gas.logOrDataSource),
   "dataSource.address": returning(0, ({ heap, host }) => writeHex(heap, host.dataSourceAddress())),
   "dataSource.network": returning(0, ({ heap, host }) => writeString(heap, host.dataSourceNetwork())),
-  "dataSource.context": returning(0, ({ heap, host }) => writeEntity(heap, host.dataSourceContext())),
+  "dataSource.context": returning(0, ({ heap, host }) => writeEntity(heap, packEntity(host.dataSourceContext()))),
 };

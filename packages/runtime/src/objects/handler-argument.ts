@@ -1,4 +1,4 @@
-import type { Version } from "@sluice/subgraph";
+import { packEntity, type Version } from "@sluice/subgraph";
 import { writeBytes } from "../heap/bytes.ts";
 import type { Heap } from "../heap/heap.ts";
 import { RepeatedObject } from "../heap/repeated-object.ts";
@@ -30,7 +30,7 @@ export function argumentWriter(apiVersion: Version): ArgumentWriter {
       case "near/block":
         return nearBlock.write(heap, argument.block);
       case "entity":
-        return writeEntity(heap, argument.entity);
+        return writeEntity(heap, packEntity(argument.entity));
       case "file":
         return writeBytes(heap, argument.content);
     }

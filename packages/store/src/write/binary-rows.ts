@@ -1,11 +1,11 @@
-import { type BigDecimal, type Field, IndexingError, putHex, type ScalarName, type Value } from "@sluice/subgraph";
+import { CELL_HEADER, CellKind, EXPONENT_BYTES, type Cells, type Field, type PackedRow } from "@sluice/subgraph";
+import { cellEnd, cellStarts, copyCellBytes, int32At, kindAt, type ScalarName } from "@sluice/subgraph";
+import { numericBytes, putNumeric } from "./numeric.ts";
 
 const FIRST_CHUNK_BYTES = 1024;
 const MAX_CHUNK_BYTES = 1024 * 1024;
 /** Postgres counts time from the year 2000. */
 const POSTGRES_EPOCH_MICROS = 946_684_800_000_000n;
-const MAX_NUMERIC_WEIGHT = 32_767;
-const MAX_NUMERIC_SCALE = 16_383;
 
 const ELEMENT_OIDS: Record<ScalarName, number> = {
   String: 25,
@@ -51,91 +51,71 @@ export class BinaryRows {
     this.#word(-1);
   }
 
-  // The casts hold because a Row was validated against the fields of its type.
-  value(field: Field, value: Value): void {
-    if (value === null) this.null();
-    else if (field.list) this.#list(field.scalar, value as Value[]);
-    else this.#scalar(field.scalar, value);
+  fields(fields: Field[], row: PackedRow): void {
+    for (let position = 0, at = 0; at < row.length; position++) at = this.#cell(fields[position]!.scalar, row, at);
   }
 
-  #scalar(scalar: ScalarName, value: Value): void {
-    switch (scalar) {
-      case "String":
-        return this.#text(value as string);
-      case "Bytes":
-        return this.#hex(value as string);
-      case "Boolean":
-        this.#reserve(5);
-        this.#chunk[this.#used + 4] = value ? 1 : 0;
-        return this.#endSized(1);
-      case "Int":
-        return this.int4(value as number);
-      case "Int8":
-        return this.#int8(value as bigint);
-      case "Timestamp":
-        return this.#int8((value as bigint) - POSTGRES_EPOCH_MICROS);
-      case "BigInt":
-        return this.#numeric(value as bigint, 0);
-      case "BigDecimal":
-        return this.#numeric((value as BigDecimal).digits, (value as BigDecimal).exponent);
+  /** Gives the end of the cell. */
+  #cell(scalar: ScalarName, cells: Cells, at: number): number {
+    const start = at + CELL_HEADER;
+    const end = cellEnd(cells, at);
+    switch (kindAt(cells, at)) {
+      case CellKind.String:
+      case CellKind.Bytes:
+      case CellKind.Boolean:
+        this.#reserve(4 + end - start);
+        copyCellBytes(cells, start, end, this.#chunk, this.#used + 4);
+        this.#endSized(end - start);
+        break;
+      case CellKind.Int:
+        this.int4(int32At(cells, start));
+        break;
+      case CellKind.Int8:
+      case CellKind.Timestamp:
+        this.#int8(cells, start, scalar === "Timestamp");
+        break;
+      case CellKind.BigInt:
+        this.#numeric(cells, start, end, 0);
+        break;
+      case CellKind.BigDecimal:
+        this.#numeric(cells, start + EXPONENT_BYTES, end, int32At(cells, start));
+        break;
+      case CellKind.List:
+        this.#list(scalar, cells, cellStarts(cells, start, end));
+        break;
+      default:
+        this.null();
     }
+    return end;
   }
 
-  #list(scalar: ScalarName, values: Value[]): void {
+  #list(scalar: ScalarName, cells: Cells, items: number[]): void {
     this.#word(0);
     const [chunk, lengthAt, start] = [this.#chunk, this.#used - 4, this.bytes];
-    this.#word(values.length > 0 ? 1 : 0);
-    this.#word(values.includes(null) ? 1 : 0);
+    this.#word(items.length > 0 ? 1 : 0);
+    this.#word(items.some((at) => kindAt(cells, at) === CellKind.Null) ? 1 : 0);
     this.#word(ELEMENT_OIDS[scalar]);
-    if (values.length > 0) {
-      this.#word(values.length);
+    if (items.length > 0) {
+      this.#word(items.length);
       this.#word(1);
     }
-    for (const value of values) {
-      if (value === null) this.null();
-      else this.#scalar(scalar, value);
-    }
+    for (const at of items) this.#cell(scalar, cells, at);
     chunk.writeInt32BE(this.bytes - start, lengthAt);
   }
 
-  #text(text: string): void {
-    this.#reserve(4 + text.length * 3);
-    this.#endSized(this.#chunk.write(text, this.#used + 4, "utf8"));
-  }
-
-  #hex(hex: string): void {
-    this.#reserve(4 + hex.length / 2);
-    this.#endSized(putHex(this.#chunk, this.#used + 4, hex));
-  }
-
-  #int8(value: bigint): void {
+  #int8(cells: Cells, start: number, isTime: boolean): void {
     this.#reserve(12);
-    this.#view.setBigInt64(this.#used + 4, value);
+    const view = this.#view;
+    const at = this.#used + 4;
+    view.setInt32(at, int32At(cells, start + 4));
+    view.setInt32(at + 4, int32At(cells, start));
+    if (isTime) view.setBigInt64(at, view.getBigInt64(at) - POSTGRES_EPOCH_MICROS);
     this.#endSized(8);
   }
 
-  /** A numeric is a list of base-10,000 digits, with the power of 10,000 of the first. */
-  #numeric(digits: bigint, exponent: number): void {
-    const padding = exponent & 3;
-    const text = (digits < 0n ? -digits : digits).toString() + "000".slice(0, padding);
-    const groups = (text.length + 3) >> 2;
-    const weight = groups - 1 + (exponent - padding) / 4;
-    if (weight > MAX_NUMERIC_WEIGHT || -exponent > MAX_NUMERIC_SCALE) {
-      throw new IndexingError("unrecoverable", "A number has more digits than Postgres can store");
-    }
-    this.#reserve(12 + groups * 2);
-    const view = this.#view;
-    view.setUint16(this.#used + 4, groups);
-    view.setInt16(this.#used + 6, weight);
-    view.setUint16(this.#used + 8, digits < 0n ? 0x4000 : 0);
-    view.setUint16(this.#used + 10, Math.max(0, -exponent));
-    let at = this.#used + 12;
-    for (let index = 0, end = text.length - (groups - 1) * 4; index < text.length; end += 4, at += 2) {
-      let group = 0;
-      for (; index < end; index++) group = group * 10 + text.charCodeAt(index) - 48;
-      view.setUint16(at, group);
-    }
-    this.#endSized(8 + groups * 2);
+  #numeric(cells: Cells, start: number, end: number, exponent: number): void {
+    this.#reserve(4 + numericBytes(end - start));
+    this.#endSized(putNumeric(this.#view, this.#used + 4, cells, start, end, exponent));
   }
 
   #endSized(length: number): void {
@@ -153,7 +133,7 @@ export class BinaryRows {
     if (this.#used + bytes <= this.#chunk.length) return;
     this.#full.push(this.#chunk.subarray(0, this.#used));
     this.#fullBytes += this.#used;
-    this.#chunk = Buffer.allocUnsafeSlow(Math.max(Math.ceil(bytes), Math.min(this.#fullBytes * 2, MAX_CHUNK_BYTES)));
+    this.#chunk = Buffer.allocUnsafeSlow(Math.max(bytes, Math.min(this.#fullBytes * 2, MAX_CHUNK_BYTES)));
     this.#view = new DataView(this.#chunk.buffer);
     this.#used = 0;
   }

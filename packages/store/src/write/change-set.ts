@@ -1,12 +1,10 @@
-import { type EntityId, type EntityType, IndexingError, type Row, type Schema } from "@sluice/subgraph";
+import { type EntityId, type EntityType, IndexingError, type PackedRow, type Schema } from "@sluice/subgraph";
 import { idArrayText } from "./array-text.ts";
 import { BinaryRows } from "./binary-rows.ts";
 import type { EncodedChanges, EncodedKeys, EncodedTable, EntityChange } from "./deployment-writer.ts";
 import { rivalsOf } from "./rivals.ts";
 
 const VERSIONING_COLUMNS = 3;
-/** A guess at the size of a value that has not been encoded yet. */
-const VALUE_BYTES = 32;
 
 /** The changes of a batch of blocks. It does no I/O, so a mapping thread can fill it. */
 export class ChangeSet {
@@ -17,7 +15,7 @@ export class ChangeSet {
     this.#schema = schema;
   }
 
-  /** Changes must come in the order of their blocks, and a row must not be changed afterwards. */
+  /** Changes must come in the order of their blocks. */
   add(change: EntityChange): void {
     let table = this.#tables.get(change.type);
     if (!table) {
@@ -72,7 +70,7 @@ class TableChanges {
     const key = change.region === 0 ? change.id : `${change.region}\0${change.id}`;
     const previous = this.#last.get(key);
     this.#last.set(key, change);
-    this.#heldBytes += estimate(change.row) - estimate(previous?.row ?? null);
+    this.#heldBytes += (change.row?.length ?? 0) - (previous?.row?.length ?? 0);
     if (!previous) {
       if (change.replaces) this.#ended.push(change);
     } else if (previous.row && previous.block < change.block) {
@@ -96,7 +94,7 @@ class TableChanges {
   }
 
   /** `second` is the sequence number of an immutable entity, or the block that ends a version. */
-  #write(change: EntityChange, row: Row, second: number | null): void {
+  #write(change: EntityChange, row: PackedRow, second: number | null): void {
     const rows = this.#rows;
     const fields = this.#type.stored;
     rows.startRow(VERSIONING_COLUMNS + fields.length);
@@ -104,8 +102,7 @@ class TableChanges {
     if (second === null) rows.null();
     else rows.int4(second);
     rows.int4(change.region);
-    let index = 0;
-    for (const field of fields) rows.value(field, row[index++] ?? null);
+    rows.fields(fields, row);
     if (second === null || this.#type.immutable) this.#current++;
   }
 
@@ -118,12 +115,4 @@ class TableChanges {
       blocks: `{${changes.map((change) => change.block).join(",")}}`,
     };
   }
-}
-
-function estimate(values: Row | null): number {
-  let bytes = 0;
-  for (const value of values ?? []) {
-    bytes += typeof value === "string" ? value.length : Array.isArray(value) ? estimate(value) : VALUE_BYTES;
-  }
-  return bytes;
 }

@@ -1,4 +1,4 @@
-import type { BlockHeader, EntityData, EntityId, Row, SubgraphFailure } from "@sluice/subgraph";
+import type { BlockHeader, EntityData, EntityId, PackedRow, Row, SubgraphFailure } from "@sluice/subgraph";
 
 /** A deployment's progress, which every commit and revert changes in the same transaction as the entities. */
 export interface DeploymentState {
@@ -44,7 +44,7 @@ export interface EntityChange {
   /** The order of its last write within the block. */
   sequence: number;
   /** Null removes the entity. */
-  row: Row | null;
+  row: PackedRow | null;
   /** False when the entity is known to have had no current version, so that there is none to close. */
   replaces: boolean;
 }

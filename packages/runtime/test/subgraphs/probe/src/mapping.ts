@@ -88,6 +88,7 @@ function ofBytes(op: string, a: Bytes): Value {
 }
 
 function ofText(op: string, a: string, input: Entity): Value {
+  if (op == "firstUnit") return text(a.charAt(0));
   if (op == "address") return Value.fromAddress(Address.fromString(a));
   if (op == "int") return Value.fromBigInt(BigInt.fromString(a));
   if (op == "decimal") return Value.fromBigDecimal(BigDecimal.fromString(a));
