@@ -149,6 +149,27 @@ describe("upstreams", () => {
     expect((await pool.query("select from files.fetched")).rowCount).toBe(0);
   });
 
+  test("a file that kubo ends early, for a block that it lacks, is refused and not kept", async () => {
+    const kubo = await upstream(({ method }, response) => {
+      if (method === "GET") return response.writeHead(404).end();
+      response.writeHead(200, { "x-content-length": 12, trailer: "X-Stream-Error" }).write("hello");
+      response.addTrailers({ "x-stream-error": "failed to fetch all nodes" });
+      response.end();
+    });
+    await expect(new FileStore({ pool, ipfs: kubo.host }).cat(HELLO)).rejects.toMatchObject({
+      code: "unavailable",
+      message: `The IPFS upstream sent 5 of the 12 bytes of ${HELLO}`,
+    });
+    expect((await pool.query("select from files.fetched")).rowCount).toBe(0);
+  });
+
+  test("a gateway's listing of a directory is no file", async () => {
+    const gateway = await upstream(({ method }, response) =>
+      response.writeHead(method === "GET" ? 200 : 405, { etag: `"DirIndex-1_CID-${HELLO}"` }).end("<html>"),
+    );
+    await expect(new FileStore({ pool, ipfs: gateway.host }).cat(HELLO)).rejects.toThrow(`${HELLO} is a directory`);
+  });
+
   test("the oldest unclaimed content makes way at the cap", async () => {
     const api = await upstream((_request, response) => response.end(Buffer.alloc(100)));
     const store = new FileStore({ pool, ipfs: api.host, limits: { fetchedBytes: 150 } });

@@ -9,6 +9,9 @@ export interface Download {
   signal: AbortSignal;
 }
 
+/** The server speaks the protocol that was tried, and lacks part of the file. */
+class CutShort extends FileError {}
+
 /** A server that the operator named. Credentials in its URL are sent as Basic auth. */
 export class Upstream {
   readonly #kind: string;
@@ -34,7 +37,13 @@ export class Upstream {
         headers: { ...this.#headers, ...init.headers },
         signal,
       });
-      if (!response.ok || Number(response.headers.get("content-length")) > maxBytes) {
+      if (response.headers.get("etag")?.includes("DirIndex-")) {
+        await response.body?.cancel();
+        throw new FileError("not-found", `${name} is a directory, for which the gateway sent a listing`);
+      }
+      // kubo announces a file's size in a header of its own. If a later block fails, it ends the reply as if all were well.
+      const announced = Number(response.headers.get("x-content-length")) || 0;
+      if (!response.ok || Math.max(announced, Number(response.headers.get("content-length"))) > maxBytes) {
         await response.body?.cancel();
         if (response.ok) throw tooLarge(name, maxBytes);
         const code = response.status === 404 || response.status === 410 ? "not-found" : "unavailable";
@@ -46,7 +55,8 @@ export class Upstream {
         if ((size += chunk.length) > maxBytes) throw tooLarge(name, maxBytes);
         chunks.push(chunk);
       }
-      return Buffer.concat(chunks);
+      if (size >= announced) return Buffer.concat(chunks);
+      throw new CutShort("unavailable", `The ${this.#kind} upstream sent ${size} of the ${announced} bytes of ${name}`);
     } catch (error) {
       if (error instanceof FileError) throw error;
       throw new FileError("unavailable", `The ${this.#kind} upstream could not be reached for ${name}`, {
@@ -88,7 +98,7 @@ export class IpfsUpstream {
         this.#protocols = [protocol];
         return bytes;
       } catch (error) {
-        if (error instanceof FileError && error.code === "too-large") throw error;
+        if (error instanceof CutShort || (error instanceof FileError && error.code === "too-large")) throw error;
         failure = error;
       }
     }
