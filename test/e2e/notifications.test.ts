@@ -286,16 +286,18 @@ describe("alerts", () => {
       { kind: "email", to: "team@example.com" },
     ];
     const limits = [{ status: 429, body: { retry_after: 2.5 } }];
-    receiver.answer = ({ path }) => (path === "/discord" ? limits.pop() : undefined);
+    receiver.answer = ({ path }) => (path === "/discord?wait=true" ? limits.pop() : undefined);
     const ids = [];
     for (const channel of channels)
       ids.push((await alert("", { kind: "entity", ...TRANSFERS }, { channel, template: "{{entity.value}}" })).id);
     await transfer(42);
-    expect(await arrived("/discord", 1)).toMatchObject([{ content: "Watch: `42`", allowed_mentions: { parse: [] } }]);
+    expect(await arrived("/discord?wait=true", 1)).toMatchObject([
+      { content: "Watch: `42`", allowed_mentions: { parse: [] } },
+    ]);
     expect(await arrived("/slack", 1)).toMatchObject([{ text: "Watch: 42", mrkdwn: false }]);
     expect(await arrived("/bot12:token/sendMessage", 1)).toMatchObject([{ chat_id: "-5", text: "Watch: 42" }]);
     await until(() => mails.some((mail) => mail.includes("Subject: Watch: 42")));
-    const [refused, accepted] = receiver.attempts.filter(({ path }) => path === "/discord");
+    const [refused, accepted] = receiver.attempts.filter(({ path }) => path === "/discord?wait=true");
     expect(accepted.at - refused.at).toBeGreaterThanOrEqual(2500);
 
     expect(await call("POST", `alerts/${ids[1]}/test`)).toMatchObject({ status: "delivered", httpStatus: 200 });

@@ -116,8 +116,12 @@ export class Courier {
         body,
       );
     }
-    if (channel.kind !== "webhook")
-      return this.#guard.post(channel.url, {}, JSON.stringify(CHAT_BODIES[channel.kind](message)));
+    if (channel.kind !== "webhook") {
+      const url = new URL(channel.url);
+      // Otherwise Discord reports success for a message that it did not save.
+      if (channel.kind === "discord") url.searchParams.set("wait", "true");
+      return this.#guard.post(url.href, {}, JSON.stringify(CHAT_BODIES[channel.kind](message)));
+    }
 
     const body = JSON.stringify(event);
     const timestamp = String(Math.floor(Date.now() / 1000));

@@ -41,5 +41,5 @@ function isOutage(error: unknown): boolean {
   const cause = error instanceof Error ? error.cause : null;
   if (!(cause instanceof Error) || cause.name === "WrongChain") return true;
   if (!(cause instanceof ProviderFault)) return false;
-  return [401, 403, 429].includes(cause.status ?? 0) || /ECONNREFUSED|ENOTFOUND|EAI_AGAIN/.test(cause.message);
+  return [401, 402, 403, 429].includes(cause.status ?? 0) || /ECONNREFUSED|ENOTFOUND|EAI_AGAIN/.test(cause.message);
 }

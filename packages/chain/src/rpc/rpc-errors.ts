@@ -29,7 +29,8 @@ export class WrongChain extends Error {
   override name = "WrongChain";
 }
 
-const RATE_LIMIT_TEXT = /rate.?limit|too many requests|request limit|compute units|(request|call)s? per second/i;
+const RATE_LIMIT_TEXT =
+  /rate.?(limit|exceeded)|too many requests|request limit|compute units|(request|call)s? per second/i;
 
 export function isRateLimit(error: unknown): boolean {
   if (error instanceof ProviderFault) return error.status === 429;
