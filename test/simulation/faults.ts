@@ -5,7 +5,7 @@ import { RpcError } from "../support/rpc-server.ts";
 import { eventually } from "./cluster.ts";
 
 /** Pruning keeps this many blocks; reorgs stay well within them. */
-export const HISTORY = 40;
+const HISTORY = 40;
 
 /**
  * Freezes a worker in the middle of a block and gives its deployment to the other. `meanwhile` then changes what the

@@ -3,7 +3,7 @@ import { addressOf, FakeChain, word } from "../support/fake-chain.ts";
 import { bearer } from "../support/product.ts";
 
 // The stored fixtures were made from this chain, so its blocks must never change.
-export const FACTORY = addressOf(0xfa);
+const FACTORY = addressOf(0xfa);
 export const SAVED_AT = 600;
 export const jarOf = (number) => addressOf(0x1000 + Math.floor(number / 200));
 

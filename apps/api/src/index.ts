@@ -1,11 +1,5 @@
 export { createApi, type Api } from "./create-api.ts";
-export {
-  bootstrap,
-  issueOwnKeys,
-  OPERATOR_TENANT,
-  type Bootstrapped,
-  type OperatorKeys,
-} from "./accounts/bootstrap.ts";
+export { bootstrap, issueOwnKeys, type Bootstrapped, type OperatorKeys } from "./accounts/bootstrap.ts";
 export { issueLink } from "./accounts/tickets.ts";
 export { Deployer } from "./deploy/deployer.ts";
 export { createDashboard } from "./dashboard/create-dashboard.ts";

@@ -1,3 +1,4 @@
+import { unescape } from "node:querystring";
 import { z } from "zod";
 import type { LogBackend, LogRecord, WriteOutcome } from "./log-backend.ts";
 import { type LogEntry, type LogSource, parseEntry } from "./log-entry.ts";
@@ -26,7 +27,7 @@ export class LokiBackend implements LogBackend {
     this.#base = new URL(url.replace(/\/*(loki\/api\/v1(\/push)?\/?)?$/, "/loki/api/v1/"));
     const { username, password } = this.#base;
     if (username) {
-      const credentials = Buffer.from(`${decodeURIComponent(username)}:${decodeURIComponent(password)}`);
+      const credentials = Buffer.from(unescape(`${username}:${password}`));
       this.#headers.authorization = `Basic ${credentials.toString("base64")}`;
     }
     this.#base.username = this.#base.password = "";

@@ -6,7 +6,7 @@ import { loadMapping, openEngine } from "../src/index.ts";
 export const probeWasm = (await buildSubgraph(join(import.meta.dirname, "subgraphs/probe"))).wasm();
 
 /** The store value that a JavaScript value stands for. Hex text and buffers are Bytes. */
-export function valueOf(value) {
+function valueOf(value) {
   if (value?.kind) return value;
   if (value === null) return { kind: "Null", value };
   if (value instanceof Uint8Array) return { kind: "Bytes", value: toHex(value) };

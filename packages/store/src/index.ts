@@ -1,7 +1,7 @@
 export type { Layout } from "./layout.ts";
 export type * from "./write/deployment-writer.ts";
 export { namespaceOf } from "./layout.ts";
-export { readState, type StoredState } from "./shard/deployment-state.ts";
+export type { StoredState } from "./shard/deployment-state.ts";
 export { Shard, type ShardConfig } from "./shard/shard.ts";
 export { Shards } from "./shard/shards.ts";
 export type { BlockChanges, DeploymentSize, StoredDeployment } from "./shard/stored-deployment.ts";

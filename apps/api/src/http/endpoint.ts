@@ -31,7 +31,7 @@ export interface EndpointSpec {
   status?: number;
 }
 
-export const ENDPOINT = Symbol("endpoint");
+const ENDPOINT = Symbol("endpoint");
 
 /** Every handler needs one: the API does not start otherwise. */
 export function Endpoint(spec: EndpointSpec): MethodDecorator {

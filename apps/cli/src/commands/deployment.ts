@@ -103,7 +103,7 @@ async function locate(
 }
 
 /** The hash that a hash, a name or `<name>@<label or tag>` stands for. */
-export async function hashOf(client: RestClient, text: string): Promise<string> {
+async function hashOf(client: RestClient, text: string): Promise<string> {
   if (/^(Qm[a-z\d]{44}|baf[a-z\d]{50,})$/i.test(text)) return text;
   const [, name = "", version] = /^([^@]*)(?:@(.*))?$/s.exec(text) ?? [];
   const versions = await client.all<{ hash: string; label: string; tags: string[]; state: string }>(

@@ -7,7 +7,7 @@ import { translateConfig } from "./config.ts";
 
 const GROUP = "With --graph-node:";
 
-export const DEFAULT_PORTS = { admin: 8020, "index-node": 8030, metrics: 8040, ipfs: 5001 };
+const DEFAULT_PORTS = { admin: 8020, "index-node": 8030, metrics: 8040, ipfs: 5001 };
 export type PortName = keyof typeof DEFAULT_PORTS;
 
 /** graph-node's flags that mean nothing here. They are accepted, so that an existing command line works. */

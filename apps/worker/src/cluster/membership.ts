@@ -4,7 +4,7 @@ import pg from "pg";
 
 /** The class of the advisory lock that each worker holds on its own id. */
 export const WORKER_LOCK = 0x77_6f_72_6b;
-export const WORKER_CHANNEL = "sluice_workers";
+const WORKER_CHANNEL = "sluice_workers";
 
 /** A notice on the workers' channel: leases have changed, or a deployment has something new to process. */
 export type Notice = "leases" | `${number}`;

@@ -37,7 +37,7 @@ export function quantity(value: unknown): Quantity {
   throw malformed("a quantity", value);
 }
 
-export function integer(value: unknown): number {
+function integer(value: unknown): number {
   const number = typeof value === "string" || typeof value === "number" ? Number(value) : NaN;
   if (!Number.isSafeInteger(number) || number < 0) throw malformed("an integer", value);
   return number;

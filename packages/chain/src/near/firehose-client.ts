@@ -4,7 +4,7 @@ import { z } from "zod";
 import { messageType, plain } from "./firehose-block.ts";
 import { MAX_BLOCK_BYTES } from "./lake-files.ts";
 
-export const BLOCKS_METHOD = "/sf.firehose.v2.Stream/Blocks";
+const BLOCKS_METHOD = "/sf.firehose.v2.Stream/Blocks";
 const FILTER_TYPE = "type.googleapis.com/sf.near.transform.v1.BasicReceiptFilter";
 
 export const Step = { new: 1, undo: 2 } as const;

@@ -2,6 +2,7 @@ import { createReadStream } from "node:fs";
 import { readdir, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { basicAuth } from "../rpc/basic-auth.ts";
 
 export const MAX_BLOCK_BYTES = 256 * 1024 * 1024;
 const REQUEST_TIMEOUT_MS = 60_000;
@@ -69,15 +70,14 @@ export class LakeFolder implements LakeFiles {
 /** An HTTP origin cannot be listed, so its head is found by probing. */
 export class LakeOrigin implements LakeFiles {
   readonly #base: URL;
-  readonly #headers: Record<string, string> = {};
+  readonly #headers: Record<string, string>;
   /** The ending that last worked comes first. */
   #endings = [".json", ".json.gz"];
   #searches = 0;
 
   constructor(url: string) {
     const base = (this.#base = new URL(url));
-    const credentials = decodeURIComponent(`${base.username}:${base.password}`);
-    if (credentials !== ":") this.#headers.authorization = `Basic ${Buffer.from(credentials).toString("base64")}`;
+    this.#headers = basicAuth(base);
     base.username = base.password = "";
     base.pathname = base.pathname.replace(/\/?$/, "/");
   }

@@ -4,6 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { Pool } from "undici";
+import { basicAuth } from "./basic-auth.ts";
 import type { ProviderConfig } from "./provider-config.ts";
 import { ProviderFault } from "./rpc-errors.ts";
 
@@ -37,7 +38,7 @@ export function httpTransport(config: ProviderConfig): Transport {
   const headers = {
     "content-type": "application/json",
     "accept-encoding": "gzip",
-    ...authorization(url),
+    ...basicAuth(url),
     ...config.headers,
   };
   return {
@@ -54,12 +55,6 @@ export function httpTransport(config: ProviderConfig): Transport {
     },
     close: () => pool.destroy(),
   };
-}
-
-export function authorization({ username, password }: URL): { authorization?: string } {
-  if (!username && !password) return {};
-  const credentials = `${decodeURIComponent(username)}:${decodeURIComponent(password)}`;
-  return { authorization: `Basic ${Buffer.from(credentials).toString("base64")}` };
 }
 
 /** Joining the chunks as buffers would double their memory, and V8 collects its whole heap for every 64 MiB of it. */

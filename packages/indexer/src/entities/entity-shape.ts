@@ -1,5 +1,5 @@
 import { CELL_HEADER, CellKind, cellEnd, cellStarts, copyCellBytes, gatherRow, kindAt } from "@sluice/subgraph";
-import { formatDecimal, IndexingError, isHex, takeHex, unpackValue } from "@sluice/subgraph";
+import { formatDecimal, IndexingError, isHex, takeHex, typeText, unpackValue } from "@sluice/subgraph";
 import type { Cells, EntityId, EntityType, Field, PackedEntity, PackedRow, Schema } from "@sluice/subgraph";
 import type { StoreValue } from "@sluice/subgraph";
 
@@ -158,10 +158,6 @@ function holdsId(cells: Cells, at: number, id: EntityId): boolean {
   if (kind === CellKind.Int8 || length > shortId.length) return String(unpackValue(cells, at).value) === id;
   copyCellBytes(cells, start, start + length, shortId, 0);
   return (kind === CellKind.Bytes ? takeHex(shortId, 0, length) : shortId.toString("utf8", 0, length)) === id;
-}
-
-function typeText({ typeName, list, nullable, elementsNullable }: Field): string {
-  return (list ? `[${typeName}${elementsNullable ? "" : "!"}]` : typeName) + (nullable ? "" : "!");
 }
 
 export function display({ kind, value }: StoreValue): string {

@@ -29,7 +29,7 @@ function laterKeys(api: EntityApi, type: QueryType): string {
   return `"Sort keys that break the ties of orderBy." thenBy: [${api.companion(type, "sortKey")}!]`;
 }
 
-export function listArguments(api: EntityApi, type: QueryType): string {
+function listArguments(api: EntityApi, type: QueryType): string {
   return `skip: Int = 0 first: Int = 100 ${orderArguments(api, type)} ${rowArguments(api, type)} ${laterKeys(api, type)}`;
 }
 

@@ -6,7 +6,7 @@ import { hexDigit } from "./bytes.ts";
 import type { Heap } from "./heap.ts";
 import { TypeId } from "./type-ids.ts";
 
-export const MAX_BIG_INT_BITS = 435_412;
+const MAX_BIG_INT_BITS = 435_412;
 
 const SAFE_BYTES = 6;
 

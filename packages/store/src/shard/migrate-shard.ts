@@ -4,7 +4,7 @@ import { PROGRESS_CHANNEL } from "./progress-listener.ts";
 
 /** The codes with which the functions below fail. */
 export const FENCED = "SL001";
-export const OUT_OF_ORDER = "SL002";
+const OUT_OF_ORDER = "SL002";
 export const RIVAL_ID = "SL003";
 
 /** Entry N takes a shard, and every deployment in it, from format N to N + 1. */

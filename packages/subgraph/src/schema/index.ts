@@ -1,3 +1,3 @@
-export { type Expression, parseExpression } from "./parse-expression.ts";
-export { parseSchema } from "./parse-schema.ts";
+export type { Expression } from "./parse-expression.ts";
+export { parseSchema, typeText } from "./parse-schema.ts";
 export type * from "./schema.ts";

@@ -80,7 +80,8 @@ function readEntity(definitions: Definitions, node: ObjectDefinition, directive:
   return { kind: "entity", ...shape, stored, interfaces, immutable, skipDuplicates, timeseries };
 }
 
-function typeText(field: Field): string {
+/** A field's type as the schema writes it. */
+export function typeText(field: Field): string {
   const inner = field.list ? `[${field.typeName}${field.elementsNullable ? "" : "!"}]` : field.typeName;
   return inner + (field.nullable ? "" : "!");
 }
