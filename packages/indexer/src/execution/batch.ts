@@ -64,6 +64,11 @@ export class Batch {
     }
   }
 
+  requestDeclared(invocations: Iterable<Invocation>): void {
+    for (const { declared } of invocations) for (const read of declared) this.reads.request(read, false);
+    this.reads.send();
+  }
+
   isScanned({ template, param, createdAt }: Contract): boolean {
     const from = this.#scanned.get(`${template} ${param}`) ?? Infinity;
     const definition = this.#session.registry.template(template, "");

@@ -92,11 +92,7 @@ export class BlockRun {
   #runRound(invocations: Invocation[]): void {
     const { failures } = this.#result;
     this.#ran = true;
-    if (this.#session.declaresCalls)
-      this.#batch.reads.prefetch(
-        invocations.flatMap(({ declared }) => declared),
-        false,
-      );
+    if (this.#session.declaresCalls) this.#batch.requestDeclared(invocations);
     let failuresBefore = failures.length;
     invocations.forEach((invocation, index) => {
       for (let interrupts = 0; !this.#attempt(invocation, interrupts < MAX_INTERRUPTS); interrupts++) {

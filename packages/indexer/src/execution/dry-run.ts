@@ -18,16 +18,19 @@ const MAX_MS = 1500;
 /** Runs handlers with their effects discarded, to learn what they will need. It never waits. */
 export class DryRun implements World {
   readonly rows = new Map<CachedTable, Set<EntityId>>();
-  readonly reads = new Map<string, StateRead>();
+  /** How many reads it has requested. */
+  reads = 0;
   readonly contracts: Contract[] = [];
   readonly #session: Session;
   readonly #answers: StateReads;
+  readonly #mayCall: boolean;
   readonly #firstUses = new Set<string>();
   /** Whether the running handler has been told that an entity does not exist, although it may. */
   #guessed = false;
   #lastAbsent: EntityId | null = null;
 
-  constructor(session: Session, answers: StateReads) {
+  constructor(session: Session, answers: StateReads, mayCall: boolean) {
+    this.#mayCall = mayCall;
     this.#session = session;
     this.#answers = answers;
   }
@@ -96,7 +99,10 @@ export class DryRun implements World {
     if (answer !== undefined) return answer;
     // "Load, or else call and create" would otherwise call once for every event that meets the missing entity.
     const firstUse = this.#lastAbsent === null ? key : `${this.#lastAbsent} ${key.slice(key.indexOf(" "))}`;
-    if (!this.#guessed && !this.#firstUses.has(firstUse)) this.reads.set(key, read);
+    if (this.#mayCall && !this.#guessed && !this.#firstUses.has(firstUse)) {
+      this.#answers.request(read, true, key);
+      this.reads++;
+    }
     this.#firstUses.add(firstUse);
     throw INTERRUPT;
   }

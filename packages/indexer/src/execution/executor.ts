@@ -68,6 +68,7 @@ export class Executor {
       failed = !this.#runBlock(this.#batch, request);
       full = journal.isFull || this.#changes.bytes > MAX_COMMIT_BYTES || performance.now() > deadline;
     }
+    this.#batch?.reads.settle();
     if (this.#batch && !this.#batch.current) {
       this.#lookAhead.endBatch(this.#batch);
       this.#batch = null;
@@ -86,8 +87,7 @@ export class Executor {
   #begin(request: BatchRequest): void {
     const batch = (this.#batch = new Batch(this.session, request));
     if (!this.session.declaresCalls) return;
-    const declared = batch.upcoming().flatMap(([, invocations]) => invocations.flatMap((one) => one.declared));
-    batch.reads.prefetch(declared, false);
+    batch.requestDeclared(batch.upcoming().flatMap(([, invocations]) => invocations));
   }
 
   /** False means that the deployment has failed. */

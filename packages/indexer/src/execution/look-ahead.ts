@@ -8,6 +8,8 @@ import type { Session } from "./session.ts";
 const MIN_WINDOW = 32;
 const MAX_WINDOW = 32_768;
 const MAX_PAUSE = 1024;
+/** Fetching so few things takes about one round trip. */
+const FEW = 8;
 /** A batch with more unused calls than both of these stops the guessing of calls for a while. */
 const WASTED_CALLS = 8;
 const WASTED_SHARE = 0.2;
@@ -58,12 +60,15 @@ export class LookAhead {
   /** `rest` is what remains of the current block, beginning with the invocation that would have waited. */
   fetch(batch: Batch, scope: BlockScope, rest: Invocation[]): void {
     this.#waiters.add(nameOf(rest[0]!));
-    const { dry, ms } = this.#dryRun(batch, scope, rest, this.#waiters, this.#window);
+    // A call that depends on another is found only once that one is answered.
+    batch.reads.settle();
+    const dry = new DryRun(this.#session, batch.reads, !this.#calls.paused);
+    const ms = this.#run(dry, batch, scope, rest, this.#waiters, this.#window);
+    batch.reads.send();
     const rows = dry.rows.values().reduce((sum, ids) => sum + ids.size, 0);
-    const reads = this.#calls.paused ? [] : [...dry.reads.values()];
     const savedMs =
       this.#timed("rows", rows, () => this.#session.load([...dry.rows].map(([table, ids]) => [table, [...ids]]))) +
-      this.#timed("reads", reads.length, () => batch.reads.prefetch(reads, true));
+      this.#timed("reads", dry.reads, dry.reads <= FEW ? () => batch.reads.settle() : null);
     this.#passes.report(savedMs > ms);
     this.#window = savedMs > ms ? Math.min(4 * this.#window, MAX_WINDOW) : Math.max(this.#window / 2, MIN_WINDOW);
   }
@@ -74,7 +79,9 @@ export class LookAhead {
 
   /** The contracts that the batch's later blocks will probably create, so that one scan serves them all. */
   contracts(batch: Batch, scope: BlockScope): Contract[] {
-    return this.#enabled ? this.#dryRun(batch, scope, [], this.#creators, MAX_WINDOW).dry.contracts : [];
+    const dry = new DryRun(this.#session, batch.reads, false);
+    if (this.#enabled) this.#run(dry, batch, scope, [], this.#creators, MAX_WINDOW);
+    return dry.contracts;
   }
 
   endBatch({ reads }: Batch): void {
@@ -83,32 +90,27 @@ export class LookAhead {
     else this.#calls.tick();
   }
 
-  #dryRun(
-    batch: Batch,
-    scope: BlockScope,
-    rest: Invocation[],
-    names: Set<string>,
-    limit: number,
-  ): { dry: DryRun; ms: number } {
+  /** Gives the time that it took. */
+  #run(dry: DryRun, batch: Batch, scope: BlockScope, rest: Invocation[], names: Set<string>, limit: number): number {
     const started = performance.now();
     function* upcoming(): Generator<Upcoming> {
       yield [scope.header, rest];
       yield* batch.upcoming();
     }
-    const dry = new DryRun(this.#session, batch.reads);
     dry.run(scope, upcoming(), (invocation) => names.has(nameOf(invocation)), limit);
     const ms = performance.now() - started;
     this.#session.journal.timings.lookAheadMs += ms;
-    return { dry, ms };
+    return ms;
   }
 
-  /** Fetches `count` things at once, and gives the time that fetching them one by one would have cost on top. */
-  #timed(kind: "rows" | "reads", count: number, fetch: () => void): number {
+  /** Gives the time saved by fetching `count` things at once. Null means that nobody waits for them yet. */
+  #timed(kind: "rows" | "reads", count: number, wait: (() => void) | null): number {
     if (!count) return 0;
     const started = performance.now();
-    fetch();
+    wait?.();
     const ms = performance.now() - started;
-    if (count <= 8 || ms < this.#roundTripMs[kind]) this.#roundTripMs[kind] = (this.#roundTripMs[kind] + ms) / 2;
+    if (wait && (count <= FEW || ms < this.#roundTripMs[kind]))
+      this.#roundTripMs[kind] = (this.#roundTripMs[kind] + ms) / 2;
     return (count - 1) * this.#roundTripMs[kind];
   }
 }

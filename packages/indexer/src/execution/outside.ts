@@ -16,12 +16,14 @@ export interface ArrivedFile {
   content: Uint8Array;
 }
 
-/** Everything that running a block needs from beyond its thread. Each call waits for its answer. */
+/** Everything that running a block needs from beyond its thread. Each call but `startReads` waits for its answer. */
 export interface Outside {
   load(requests: RowRequest[]): Row[][];
   loadReferring(type: string, field: string, parent: EntityId, afterCommit: boolean): Row[];
+  /** Gives a ticket for `finishReads`. */
+  startReads(reads: StateRead[]): number;
   /** Null is a revert. A failed read gives its cause. */
-  read(reads: StateRead[]): (Hex | null | { error: string })[];
+  finishReads(ticket: number): (Hex | null | { error: string })[];
   rescan(contracts: Contract[], span: BlockSpan): ChainBlock[];
   ipfs(kind: "cat" | "block", path: string, maxBytes: number, timeoutMs: number): Uint8Array | null;
   ensName(hash: string): string | null;
@@ -29,7 +31,9 @@ export interface Outside {
   arrivedFiles(created: StoredDataSource[], all: boolean): ArrivedFile[];
 }
 
+export type Asked = Exclude<keyof Outside, "startReads">;
+
 /** The same, as the main thread answers it. */
 export type OutsideServer = {
-  [Method in keyof Outside]: (...args: Parameters<Outside[Method]>) => Promise<ReturnType<Outside[Method]>>;
-};
+  [Method in Asked]: (...args: Parameters<Outside[Method]>) => Promise<ReturnType<Outside[Method]>>;
+} & { startReads(ticket: number, reads: StateRead[]): void };

@@ -16,7 +16,7 @@ export interface World extends Pick<Outside, "ipfs" | "ensName"> {
 }
 
 /** Stops a handler that would have to wait, so that it can be run again after a look ahead. */
-export const INTERRUPT = new Error("the handler is interrupted");
+export const INTERRUPT = new IndexingError("transient", "the handler is interrupted");
 
 export class LiveWorld implements World {
   /** Asked when a handler would have to wait. */

@@ -17,6 +17,7 @@ export interface OutsideParts {
 export function serveOutside(options: IndexerOptions, parts: OutsideParts, signal: AbortSignal): OutsideServer {
   const { writer, chain, files, log } = options;
   const { feed, commits, pendingFiles, stopwatch } = parts;
+  const reading = new Map<number, ReturnType<typeof chain.read>>();
   return {
     async load(requests) {
       if (requests.some(({ afterCommit }) => afterCommit)) await commits.drain();
@@ -26,9 +27,15 @@ export function serveOutside(options: IndexerOptions, parts: OutsideParts, signa
       if (afterCommit) await commits.drain();
       return stopwatch.time("databaseMs", writer.loadReferring(type, field, parent, 0));
     },
-    async read(reads) {
+    startReads(ticket, reads) {
       stopwatch.timings.calls += reads.length;
-      const answers = await stopwatch.time("callsMs", chain.read(reads, signal));
+      const answers = chain.read(reads, signal);
+      // Its failure is met when the thread asks for it.
+      answers.catch(() => {});
+      reading.set(ticket, answers);
+    },
+    async finishReads(ticket) {
+      const answers = await stopwatch.time("callsMs", reading.get(ticket)!).finally(() => reading.delete(ticket));
       return answers.map((answer) => (answer instanceof Error ? { error: answer.message } : answer));
     },
     rescan: (contracts, span) => stopwatch.time("providerMs", feed.rescan(contracts, span, signal)),

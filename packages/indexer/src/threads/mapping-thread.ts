@@ -1,5 +1,5 @@
 import { extname } from "node:path";
-import { MessageChannel, Worker, type MessagePort } from "node:worker_threads";
+import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from "node:worker_threads";
 import type { EngineName } from "@sluice/runtime";
 import { IndexingError } from "@sluice/subgraph";
 import type { StepResult } from "../execution/executor.ts";
@@ -49,6 +49,8 @@ export class MappingThread {
       return valueOf(reply);
     } finally {
       this.#running = null;
+      // A failed step may leave reads that were not yet started. The next step can be another tenant's.
+      while (receiveMessageOnPort(this.#questions));
       signal.removeEventListener("abort", cancel);
       clearTimeout(grace);
     }
@@ -64,6 +66,7 @@ export class MappingThread {
   }
 
   async #answer({ method, args }: Question): Promise<void> {
+    if (method === "startReads") return this.#running?.outside.startReads(...args);
     // The thread calls each method with that method's own arguments.
     const serve = this.#running?.outside[method] as ((...args: unknown[]) => Promise<unknown>) | undefined;
     if (!serve) return;

@@ -2,7 +2,7 @@ import type { MessagePort } from "node:worker_threads";
 import type { EngineName } from "@sluice/runtime";
 import { failureKind, IndexingError, type FailureKind } from "@sluice/subgraph";
 import type { StepRequest } from "../execution/executor.ts";
-import type { Outside } from "../execution/outside.ts";
+import type { Asked, OutsideServer } from "../execution/outside.ts";
 import type { SessionSetup } from "../execution/session.ts";
 
 /** The positions in `signals`. */
@@ -21,10 +21,9 @@ export interface ThreadData {
 export type Order =
   { kind: "step"; session: number; setup?: SessionSetup; request: StepRequest } | { kind: "close"; session: number };
 
-export interface Question {
-  method: keyof Outside;
-  args: unknown[];
-}
+/** The thread does not wait for an answer to `startReads`. */
+export type Question =
+  { method: Asked; args: unknown[] } | { method: "startReads"; args: Parameters<OutsideServer["startReads"]> };
 
 /** Cloning an error would lose its kind. */
 export type Reply<T = unknown> = { value: T } | { kind: FailureKind; message: string; stack: string | undefined };

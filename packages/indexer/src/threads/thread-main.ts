@@ -4,7 +4,7 @@ import { loadMapping, openEngine, type LoadedMapping } from "@sluice/runtime";
 import { IndexingError, type Mapping, type Subgraph } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
 import { Executor, type StepResult } from "../execution/executor.ts";
-import type { Outside } from "../execution/outside.ts";
+import type { Asked, Outside } from "../execution/outside.ts";
 import type { ThreadServices } from "../execution/session.ts";
 import { ANSWERED, CANCELLED, failedReply, valueOf, type Order, type Reply, type ThreadData } from "./protocol.ts";
 
@@ -18,6 +18,7 @@ const executors = new Map<number, Executor>();
 /** The cache sizes of the sessions, as their last steps left them. */
 const cacheBytes = new Map<number, number>();
 let waited = 0;
+let lastTicket = 0;
 
 const waitedMs = (): number => waited;
 
@@ -25,7 +26,7 @@ function checkCancelled(): void {
   if (Atomics.load(signals, CANCELLED)) throw new IndexingError("cancelled", "indexing was stopped");
 }
 
-function ask<Method extends keyof Outside>(method: Method) {
+function ask<Method extends Asked>(method: Method) {
   return (...args: Parameters<Outside[Method]>): ReturnType<Outside[Method]> => {
     const started = performance.now();
     Atomics.store(signals, ANSWERED, 0);
@@ -39,7 +40,11 @@ function ask<Method extends keyof Outside>(method: Method) {
 const outside: Outside = {
   load: ask("load"),
   loadReferring: ask("loadReferring"),
-  read: ask("read"),
+  startReads(reads) {
+    questions.postMessage({ method: "startReads", args: [++lastTicket, reads] });
+    return lastTicket;
+  },
+  finishReads: ask("finishReads"),
   rescan: ask("rescan"),
   ipfs: ask("ipfs"),
   ensName: ask("ensName"),
