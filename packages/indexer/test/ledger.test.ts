@@ -35,6 +35,18 @@ describe("the ledger", () => {
     expect(network.rpc.counts.eth_call).toBeLessThanOrEqual(3000);
   });
 
+  test("has its calls found in one pass, although its handlers create what later ones load", async () => {
+    const fake = new LedgerChain({ blocks: 15, accounts: 10 }).mine(1, 0);
+    const network = await connect(fake, { reorgThreshold: 0 });
+    const groups = [];
+    const read = network.chain.read.bind(network.chain);
+    network.chain.read = (wanted, signal) => (groups.push(wanted.length), read(wanted, signal));
+    const deployment = await deploy(calling, network);
+    await deployment.sync();
+    await expectLedger(deployment, fake, true);
+    expect(groups).toEqual([network.rpc.counts.eth_call]);
+  });
+
   test("has the history and proof of a clean sync after reorgs and restarts", async () => {
     const fake = new LedgerChain({ blocks: 120, accounts: 50, transfersPerBlock: 2 });
     const deployment = await deploy(calling, await connect(fake, { reorgThreshold: 20 }));

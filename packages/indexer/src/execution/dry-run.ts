@@ -24,6 +24,7 @@ export class DryRun implements World {
   readonly #session: Session;
   readonly #answers: StateReads;
   readonly #mayCall: boolean;
+  readonly #writes = new BlockWrites();
   readonly #firstUses = new Set<string>();
   /** Whether the running handler has been told that an entity does not exist, although it may. */
   #guessed = false;
@@ -43,7 +44,7 @@ export class DryRun implements World {
     limit: number,
   ): void {
     const { services } = this.#session;
-    const writes = new BlockWrites();
+    const writes = this.#writes;
     for (const [table, byId] of real.writes.tables)
       for (const { id, done } of byId.values()) writes.add(table, id, done!);
     writes.endHandler(true);
@@ -78,7 +79,7 @@ export class DryRun implements World {
     const row = table.peek(id);
     if (row === undefined) this.#want(table, id);
     this.#guessed ||= row === undefined;
-    if (!row) this.#lastAbsent = id;
+    if (!row && !this.#writes.find(table, id)) this.#lastAbsent = id;
     return row ?? null;
   }
 

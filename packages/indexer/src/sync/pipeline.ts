@@ -35,10 +35,13 @@ interface Run {
 
 /** Within this many blocks of the head, a deployment counts as synced, as in graph-node. */
 export const SYNCED_WITHIN = 10;
-/** A backfill gathers this much work into a commit, so that fewer versions have to be closed in the database. */
-const COMMIT_EVERY_MS = 1000;
+/**
+ * A backfill gathers work into large commits, so that fewer versions have to be closed in the database. They are
+ * smaller at first, so that progress shows soon, and near the head, where nothing is left to overlap with the last.
+ */
+const COMMIT_EVERY_MS = { least: 500, most: 4000 };
 /** Gathered work does not wait longer than this for a slow provider. */
-const STALL_MS = 250;
+const STALL_MS = 50;
 /** After waiting this long for a provider, a deployment gives its thread back. */
 const IDLE_THREAD_MS = 2000;
 
@@ -54,6 +57,7 @@ export class Pipeline {
   #cursor: string | null;
   #chainHead!: BlockHeader;
   #flushedAt = 0;
+  readonly #startedAt = performance.now();
 
   constructor(threads: MappingThreads, options: IndexerOptions, start: PipelineStart) {
     const { subgraph, writer, files, lookAhead = true } = options;
@@ -144,7 +148,7 @@ export class Pipeline {
       await this.#commit({ ...noProgress(), blocks: [{ ...step.last, digest: null }] });
       return null;
     }
-    const flush = this.#isSynced(step.last) || performance.now() - this.#flushedAt > COMMIT_EVERY_MS;
+    const flush = this.#isSynced(step.last) || this.#isCommitDue(step.last);
     for (; ; batch = undefined) {
       const { batchDone, failed, progress } = await this.#step(
         { batch, flush, awaitsFiles, doomed: this.#doomed },
@@ -190,6 +194,14 @@ export class Pipeline {
     const { start } = this.#parts.feed;
     const header = !this.#state.head && start > 0 && (await this.#options.chain.header(start - 1));
     if (header) await this.#commit({ ...noProgress(), blocks: [{ ...header, digest: null }] });
+  }
+
+  #isCommitDue({ number }: BlockHeader): boolean {
+    const gatheredMs = performance.now() - this.#flushedAt;
+    const gathered = number - (this.#state.head?.number ?? this.#parts.feed.start);
+    const left = Math.min(this.#chainHead.number, this.#parts.feed.end ?? Infinity) - number;
+    if (gatheredMs < COMMIT_EVERY_MS.least) return false;
+    return left < 2 * gathered || gatheredMs > Math.min(COMMIT_EVERY_MS.most, 2 * (this.#flushedAt - this.#startedAt));
   }
 
   #isSynced(head: BlockHeader | null): boolean {
