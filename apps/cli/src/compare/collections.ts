@@ -29,7 +29,9 @@ function collectionsIn({ name: field, type, args }: GraphQLField<unknown, unknow
 
   const interval = argument("interval");
   const selections = new Map<string, string>();
-  for (const { name, type } of Object.values(entity.getFields())) {
+  for (const { name, type, args: own } of Object.values(entity.getFields())) {
+    // A value with arguments is computed, as the `_count` of a list is, and graph-node has none.
+    if (isLeafType(getNamedType(type)) && own.length > 0) continue;
     if (isLeafType(getNamedType(type))) selections.set(name, name);
     // A derived field has no filter of its own name, and holds nothing that its source does not.
     else if (name in filter.getFields()) {

@@ -119,8 +119,9 @@ async function readPage(
       )
     ).rows;
   } catch (error) {
-    // The schema lists every interval for every aggregation, whichever it keeps.
-    if (args.includes("interval") && /interval/i.test(causeOf(error))) return [];
+    // The schema lists every interval for every aggregation, whichever it keeps. graph-node panics on the others.
+    if (args.includes("interval") && /not aggregated by|only collect fields that are objects/i.test(causeOf(error)))
+      return [];
     throw error;
   }
 }
