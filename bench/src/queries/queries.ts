@@ -14,6 +14,8 @@ const BLOCKS = 2000;
 const PROBES = 501;
 /** For each kind of query: first to warm up, and then to be timed. */
 const REQUESTS = 2500;
+/** Before any of that, so that compilers and caches have settled, as on a server that has been up for a while. */
+const FIRST_REQUESTS = 15_000;
 
 function probesOf({ holdings, transfers }: Ledger): Record<string, Probe[]> {
   const byAmount = transfers.toSorted((a, b) => Number(BigInt(a.amount) - BigInt(b.amount)));
@@ -50,6 +52,7 @@ async function measure(
 ): Promise<Figure[]> {
   // Neither should be timed before autovacuum has come round.
   await select(postgresUrl, "vacuum analyze");
+  await applyLoad(host, "queries", probes["by id"]!, FIRST_REQUESTS);
   const figures: Figure[] = [];
   for (const [kind, ofKind] of Object.entries(probes)) {
     await applyLoad(host, "queries", ofKind, REQUESTS);

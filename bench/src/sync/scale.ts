@@ -13,7 +13,8 @@ const QUARTERS = [1, 2, 3, 4];
 export async function run(bench: Bench): Promise<Figure[]> {
   const chain = ledgerChain(BLOCKS);
   const rpc = await serve(bench, chain);
-  const { host, pid } = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url}` });
+  const { host, env } = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url}` }, "api");
+  const { pid } = await startSluice(bench, env, "worker");
   await host.deploy(await buildSubgraph(LEDGER), "ledger");
 
   const memory: Figure[] = [];
@@ -22,7 +23,7 @@ export async function run(bench: Bench): Promise<Figure[]> {
   bench.defer(() => clearInterval(sampler));
   for (const quarter of QUARTERS) {
     await host.reach("ledger", (BLOCKS * quarter) / QUARTERS.length, 200);
-    memory.push({ measure: "peak memory, API included", subject: `quarter ${quarter}`, value: peak, unit: "MiB" });
+    memory.push({ measure: "peak worker memory", subject: `quarter ${quarter}`, value: peak, unit: "MiB" });
     peak = 0;
   }
   const value = rateOf(BLOCKS * chain.transfersPerBlock, rpc, performance.now());

@@ -18,11 +18,16 @@ export interface PreparedRequest {
 /** In characters of request text. A syntax tree takes about a hundred bytes for each. */
 const MAX_CACHED_TEXT = 500_000;
 const ENTRY_OVERHEAD = 200;
+const MAX_SEEN = 20_000;
 
-/** Remembers the parsing of queries, and their plans for given variables. */
+/**
+ * Remembers the parsing of queries, and their plans for given variables, from their second use on. Many dApps write
+ * values into the query's text, and keeping each such tree would mostly give the garbage collector work.
+ */
 export class RequestCache {
   readonly #documents = new LRUCache<string, DocumentNode>({ maxSize: MAX_CACHED_TEXT });
   readonly #prepared = new LRUCache<string, PreparedRequest>({ maxSize: MAX_CACHED_TEXT });
+  readonly #seen = new LRUCache<string, true>({ max: MAX_SEEN });
   readonly #schemaIds = new WeakMap<GraphQLSchema, number>();
   #schemas = 0;
 
@@ -35,13 +40,21 @@ export class RequestCache {
     if (known) return known;
 
     const document = this.#documents.get(queryKey) ?? parseDocument(query);
-    this.#documents.set(queryKey, document, { size: query.length + ENTRY_OVERHEAD });
+    if (this.#seenBefore(queryKey)) this.#documents.set(queryKey, document, { size: query.length + ENTRY_OVERHEAD });
     const operation = chooseOperation(document, operationName);
     const rootName = operation.definition.operation === OperationTypeNode.SUBSCRIPTION ? "Subscription" : "Query";
     const { fields, weight } = selectRoot(schema, operation, variables ?? {});
     const request = { key, rootName, fields, readsLogs: fields.some(({ name }) => name === "_logs") } as const;
-    this.#prepared.set(key, request, { size: query.length + weight + ENTRY_OVERHEAD });
+    if (this.#seenBefore(key)) {
+      this.#prepared.set(key, request, { size: query.length + weight + ENTRY_OVERHEAD });
+    }
     return request;
+  }
+
+  #seenBefore(key: string): boolean {
+    const seen = this.#seen.has(key);
+    this.#seen.set(key, true);
+    return seen;
   }
 }
 

@@ -1,9 +1,10 @@
 import type { Schema } from "@sluice/subgraph";
+import type pg from "pg";
 import { type Layout, layoutOf } from "../layout.ts";
-import { readState } from "../shard/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
+import { type ReadState, readStateOf, selectReadState } from "./read-state.ts";
 import { inReadTransaction, onReadPool } from "./read-transaction.ts";
-import { type ReadLimits, type ReadState, Snapshot, UNSTARTED } from "./snapshot.ts";
+import { type ReadLimits, Snapshot } from "./snapshot.ts";
 
 /** Reads one deployment for queries. It holds no connection between reads. */
 export class DeploymentReader {
@@ -16,8 +17,9 @@ export class DeploymentReader {
   }
 
   async state({ primary = false } = {}): Promise<ReadState> {
-    const on = (pool: Shard["pool"]): Promise<ReadState | null> => readState(pool, this.layout.namespace);
-    return (await (primary ? on(this.shard.pool) : onReadPool(this.shard, on))) ?? UNSTARTED;
+    const query = { name: "read state", text: selectReadState("$1"), values: [this.layout.namespace] };
+    const on = (pool: Shard["pool"]): Promise<pg.QueryResult> => pool.query(query);
+    return readStateOf(await (primary ? on(this.shard.pool) : onReadPool(this.shard, on)));
   }
 
   /** `read` may be run again, if a replica fails under it. `primary` is for reads that must not lag. */

@@ -1,9 +1,8 @@
 import pg from "pg";
-import { type StateRow, stateOf } from "../shard/deployment-state.ts";
 import { literal } from "../shard/script.ts";
 import type { Shard } from "../shard/shard.ts";
 import { ReadError } from "./entity-query.ts";
-import { type ReadState, UNSTARTED } from "./snapshot.ts";
+import { type ReadState, readStateOf, selectReadState } from "./read-state.ts";
 
 export interface ReadOptions {
   statementMs: number;
@@ -13,6 +12,19 @@ export interface ReadOptions {
 const ROLLBACK_WAIT_MS = 100;
 
 type Work<T> = (client: pg.ClientBase, state: ReadState) => Promise<T>;
+
+/** Connections whose read has just ended. The next read can roll it back in the round trip that begins its own. */
+const finishing = new WeakMap<pg.Pool, (() => pg.PoolClient | undefined)[]>();
+
+function offer(pool: pg.Pool, handOver: () => pg.PoolClient | undefined, otherwise: () => void): void {
+  const offers = finishing.get(pool) ?? [];
+  finishing.set(pool, offers);
+  offers.push(handOver);
+  setImmediate(() => {
+    if (offers.includes(handOver)) offers.splice(offers.indexOf(handOver), 1);
+    otherwise();
+  });
+}
 
 /** A replica that is away, shutting down, or replaying a change that conflicts with the read. */
 function isReplicaFault(error: unknown): boolean {
@@ -41,7 +53,8 @@ export async function inReadTransaction<T>(
   { statementMs, signal }: ReadOptions,
   work: Work<T>,
 ): Promise<T> {
-  const client = await pool.connect();
+  const inherited = pool.waitingCount === 0 ? finishing.get(pool)?.pop()?.() : undefined;
+  const client = inherited ?? (await pool.connect());
   let released = false;
   const release = (broken: boolean): void => {
     if (released) return;
@@ -57,14 +70,17 @@ export async function inReadTransaction<T>(
     signal.throwIfAborted();
     // Several statements in one text give a list of results.
     const results = (await client.query(
-      `begin isolation level repeatable read read only; set local statement_timeout = ${statementMs};
+      `${inherited ? "rollback;" : ""} begin isolation level repeatable read read only; set local statement_timeout = ${statementMs};
        set local client_connection_check_interval = 250;
-       select * from sluice.deployments where namespace = ${literal(namespace)}`,
-    )) as unknown as pg.QueryResult<StateRow>[];
-    const row = results.at(-1)?.rows[0];
-    const result = await work(client, row ? stateOf(row) : UNSTARTED);
-    // The answer need not wait for this.
-    void finish();
+       ${selectReadState(literal(namespace))}`,
+    )) as unknown as pg.QueryResult[];
+    const result = await work(client, readStateOf(results.at(-1)));
+    const handOver = (): pg.PoolClient | undefined => {
+      if (released) return undefined;
+      released = true;
+      return client.off("error", close);
+    };
+    offer(pool, handOver, () => void (released || finish()));
     return result;
   } catch (error) {
     // Most errors leave a sound connection, but one may still be sending the rows that were refused.

@@ -2,28 +2,13 @@ import { hash } from "node:crypto";
 import type { BlockHeader, Hex } from "@sluice/subgraph";
 import pg from "pg";
 import type { Layout } from "../layout.ts";
-import type { StoredState } from "../shard/deployment-state.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";
 import { AS_TEXT } from "./cells.ts";
 import { type EntityQuery, type Link, ReadError, type ResultRow, type SummaryQuery } from "./entity-query.ts";
+import type { ReadState } from "./read-state.ts";
 import { selectEntities } from "./select-entities.ts";
 import { selectSummary } from "./select-summary.ts";
 import type { CompiledRead, RawRow } from "./statement.ts";
-
-export type ReadState = Pick<
-  StoredState,
-  "head" | "startBlock" | "earliestBlock" | "reverts" | "firstErrorBlock" | "status"
->;
-
-/** The state of a deployment whose tables are not made yet. */
-export const UNSTARTED: ReadState = {
-  head: null,
-  startBlock: 0,
-  earliestBlock: 0,
-  reverts: 0,
-  firstErrorBlock: null,
-  status: "active",
-};
 
 /** What one snapshot may spend. */
 export interface ReadLimits {

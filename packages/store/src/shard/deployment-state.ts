@@ -17,7 +17,7 @@ export interface StoredState extends DeploymentState {
   progressedAt: Date;
 }
 
-export interface StateRow {
+interface StateRow {
   namespace: string;
   status: StoredState["status"];
   token: string;
@@ -56,7 +56,7 @@ export async function requireState(database: Queryable, namespace: string): Prom
   return state;
 }
 
-export function stateOf(row: StateRow): StoredState {
+function stateOf(row: StateRow): StoredState {
   // Until a copy is complete it has no head, so that nothing of it is read.
   const number = row.status === "copying" ? null : row.head_number;
   return {
