@@ -46,7 +46,11 @@ export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
 
   onModuleInit(): void {
     this.#reviewer = periodically("Reviewing subscriptions", REVIEW_MS, this.platform.log, async () => {
-      for (const subscriber of [...this.#subscribers]) await this.#review(subscriber);
+      // A subscription that cannot be reviewed must not keep a revoked key alive in those after it.
+      const faults: unknown[] = [];
+      for (const subscriber of [...this.#subscribers])
+        await this.#review(subscriber).catch((fault) => faults.push(fault));
+      if (faults.length > 0) throw faults[0];
     });
   }
 
