@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from "node:http";
 import { Inject, Injectable } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { Platform, within } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
 import type { BlockHeader } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
@@ -75,14 +75,11 @@ export class Freshness {
   #chainHead(network: string): Promise<number | null> {
     let head = this.#heads.get(network);
     if (!head) {
-      head = new Promise((resolve) => {
-        setTimeout(resolve, HEAD_WAIT_MS, null).unref();
-        const read = this.platform.chains.get(network)?.head() ?? Promise.resolve(null);
-        read.then(
-          (header) => resolve(header?.number ?? null),
-          () => resolve(null),
-        );
-      });
+      const read = this.platform.chains.get(network)?.head() ?? Promise.resolve(null);
+      head = within(HEAD_WAIT_MS, read).then(
+        (header) => header?.number ?? null,
+        () => null,
+      );
       this.#heads.set(network, head);
     }
     return head;

@@ -1,17 +1,13 @@
 import { Body, Controller, Inject, Param, Post, Req, Res } from "@nestjs/common";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { z } from "zod";
+import type { z } from "zod";
 import { QueryAccess } from "../access/query-access.ts";
 import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
 import { Gateway, type QueryEndpoint } from "./gateway.ts";
+import { GRAPHQL_QUERY } from "./request-params.ts";
 import { answerResponse, departureOf, send } from "./respond.ts";
 import { SQL_QUERY, SqlHttp } from "./sql-http.ts";
 
-const GRAPHQL_QUERY = z.object({
-  query: z.string(),
-  variables: z.record(z.string(), z.unknown()).nullish(),
-  operationName: z.string().nullish(),
-});
 type GraphqlQuery = z.output<typeof GRAPHQL_QUERY>;
 
 /** Queries by a tenant's members, who have a session and no API key. They count like any other. */

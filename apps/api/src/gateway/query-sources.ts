@@ -1,6 +1,6 @@
 import { Inject, Injectable } from "@nestjs/common";
 import { LogQueryError, LogStoreUnavailableError } from "@sluice/logstore";
-import { FairShare, Platform } from "@sluice/platform";
+import { FairShare, Platform, within } from "@sluice/platform";
 import { buildApi, limitError, type LogLine, QUERY_LIMITS, type QuerySource, type SubgraphApi } from "@sluice/query";
 import { DeploymentReader, namespaceOf, type Shard } from "@sluice/store";
 import type { BlockHeader, Hex } from "@sluice/subgraph";
@@ -98,16 +98,11 @@ export class QuerySources {
   async #header(network: string, hash: Hex): Promise<BlockHeader | null> {
     const key = `${network} ${hash}`;
     const found = this.#headers.get(key) ?? this.platform.chains.get(network)?.headerByHash?.(hash) ?? null;
-    const unreachable = (): never => {
+    const header = await within(PROVIDER_WAIT_MS, Promise.resolve(found)).catch(() => {
       throw limitError(
         `Store error: no provider of ${network} answered for block ${hash}; try again, or use its number`,
       );
-    };
-    const late = Promise.withResolvers<never>();
-    const timer = setTimeout(late.reject, PROVIDER_WAIT_MS);
-    const header = await Promise.race([found, late.promise])
-      .catch(unreachable)
-      .finally(() => clearTimeout(timer));
+    });
     if (header) this.#headers.set(key, header);
     return header;
   }

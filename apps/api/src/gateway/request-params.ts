@@ -2,9 +2,17 @@ import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate } from "node:zlib";
 import { decodeText } from "@sluice/subgraph";
 import type { FastifyRequest } from "fastify";
+import { z } from "zod";
 import { ApiError } from "../http/api-error.ts";
 
 export const MAX_BODY_BYTES = 4 * 2 ** 20;
+
+/** A request on the routes that need not refuse a bad one in graph-node's words. */
+export const GRAPHQL_QUERY = z.object({
+  query: z.string(),
+  variables: z.record(z.string(), z.unknown()).nullish(),
+  operationName: z.string().nullish(),
+});
 
 export interface RequestParams {
   /** Absent only for a persisted query. */

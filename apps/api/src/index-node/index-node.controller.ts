@@ -2,11 +2,11 @@ import { Controller, Inject, Options, Post, Req, Res } from "@nestjs/common";
 import { Platform } from "@sluice/platform";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { execute, GraphQLError, parse, validate, type ExecutionResult, type ValidationRule } from "graphql";
-import { z } from "zod";
 import { Directory } from "../access/directory.ts";
 import { QueryAccess } from "../access/query-access.ts";
 import { RateLimits } from "../access/rate-limits.ts";
 import { credentialOf } from "../access/secrets.ts";
+import { GRAPHQL_QUERY } from "../gateway/request-params.ts";
 import { Endpoint } from "../http/endpoint.ts";
 import { toApiError } from "../http/error-filter.ts";
 import { StatusResolvers } from "./status-resolvers.ts";
@@ -16,12 +16,6 @@ const MAX_TOKENS = 2000;
 const MAX_ALIASES = 20;
 /** Status queries are free, and some reach a provider. */
 const REQUESTS_PER_MINUTE = 1200;
-
-const requestShape = z.object({
-  query: z.string(),
-  variables: z.record(z.string(), z.unknown()).nullish(),
-  operationName: z.string().nullish(),
-});
 
 /** Without an alias a field runs once, so this bounds the work of a request. */
 const fewAliases: ValidationRule = (context) => {
@@ -70,7 +64,7 @@ export class IndexNodeController {
     const { authorization, origin } = request.headers;
     const { tenant, key } = await this.access.authenticate({ key: credentialOf(authorization), origin });
     if (tenant.limits.queries != null) await this.rateLimits.spendQuery(`status:${tenant.id}`, REQUESTS_PER_MINUTE);
-    const { data: body } = requestShape.safeParse(request.body);
+    const { data: body } = GRAPHQL_QUERY.safeParse(request.body);
     if (!body) throw new GraphQLError("The body must be JSON with a `query`");
     const document = parse(body.query, { maxTokens: MAX_TOKENS });
     const invalid = [...validate(STATUS_SCHEMA, document), ...validate(STATUS_SCHEMA, document, [fewAliases])];

@@ -1,4 +1,3 @@
-import { EvmChain } from "@sluice/chain";
 import { proofOfIndexing } from "@sluice/indexer";
 import { readStatuses, within, type DeploymentStatus, type Platform } from "@sluice/platform";
 import { namespaceOf, type StoredDeployment } from "@sluice/store";
@@ -85,7 +84,7 @@ export class StatusResolvers {
 
   async blockData({ network, blockHash }: { network: string; blockHash: Hex }): Promise<object | null> {
     const chain = this.#platform.chains.get(network);
-    const header = chain instanceof EvmChain ? await answerOrNull(chain.headerByHash(blockHash)) : null;
+    const header = chain?.headerByHash ? await answerOrNull(chain.headerByHash(blockHash)) : null;
     if (!header) return null;
     const { hash, parentHash, number, time } = header;
     return {
