@@ -95,7 +95,10 @@ function GroupDialog({ label, group, button }: { label: string; group?: Group; b
       submit="Save"
       button={button}
       onSubmit={async (fields) => {
-        const members = fields.text("members").split(/\n+/).map(parseMember);
+        const members = fields
+          .text("members")
+          .split(/\s*\n\s*/)
+          .map(parseMember);
         return http.PUT(GROUP, { params: { path: { tenant, group: fields.text("name") } }, body: { members } });
       }}
     >

@@ -4,9 +4,9 @@ import { Kind, parse } from "graphql";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
 import { DataTable } from "../ui/data-table.tsx";
+import { download } from "../ui/download.ts";
 import { formatCount, formatMs } from "../ui/format.ts";
 import { Loaded, Problem } from "../ui/loaded.tsx";
-import { download } from "../ui/snippet.tsx";
 import { referenceOf, type Target } from "./target.ts";
 
 type Row = Record<string, unknown>;
