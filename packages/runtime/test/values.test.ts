@@ -62,6 +62,15 @@ onEachEngine((engine) => {
     fc.assert(fc.property(decimal, decimal, check), { ...SEEDED, numRuns: 100 });
   });
 
+  test("a BigDecimal's text gives the same value however many others were parsed since", () => {
+    for (let round = 0; round < 2; round++) {
+      for (let whole = 1; whole < 600; whole += 2) {
+        const expected = { digits: BigInt(whole) * 10n + 5n, exponent: -1 };
+        expect([run("text.decimal", `${whole}.50`), run("text.decimal", `${whole}.50`)]).toEqual([expected, expected]);
+      }
+    }
+  });
+
   test("thirds round as in graph-node, and powers of one third do not fail", () => {
     const third = run("int.divDecimal", 1n, parseDecimal("3"));
     expect(formatDecimal(run("int.divDecimal", 2n, parseDecimal("3")))).toBe(`0.${"6".repeat(33)}7`);

@@ -52,6 +52,20 @@ export function parseInteger(text: string): bigint | null {
   return value === null ? null : checkBigInt(value);
 }
 
+/** Mappings spell their constants as text, such as a token's power of ten, and parse them in every handler. */
+const constants = new Map<string, BigDecimal | null>();
+const CONSTANTS = { count: 256, characters: 40 };
+
+function decimalOf(text: string): BigDecimal | null {
+  if (text.length > CONSTANTS.characters) return text.length > MAX_NUMBER_CHARACTERS ? null : parseDecimal(text);
+  let value = constants.get(text);
+  if (value === undefined) {
+    if (constants.size === CONSTANTS.count) constants.clear();
+    constants.set(text, (value = parseDecimal(text)));
+  }
+  return value;
+}
+
 export const NUMBER_FUNCTIONS: HostFunctions = {
   "bigInt.plus": linear((x, y) => x + y),
   "bigInt.minus": linear((x, y) => x - y),
@@ -86,8 +100,7 @@ export const NUMBER_FUNCTIONS: HostFunctions = {
   "bigDecimal.toString": returning(1, ({ heap }, x) => writeString(heap, formatDecimal(readBigDecimal(heap, x)))),
   "bigDecimal.fromString": returning(1, ({ heap }, pointer) => {
     const text = readString(heap, pointer);
-    const value = text.length > MAX_NUMBER_CHARACTERS ? null : parseDecimal(text);
-    return writeBigDecimal(heap, value ?? fail(`string is not a BigDecimal: '${excerpt(text)}'`));
+    return writeBigDecimal(heap, decimalOf(text) ?? fail(`string is not a BigDecimal: '${excerpt(text)}'`));
   }),
 
   "typeConversion.bigIntToString": returning(1, ({ heap, meter }, pointer) => {
