@@ -34,6 +34,9 @@ function run(args, env, cwd): Promise<{ code: number; stdout: string; stderr: st
 /** Runs the `sluice` command to its end. */
 export const runSluice = (args, env = {}, cwd = tmpdir()) => run([...SLUICE, ...args], env, cwd);
 
+/** The same, with flags for Node itself. */
+export const runSluiceUnder = (nodeFlags, args) => run([...nodeFlags, ...SLUICE, ...args], {}, tmpdir());
+
 /** Starts a `sluice` command that goes on until it is killed. */
 export const spawnSluice = (args) =>
   spawn(process.execPath, [...SLUICE, ...args], { cwd: tmpdir(), env: environment({}) });

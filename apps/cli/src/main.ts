@@ -2,6 +2,8 @@
 import { enableCompileCache } from "node:module";
 import { CommanderError } from "commander";
 
+const LINGER_MS = 500;
+
 // Most of a start goes into compiling dependencies. The cache serves only what is imported after this line.
 enableCompileCache();
 const { EXIT, explain } = await import("./exit.ts");
@@ -23,5 +25,6 @@ try {
     process.exitCode = code;
   }
 }
-// A stray timer or socket must not keep a finished command alive.
-process.stdout.write("", () => process.exit());
+// `process.exit()` can deadlock with a V8 compiler thread that is still at work (nodejs/node#54918), so the process
+// ends by itself where it can. The exit is only for one that a stray timer or socket keeps alive, once it is idle.
+process.stdout.write("", () => setTimeout(() => process.exit(), LINGER_MS).unref());
