@@ -1,6 +1,7 @@
 import { type BigDecimal, addDecimals, divideDecimals, multiplyDecimals, subtractDecimals } from "@sluice/subgraph";
 import { bitLength, compareDecimals, formatDecimal, normalizeDecimal } from "@sluice/subgraph";
 import { parseBigInt, parseDecimal } from "@sluice/subgraph";
+import { LRUCache } from "lru-cache";
 import { excerpt, fail } from "../errors.ts";
 import { checkBigInt, readBigDecimal, readBigInt, writeBigDecimal, writeBigInt } from "../heap/numbers.ts";
 import { readString, writeString } from "../heap/strings.ts";
@@ -53,16 +54,17 @@ export function parseInteger(text: string): bigint | null {
 }
 
 /** Mappings spell their constants as text, such as a token's power of ten, and parse them in every handler. */
-const constants = new Map<string, BigDecimal | null>();
-const CONSTANTS = { count: 256, characters: 40 };
+const constants = new LRUCache<string, BigDecimal>({
+  max: 256,
+  maxEntrySize: 40,
+  sizeCalculation: (_, text) => text.length,
+});
 
 function decimalOf(text: string): BigDecimal | null {
-  if (text.length > CONSTANTS.characters) return text.length > MAX_NUMBER_CHARACTERS ? null : parseDecimal(text);
-  let value = constants.get(text);
-  if (value === undefined) {
-    if (constants.size === CONSTANTS.count) constants.clear();
-    constants.set(text, (value = parseDecimal(text)));
-  }
+  const known = constants.get(text);
+  if (known) return known;
+  const value = text.length > MAX_NUMBER_CHARACTERS ? null : parseDecimal(text);
+  if (value) constants.set(text, value);
   return value;
 }
 
