@@ -1,5 +1,6 @@
-export type * from "./indexer-options.ts";
-export { Indexer } from "./indexer.ts";
+export type * from "./main-thread/indexer-options.ts";
+export { Indexer } from "./main-thread/indexer.ts";
+export { SYNCED_WITHIN } from "./main-thread/pipeline.ts";
+export { MappingThreads, type MappingThreadsOptions } from "./main-thread/threads/mapping-threads.ts";
 export { proofOfIndexing, type ProofQuery } from "./proof/proof-of-indexing.ts";
-export { MappingThreads, type MappingThreadsOptions } from "./threads/mapping-threads.ts";
-export { SYNCED_WITHIN } from "./sync/pipeline.ts";
+export type { IndexerLog, IndexerTimings } from "./protocol/reports.ts";

@@ -3,15 +3,15 @@ import type { CachedTable } from "./cached-table.ts";
 import type { Patch } from "./entity-shape.ts";
 
 /** `overwrite` is a removal followed by a write, which brings no old field back. */
-export type Operation = { kind: "update" | "overwrite"; patch: Patch } | { kind: "remove" };
+export type Edit = { kind: "update" | "overwrite"; patch: Patch } | { kind: "remove" };
 
 export interface Write {
   table: CachedTable;
   id: EntityId;
   /** What finished handlers did. */
-  done: Operation | undefined;
+  done: Edit | undefined;
   /** What the running handler did. */
-  open: Operation | undefined;
+  open: Edit | undefined;
   sequence: number;
   /** The cache's row, once it has been looked up. No handler of the block can change it. */
   stored: PackedRow | null | undefined;
@@ -30,18 +30,22 @@ export class BlockWrites {
     return this.tables.get(table)?.get(id);
   }
 
-  add(table: CachedTable, id: EntityId, operation: Operation): Write {
+  add(table: CachedTable, id: EntityId, edit: Edit): Write {
     let writes = this.tables.get(table);
-    if (!writes) this.tables.set(table, (writes = new Map<EntityId, Write>()));
+    if (!writes) {
+      writes = new Map();
+      this.tables.set(table, writes);
+    }
     let write = writes.get(id);
     if (!write) {
       if (++this.#size > MAX_ENTITIES_PER_BLOCK) {
         throw new IndexingError("unrecoverable", `one block may write at most ${MAX_ENTITIES_PER_BLOCK} entities`);
       }
-      writes.set(id, (write = { table, id, done: undefined, open: undefined, sequence: 0, stored: undefined }));
+      write = { table, id, done: undefined, open: undefined, sequence: 0, stored: undefined };
+      writes.set(id, write);
     }
     if (!write.open) this.#touched.push(write);
-    write.open = followedBy(write.open, operation);
+    write.open = followedBy(write.open, edit);
     return write;
   }
 
@@ -65,25 +69,28 @@ export class BlockWrites {
   }
 }
 
-function followedBy(first: Operation | undefined, next: Operation): Operation {
+function followedBy(first: Edit | undefined, next: Edit): Edit {
   if (!first || next.kind !== "update") return next;
   if (first.kind === "remove") return { kind: "overwrite", patch: next.patch };
   return { kind: first.kind, patch: mergeRows(next.patch, first.patch) };
 }
 
-/** Whether the stored row shows through the write. */
+/** Whether reading the entity needs its stored row, because no edit has removed or overwritten it. */
 export function needsStoredRow(write: Write | undefined): boolean {
   return !write || ((write.done?.kind ?? "update") === "update" && (write.open?.kind ?? "update") === "update");
 }
 
-/** The entity as a handler sees it. Nulls stay in a new entity and clear a field of an old one, as in graph-node. */
+/**
+ * The entity as a handler sees it. Nulls stay in a new entity, and clear a field of an old one (graph-node:
+ * `merge_remove_null_fields` in graph/src/data/store/mod.rs).
+ */
 export function overlay({ done, open }: Write, stored: PackedRow | null): Patch | null {
   return apply(open, apply(done, stored && recastBlanks(stored, CellKind.Null, CellKind.Unset)));
 }
 
-function apply(operation: Operation | undefined, entity: Patch | null): Patch | null {
-  if (!operation) return entity;
-  if (operation.kind === "remove") return null;
-  if (operation.kind === "overwrite" || !entity) return operation.patch;
-  return mergeRows(operation.patch, entity, CellKind.Unset);
+function apply(edit: Edit | undefined, entity: Patch | null): Patch | null {
+  if (!edit) return entity;
+  if (edit.kind === "remove") return null;
+  if (edit.kind === "overwrite" || !entity) return edit.patch;
+  return mergeRows(edit.patch, entity, CellKind.Unset);
 }

@@ -12,13 +12,15 @@ const ENTRY_BYTES = 120;
 
 /**
  * One type's entities as of the last finished block, committed or not. Null records that there is none.
- * Rows age in two generations, which costs a look-up nothing.
+ * Rows age in two generations, so that a look-up need not reorder a list as an LRU cache does.
  */
 export class CachedTable {
   readonly shape: EntityShape;
   /** Whether a handler has read this type. */
   wasRead = false;
-  /** How often it has aged since the last flush. From 2 on, it has lost rows that may not be committed yet. */
+  /** Whether a write has to know the stored row, to merge with it or to find a repeated immutable entity. */
+  readonly writeNeedsRow: boolean;
+  /** How often the table has aged since the last hand-over; see `EntityCache`. */
   ages = 0;
   #complete: boolean;
   #young = new Map<EntityId, PackedRow | null>();
@@ -28,8 +30,10 @@ export class CachedTable {
   readonly #indexes = new Map<number, ReferenceIndex>();
 
   /** While a table that began empty has lost no row to `age`, a miss needs no query. */
-  constructor(shape: EntityShape, empty: boolean) {
+  constructor(shape: EntityShape, empty: boolean, checkImmutables: boolean) {
+    const { immutable, skipDuplicates, timeseries } = shape.type;
     this.shape = shape;
+    this.writeNeedsRow = !immutable || skipDuplicates || (checkImmutables && !timeseries);
     this.#complete = empty;
   }
 
@@ -43,15 +47,16 @@ export class CachedTable {
 
   /** Undefined means that only the database knows. */
   peek(id: EntityId): PackedRow | null | undefined {
-    let row = this.#young.get(id);
-    if (row === undefined && this.#old.size && (row = this.#old.get(id)) !== undefined) {
-      const bytes = weigh(id, row);
-      this.#old.delete(id);
-      this.#young.set(id, row);
-      this.#oldBytes -= bytes;
-      this.#youngBytes += bytes;
-    }
-    return row === undefined && this.#complete ? null : row;
+    const young = this.#young.get(id);
+    if (young !== undefined) return young;
+    const old = this.#old.size ? this.#old.get(id) : undefined;
+    if (old === undefined) return this.#complete ? null : undefined;
+    const bytes = weigh(id, old);
+    this.#old.delete(id);
+    this.#young.set(id, old);
+    this.#oldBytes -= bytes;
+    this.#youngBytes += bytes;
+    return old;
   }
 
   /** `before` is what `peek` gives for this id. */
@@ -85,7 +90,7 @@ export class CachedTable {
     this.fill([], rows);
   }
 
-  /** Drops the rows that were not used since the last call. Every change must have been handed to a commit. */
+  /** Drops the rows that were not used since the last call. */
   age(): void {
     if (this.#old.size) this.#complete = false;
     this.ages++;
@@ -97,7 +102,8 @@ export class CachedTable {
   #index(position: number): ReferenceIndex {
     let index = this.#indexes.get(position);
     if (!index) {
-      this.#indexes.set(position, (index = { children: new Map(), loaded: new Set() }));
+      index = { children: new Map(), loaded: new Set() };
+      this.#indexes.set(position, index);
       for (const rows of [this.#old, this.#young]) for (const [id, row] of rows) link(index, position, id, row);
     }
     return index;

@@ -14,7 +14,7 @@ const action = fc.oneof(
 
 test("whatever it evicts, the cache agrees with the database or says that it does not know", () => {
   const agrees = (actions) => {
-    const cache = new EntityCache(schema, ["Node"]);
+    const cache = new EntityCache(schema, null, { emptyTypes: ["Node"], checkImmutables: false });
     const table = cache.table("Node", "get");
     const database = new Map();
     for (const { put, parent, children, trim } of actions) {

@@ -10,7 +10,10 @@ const UNSET = -1;
 /** Holds the usual ids while they are compared. */
 const shortId = Buffer.alloc(256);
 
-/** Converts one type's entities between the form that mappings see and rows, checking them as graph-node does. */
+/**
+ * Converts one type's entities between the form that mappings see and rows, with graph-node's checks
+ * (`Entity::validate` in graph/src/data/store/mod.rs).
+ */
 export class EntityShape {
   readonly type: EntityType;
   readonly #positions: Map<string, number>;
@@ -112,15 +115,15 @@ export class EntityShape {
     return this.#invalid(id, `missing value for non-nullable field \`${name}\``);
   }
 
-  /** What graph-node leaves to the database, and so meets only when the block is written. */
+  /** The checks that graph-node leaves to Postgres (store/postgres/src/relational), and so makes only as a block ends. */
   checkRow(id: EntityId, row: PackedRow): void {
     if (this.#lacking(row, CellKind.Null)) throw this.missingField(id, row);
     for (const [position, allowed] of this.#enums) {
       const given = unpackValue(row, cellStarts(row)[position]!);
-      const stranger = (given.kind === "List" ? given.value : [given]).find(({ value }) => !allowed.has(value));
-      if (!stranger) continue;
+      const unknown = (given.kind === "List" ? given.value : [given]).find(({ value }) => !allowed.has(value));
+      if (!unknown) continue;
       const { name, typeName } = this.type.stored[position]!;
-      throw this.#invalid(id, `the value \`${display(stranger)}\` for field \`${name}\` is not in enum ${typeName}`);
+      throw this.#invalid(id, `the value \`${display(unknown)}\` for field \`${name}\` is not in enum ${typeName}`);
     }
   }
 

@@ -1,6 +1,6 @@
 import type { EntityChange } from "@sluice/store";
 import { CellKind, IndexingError, mergeRows, recastBlanks, type EntityId, type PackedRow } from "@sluice/subgraph";
-import type { BlockWrites, Operation } from "./block-writes.ts";
+import type { BlockWrites, Edit } from "./block-writes.ts";
 import type { CachedTable } from "./cached-table.ts";
 
 export interface Settlement {
@@ -9,8 +9,6 @@ export interface Settlement {
   region: number;
   /** Brings these ids into the cache. */
   load(table: CachedTable, ids: EntityId[]): void;
-  /** Whether a write to this table needs to know the stored row. */
-  needsRow(table: CachedTable): boolean;
   /** Whether a handler of this block has seen the stored row of an immutable entity. */
   wasSeen(table: CachedTable, id: EntityId): boolean;
 }
@@ -26,7 +24,7 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
   const changes: SettledWrite[] = [];
   for (const [table, byId] of writes.tables) {
     const { type } = table.shape;
-    if (region === 0 && settlement.needsRow(table)) {
+    if (region === 0 && table.writeNeedsRow) {
       const unknown: EntityId[] = [];
       for (const { id, stored } of byId.values())
         if (stored === undefined && table.peek(id) === undefined) unknown.push(id);
@@ -49,8 +47,8 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
   return changes;
 }
 
-function resultOf(operation: Operation, before: PackedRow | null | undefined): PackedRow | null {
-  if (operation.kind === "remove") return null;
-  if (operation.kind === "update" && before) return mergeRows(operation.patch, before);
-  return recastBlanks(operation.patch, CellKind.Unset, CellKind.Null);
+function resultOf(edit: Edit, before: PackedRow | null | undefined): PackedRow | null {
+  if (edit.kind === "remove") return null;
+  if (edit.kind === "update" && before) return mergeRows(edit.patch, before);
+  return recastBlanks(edit.patch, CellKind.Unset, CellKind.Null);
 }

@@ -1,10 +1,19 @@
 import type { StateRead } from "@sluice/chain";
 import type { AbiType, BlockPointer, CallOperand, DeclaredCall, EthereumValue, Mapping } from "@sluice/subgraph";
+import type { Subgraph } from "@sluice/subgraph";
 import { callData, findFunction } from "./contract-functions.ts";
 
 const NONE: readonly StateRead[] = [];
 
 type Resolve = (operand: Exclude<CallOperand, { kind: "literal" }>, wanted: AbiType) => EthereumValue | undefined;
+
+export function declaresCalls({ manifest }: Subgraph): boolean {
+  return [...manifest.dataSources, ...manifest.templates].some(
+    (source) =>
+      (source.kind === "ethereum" && source.eventHandlers.some(({ calls }) => calls.length)) ||
+      (source.kind === "subgraph" && source.handlers.some(({ calls }) => calls.length)),
+  );
+}
 
 /** Declared calls only warm a cache, so one that cannot be formed is left to the handler. */
 export function declaredReads(

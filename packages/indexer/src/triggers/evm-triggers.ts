@@ -10,12 +10,14 @@ type Source = SourceInstance<EvmDataSource>;
 const decoders = new WeakMap<EvmDataSource, EvmDecoder>();
 
 function decoderOf({ definition }: Source): EvmDecoder {
-  let decoder = decoders.get(definition);
-  if (!decoder) decoders.set(definition, (decoder = new EvmDecoder(definition)));
-  return decoder;
+  if (!decoders.has(definition)) decoders.set(definition, new EvmDecoder(definition));
+  return decoders.get(definition)!;
 }
 
-/** Orders a block's triggers as graph-node does: `once`, each transaction's events then calls, `call`, and the rest. */
+/**
+ * Orders a block's triggers: `once` handlers, each transaction's events and then its calls, `call` handlers, and the
+ * other block handlers (graph-node: chain/ethereum/src/trigger.rs).
+ */
 class EvmMatcher implements TriggerMatcher<EvmBlockData> {
   readonly #byAddress = new Map<Hex, Source[]>();
   readonly #everywhere: Source[] = [];
@@ -87,7 +89,7 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
         const decoded = decoderOf(source).call(trace);
         return decoded ? [{ source, ...decoded }] : [];
       });
-      // graph-node takes two adjacent calls that agree in every field for one.
+      // Two adjacent calls that agree in every field count as one (graph-node: graph/src/blockchain/block_stream.rs).
       const identity = [to, from, input, output, value, gasUsed].join();
       if (!matches.length || identity === previous) continue;
       previous = identity;

@@ -41,6 +41,10 @@ export interface TriggerFamily<Data = unknown> {
   merge?(a: Data, b: Data): Data;
 }
 
+export function handlerName({ source, handler }: Invocation): string {
+  return `${source.definition.name}.${handler}`;
+}
+
 export function isActive({ definition, startBlock }: SourceInstance<DataSource>, block: number): boolean {
   return block >= startBlock && block <= (definition.endBlock ?? Infinity);
 }

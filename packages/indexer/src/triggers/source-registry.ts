@@ -12,6 +12,9 @@ export interface Creation {
   context: EntityData | null;
 }
 
+/** The data source that a creation stands for, or the warning with which it is ignored. */
+export type Admission = { source: StoredDataSource } | { ignored: string };
+
 /** Every data source of a deployment. An instance of a template costs a map entry, and shares all else. */
 export class SourceRegistry {
   readonly matcher: TriggerMatcher;
@@ -46,20 +49,19 @@ export class SourceRegistry {
     throw new IndexingError("deterministic", `Failed to create data source from name \`${name}\`: ${cause}`);
   }
 
-  /** The data source that a creation stands for, or the reason to ignore it. */
-  admit({ template, param, context }: Creation, block: number): StoredDataSource | string {
+  admit({ template, param, context }: Creation, block: number): Admission {
     const isFile = template.kind !== "ethereum";
     const canonical = isFile ? filePath(template, param) : contractAddress(param);
     if (canonical === null) {
       const cause = `\`${param?.slice(0, 200) ?? ""}\` is not ${isFile ? "the path of a file" : "an address"}`;
-      if (isFile) return `Ignored a data source of template ${template.name}: ${cause}`;
+      if (isFile) return { ignored: `Ignored a data source of template ${template.name}: ${cause}` };
       throw new IndexingError("unrecoverable", `Failed to create data source \`${template.name}\`: ${cause}`);
     }
     const region = isFile ? this.#lastRegion + 1 : 0;
     const source = { template: template.name, param: canonical, context, createdAt: block, region, doneAt: null };
     return this.#identities.has(identityOf(source))
-      ? `Ignored a repeated data source of template ${template.name} for ${canonical}`
-      : source;
+      ? { ignored: `Ignored a repeated data source of template ${template.name} for ${canonical}` }
+      : { source };
   }
 
   /** Gives the instance of a contract; a file has no triggers to match. */

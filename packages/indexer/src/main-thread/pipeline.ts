@@ -1,0 +1,229 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { BlockBatch, ChainStep } from "@sluice/chain";
+import type { DeploymentState, StoredDataSource } from "@sluice/store";
+import type { BlockHeader, SubgraphFailure } from "@sluice/subgraph";
+import { noProgress, type Progress, type StepRequest, type StepResult } from "../protocol/step.ts";
+import { BlockFeed } from "./block-feed.ts";
+import { CommitQueue } from "./commit-queue.ts";
+import type { IndexerOptions, RunOutcome } from "./indexer-options.ts";
+import { PendingFiles } from "./pending-files.ts";
+import { serveRequests } from "./serve-requests.ts";
+import type { Stopwatch } from "./stopwatch.ts";
+import type { RequestServer } from "./threads/mapping-thread.ts";
+import type { MappingThreads } from "./threads/mapping-threads.ts";
+import { RemoteSession } from "./threads/remote-session.ts";
+
+/** How a pipeline avoids the conflict on which an earlier pipeline's commit failed. */
+export interface ConflictHandling {
+  /** Look for a stored row before each immutable insert. */
+  checkImmutables: boolean;
+  /** The deployment fails at this failure's block, after committing the blocks before it. */
+  knownFailure: SubgraphFailure | null;
+}
+
+export interface PipelineStart extends ConflictHandling {
+  state: DeploymentState;
+  dataSources: StoredDataSource[];
+  stopwatch: Stopwatch;
+}
+
+export type Reorg = Exclude<ChainStep, BlockBatch>;
+
+/** One call of `run`. */
+interface Slice {
+  server: RequestServer;
+  signal: AbortSignal;
+  deadline: number;
+}
+
+/** Within this many blocks of the head, a deployment counts as synced (graph-node: core/src/subgraph/runner). */
+export const SYNCED_WITHIN = 10;
+/**
+ * A backfill gathers work into large commits, so that fewer versions have to be closed in the database. They are
+ * smaller at first, so that progress shows soon, and near the head, where nothing is left to overlap with the last.
+ */
+const COMMIT_EVERY_MS = { least: 500, most: 4000 };
+/** Gathered work does not wait longer than this for a slow provider. */
+const STALL_MS = 50;
+
+/** Fetches, runs and writes as overlapping stages. It cannot go back, so an error or a reorg ends its life. */
+export class Pipeline {
+  readonly #options: IndexerOptions;
+  readonly #feed: BlockFeed;
+  readonly #commits: CommitQueue;
+  readonly #pendingFiles: PendingFiles;
+  readonly #stopwatch: Stopwatch;
+  readonly #session: RemoteSession;
+  readonly #knownFailure: SubgraphFailure | null;
+  /** As of the last commit that was begun. */
+  readonly #state: Pick<DeploymentState, "head" | "cursor" | "synced">;
+  /** Where the source resumes after the blocks that have run; null in the middle of a batch. */
+  #cursor: string | null;
+  #chainHead!: BlockHeader;
+  #flushedAt = 0;
+  readonly #startedAt = performance.now();
+
+  constructor(threads: MappingThreads, options: IndexerOptions, start: PipelineStart) {
+    const { subgraph, writer, files, lookAhead = true } = options;
+    const { state, dataSources, stopwatch, checkImmutables, knownFailure } = start;
+    this.#options = options;
+    this.#state = { ...state };
+    this.#cursor = state.cursor;
+    this.#knownFailure = knownFailure;
+    this.#feed = new BlockFeed(options, dataSources);
+    this.#commits = new CommitQueue(writer, stopwatch);
+    this.#pendingFiles = new PendingFiles(subgraph, files, dataSources);
+    this.#stopwatch = stopwatch;
+    this.#session = new RemoteSession(threads, async () => {
+      await this.#commits.drain();
+      const [sources, emptyTypes, digest] = await Promise.all([
+        writer.dataSources(),
+        writer.emptyTypes(),
+        writer.digest(),
+      ]);
+      return { subgraph, dataSources: sources, emptyTypes, digest, lookAhead, checkImmutables };
+    });
+  }
+
+  /** When it resolves, all that has run is committed. */
+  async run(outer: AbortSignal, deadline: number): Promise<RunOutcome | Reorg> {
+    const ended = new AbortController();
+    const signal = AbortSignal.any([outer, ended.signal]);
+    const server = serveRequests(
+      {
+        ...this.#options,
+        feed: this.#feed,
+        commits: this.#commits,
+        pendingFiles: this.#pendingFiles,
+        stopwatch: this.#stopwatch,
+      },
+      signal,
+    );
+    const slice = { server, signal, deadline };
+    try {
+      this.#chainHead = await this.#stopwatch.time("providerMs", this.#options.chain.head());
+      this.#flushedAt = performance.now();
+      await this.#placeHead();
+      const outcome = await this.#follow(slice);
+      await this.#flush(slice);
+      this.#session.release();
+      if (outcome === "caught-up" && !this.#state.synced && this.#isSynced(this.#state.head))
+        await this.#commit(noProgress());
+      await this.#commits.drain();
+      return outcome === "caught-up" && this.#hasEnded(this.#state.head) ? "finished" : outcome;
+    } finally {
+      ended.abort();
+    }
+  }
+
+  /** Rejects if the last commit failed. */
+  async close(): Promise<void> {
+    this.#session.close();
+    await this.#commits.drain();
+  }
+
+  async #follow(slice: Slice): Promise<RunOutcome | Reorg> {
+    const scan = this.#feed.scan({ after: this.#state.head, cursor: this.#state.cursor, signal: slice.signal });
+    try {
+      for (;;) {
+        const fetched = await this.#next(scan, slice);
+        if (fetched?.kind !== "blocks") return fetched ?? "caught-up";
+        const outcome = await this.#runBatch(fetched, slice);
+        if (outcome !== "done") return outcome;
+        if (performance.now() > slice.deadline && fetched.last.number < this.#chainHead.number) return "yielded";
+      }
+    } finally {
+      scan.return?.().catch(() => {});
+    }
+  }
+
+  /** Waits for the next batch. If the provider is slow, it commits what is gathered, which frees the thread. */
+  async #next(scan: AsyncIterator<ChainStep>, slice: Slice): Promise<ChainStep | undefined> {
+    const next = this.#stopwatch.time("providerMs", scan.next());
+    if (this.#session.isBusy) {
+      const arrived = next.then(
+        () => true,
+        () => false,
+      );
+      if (!(await Promise.race([arrived, sleep(STALL_MS, false, { ref: false })]))) await this.#flush(slice);
+    }
+    return (await next).value;
+  }
+
+  /** Runs a batch, in as many steps as it takes. */
+  async #runBatch(fetched: BlockBatch, slice: Slice): Promise<"done" | "failed" | "yielded"> {
+    if (fetched.last.number > this.#chainHead.number) this.#chainHead = fetched.last;
+    let batch: StepRequest["batch"] = await this.#stopwatch.time(
+      "providerMs",
+      this.#feed.complete(fetched, slice.signal),
+    );
+    const awaitsFiles = this.#pendingFiles.anyDue;
+    if (!batch.scans.length && !awaitsFiles && !this.#session.isBusy) {
+      this.#cursor = fetched.cursor;
+      await this.#commit({ ...noProgress(), blocks: [{ ...fetched.last, digest: null }] });
+      return "done";
+    }
+    const flush = this.#isSynced(fetched.last) || this.#isCommitDue(fetched.last);
+    for (; ; batch = undefined) {
+      const { batchDone, failed, progress } = await this.#step(
+        { batch, flush, awaitsFiles, knownFailure: this.#knownFailure },
+        slice,
+      );
+      this.#cursor = batchDone && !failed ? fetched.cursor : null;
+      if (progress) await this.#commit(progress);
+      if (failed || (!batchDone && performance.now() > slice.deadline)) {
+        this.#session.release();
+        return failed ? "failed" : "yielded";
+      }
+      if (batchDone) return "done";
+    }
+  }
+
+  async #step(request: StepRequest, { server, signal }: Slice): Promise<StepResult> {
+    const result = await this.#session.step(request, server, signal);
+    this.#feed.add(result.contracts);
+    this.#stopwatch.add(result.timings);
+    for (const line of result.logs) this.#options.log(line);
+    return result;
+  }
+
+  async #flush(slice: Slice): Promise<void> {
+    if (!this.#session.isBusy) return;
+    const { progress } = await this.#step({ flush: true, awaitsFiles: false, knownFailure: null }, slice);
+    await this.#commit(progress!);
+  }
+
+  async #commit(progress: Progress): Promise<void> {
+    const state = this.#state;
+    if (progress.blocks.length) [state.head, state.cursor] = [progress.blocks.at(-1)!, this.#cursor];
+    state.synced ||= this.#isSynced(state.head) && !progress.failures.some(({ fatal }) => fatal);
+    const { head, cursor, synced } = state;
+    const report = (): void =>
+      this.#options.onProgress?.({ head, chainHead: this.#chainHead, synced, reverted: false });
+    await this.#commits.push({ ...progress, cursor, synced }, report);
+    this.#flushedAt = performance.now();
+  }
+
+  /** A new deployment answers queries from the block before its first (graph-node: core/src/subgraph/registrar.rs). */
+  async #placeHead(): Promise<void> {
+    const { start } = this.#feed;
+    const header = !this.#state.head && start > 0 && (await this.#options.chain.header(start - 1));
+    if (header) await this.#commit({ ...noProgress(), blocks: [{ ...header, digest: null }] });
+  }
+
+  #isCommitDue({ number }: BlockHeader): boolean {
+    const gatheredMs = performance.now() - this.#flushedAt;
+    const gathered = number - (this.#state.head?.number ?? this.#feed.start);
+    const left = Math.min(this.#chainHead.number, this.#feed.end ?? Infinity) - number;
+    if (gatheredMs < COMMIT_EVERY_MS.least) return false;
+    return left < 2 * gathered || gatheredMs > Math.min(COMMIT_EVERY_MS.most, 2 * (this.#flushedAt - this.#startedAt));
+  }
+
+  #isSynced(head: BlockHeader | null): boolean {
+    return head !== null && (head.number >= this.#chainHead.number - SYNCED_WITHIN || this.#hasEnded(head));
+  }
+
+  #hasEnded(head: BlockHeader | null): boolean {
+    return head !== null && head.number >= (this.#feed.end ?? Infinity);
+  }
+}

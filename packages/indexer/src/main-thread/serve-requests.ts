@@ -1,0 +1,57 @@
+import { FileError } from "@sluice/files";
+import type { RequestHandlers, RequestName } from "../protocol/requests.ts";
+import type { BlockFeed } from "./block-feed.ts";
+import type { CommitQueue } from "./commit-queue.ts";
+import type { IndexerOptions } from "./indexer-options.ts";
+import type { PendingFiles } from "./pending-files.ts";
+import type { Stage, Stopwatch } from "./stopwatch.ts";
+import type { RequestServer } from "./threads/mapping-thread.ts";
+
+/** The stage to which a mapping thread's wait for each request counts. */
+const STAGES: Partial<Record<RequestName, Stage>> = {
+  load: "databaseMs",
+  loadReferring: "databaseMs",
+  readState: "callsMs",
+  rescan: "providerMs",
+};
+
+interface ServeOptions extends Pick<IndexerOptions, "writer" | "chain" | "files" | "log" | "ensName"> {
+  feed: BlockFeed;
+  commits: CommitQueue;
+  pendingFiles: PendingFiles;
+  stopwatch: Stopwatch;
+}
+
+/** Answers a mapping thread's requests, until `signal` ends the run. */
+export function serveRequests(options: ServeOptions, signal: AbortSignal): RequestServer {
+  const { writer, chain, files, log, feed, commits, pendingFiles, stopwatch } = options;
+  const handlers: RequestHandlers = {
+    async load(requests) {
+      if (requests.some(({ afterCommit }) => afterCommit)) await commits.inFlight;
+      return Promise.all(requests.map(({ type, ids }) => writer.load(type, ids, 0)));
+    },
+    async loadReferring(type, field, parent, afterCommit) {
+      if (afterCommit) await commits.inFlight;
+      return writer.loadReferring(type, field, parent, 0);
+    },
+    async readState(reads) {
+      stopwatch.timings.calls += reads.length;
+      const answers = await chain.read(reads, signal);
+      return answers.map((answer) => (answer instanceof Error ? { error: answer.message } : answer));
+    },
+    rescan: (contracts, span) => feed.rescan(contracts, span, signal),
+    async ipfs(kind, path, maxBytes, timeoutMs) {
+      try {
+        return await files[kind](path, { maxBytes, timeoutMs, signal });
+      } catch (error) {
+        // Only content that cannot be had is null. A fault of our own database must not change a result.
+        if (signal.aborted || !(error instanceof FileError)) throw error;
+        log({ level: "warning", text: `IPFS gave nothing for ${path.slice(0, 200)}: ${error.message}` });
+        return null;
+      }
+    },
+    ensName: (hash) => options.ensName(hash),
+    arrivedFiles: (created, all) => pendingFiles.take(created, all),
+  };
+  return { handlers, timeWait: (name, answer) => (STAGES[name] ? stopwatch.time(STAGES[name], answer) : answer) };
+}

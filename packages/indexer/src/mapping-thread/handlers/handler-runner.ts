@@ -1,0 +1,67 @@
+import type { InvokeOptions, LoadedMapping } from "@sluice/runtime";
+import { failureKind, type Mapping } from "@sluice/subgraph";
+import type { Invocation } from "../../triggers/invocation.ts";
+import type { Creation } from "../../triggers/source-registry.ts";
+import type { BlockState } from "./entity-access.ts";
+import { HandlerHost, type DeploymentState } from "./handler-host.ts";
+import type { Journal } from "./journal.ts";
+import { INTERRUPT } from "./reader.ts";
+
+type HandlerCall = Pick<Invocation, "source" | "handler" | "argument" | "transaction">;
+type ThreadClock = Required<Pick<InvokeOptions, "checkCancelled" | "waitedMs">>;
+
+/** Runs one deployment's handlers. Each run gives the handler's calls of `dataSource.create`. */
+export class HandlerRunner {
+  readonly #deployment: DeploymentState;
+  readonly #load: (mapping: Mapping) => LoadedMapping;
+  readonly #clock: ThreadClock;
+  readonly #journal: Journal;
+
+  constructor(
+    deployment: DeploymentState,
+    load: (mapping: Mapping) => LoadedMapping,
+    { checkCancelled, waitedMs }: ThreadClock,
+    journal: Journal,
+  ) {
+    this.#deployment = deployment;
+    this.#load = load;
+    this.#clock = { checkCancelled, waitedMs };
+    this.#journal = journal;
+  }
+
+  /** Runs a handler and journals its lines and time, unless it is interrupted and so will run again. */
+  run(block: BlockState, { source, handler, argument, transaction }: HandlerCall): Creation[] {
+    const { name: dataSource, mapping } = source.definition;
+    const host = new HandlerHost(this.#deployment, block, source);
+    const started = performance.now() - this.#clock.waitedMs();
+    let interrupted = false;
+    try {
+      this.#load(mapping).invoke(handler, argument, host, this.#clock);
+      return host.created;
+    } catch (error) {
+      interrupted = error === INTERRUPT;
+      throw error;
+    } finally {
+      if (!interrupted) {
+        this.#journal.timeHandler(dataSource, handler, performance.now() - this.#clock.waitedMs() - started);
+        const place = { block: block.header.number, dataSource, handler, transaction: transaction ?? undefined };
+        for (const line of host.logs) this.#journal.log({ ...line, ...place });
+      }
+    }
+  }
+
+  /** Runs a handler for look-ahead: it is stopped at `deadline`, and its lines and failures are dropped. */
+  dryRun(block: BlockState, { source, handler, argument }: HandlerCall, deadline: number): Creation[] {
+    const host = new HandlerHost(this.#deployment, block, source);
+    const checkCancelled = (): void => {
+      this.#clock.checkCancelled();
+      if (performance.now() > deadline) throw INTERRUPT;
+    };
+    try {
+      this.#load(source.definition.mapping).invoke(handler, argument, host, { ...this.#clock, checkCancelled });
+    } catch (error) {
+      if (failureKind(error) === "cancelled") throw error;
+    }
+    return host.created;
+  }
+}

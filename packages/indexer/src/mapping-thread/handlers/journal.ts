@@ -1,0 +1,47 @@
+import { noMappingTimings, type IndexerLog, type MappingTimings } from "../../protocol/reports.ts";
+
+/** Past this, a step ends after its block. */
+const FULL_CHARACTERS = 4 * 2 ** 20;
+/** Past this, the rest of a block's lines are counted and dropped. */
+const MAX_CHARACTERS = 32 * 2 ** 20;
+const LINE_OVERHEAD = 200;
+
+/** The log lines and timings of the current step. */
+export class Journal {
+  timings = noMappingTimings();
+  #lines: IndexerLog[] = [];
+  #characters = 0;
+  #dropped = 0;
+
+  get isFull(): boolean {
+    return this.#characters > FULL_CHARACTERS;
+  }
+
+  log(line: IndexerLog): void {
+    if (this.#characters > MAX_CHARACTERS) {
+      this.#dropped++;
+      return;
+    }
+    this.#lines.push(line);
+    this.#characters += LINE_OVERHEAD + line.text.length;
+  }
+
+  timeHandler(dataSource: string, handler: string, ms: number): void {
+    const name = `${dataSource}.${handler}`;
+    this.timings.handlers[name] ??= { count: 0, ms: 0 };
+    const total = this.timings.handlers[name];
+    total.count++;
+    total.ms += ms;
+    this.timings.triggers++;
+  }
+
+  take(): { logs: IndexerLog[]; timings: MappingTimings } {
+    const taken = { logs: this.#lines, timings: this.timings };
+    if (this.#dropped) taken.logs.push({ level: "warning", text: `Dropped ${this.#dropped} log lines of one block` });
+    this.#lines = [];
+    this.#characters = 0;
+    this.#dropped = 0;
+    this.timings = noMappingTimings();
+    return taken;
+  }
+}

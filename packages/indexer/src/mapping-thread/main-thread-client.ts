@@ -1,0 +1,50 @@
+import { receiveMessageOnPort } from "node:worker_threads";
+import { IndexingError } from "@sluice/subgraph";
+import { ANSWERED, CANCELLED, valueOf, type RequestMessage, type ThreadData } from "../protocol/messages.ts";
+import type { MainThread, RequestName, Requests } from "../protocol/requests.ts";
+
+export interface MainThreadClient extends MainThread {
+  /** Throws if the main thread has cancelled the running step. */
+  checkCancelled(): void;
+  /** A running total of the time that this thread has been blocked on requests. */
+  waitedMs(): number;
+}
+
+/** A mapping thread's end of the requests. Handlers are synchronous, so it waits by blocking the thread. */
+export function connectToMainThread({ signals, requests }: ThreadData): MainThreadClient {
+  let waitedMs = 0;
+  let lastTicket = 0;
+
+  function exchange<Answer>(message: RequestMessage): Answer {
+    const started = performance.now();
+    Atomics.store(signals, ANSWERED, 0);
+    requests.postMessage(message);
+    Atomics.wait(signals, ANSWERED, 0);
+    waitedMs += performance.now() - started;
+    return valueOf(receiveMessageOnPort(requests)!.message);
+  }
+
+  const ask =
+    <Name extends RequestName>(name: Name) =>
+    (...args: Parameters<Requests[Name]>): ReturnType<Requests[Name]> =>
+      exchange({ kind: "ask", name, args });
+
+  return {
+    load: ask("load"),
+    loadReferring: ask("loadReferring"),
+    readState: ask("readState"),
+    rescan: ask("rescan"),
+    ipfs: ask("ipfs"),
+    ensName: ask("ensName"),
+    arrivedFiles: ask("arrivedFiles"),
+    start(name, ...args) {
+      const ticket = ++lastTicket;
+      requests.postMessage({ kind: "start", name, args, ticket } satisfies RequestMessage);
+      return { wait: () => exchange({ kind: "wait", ticket }) };
+    },
+    checkCancelled() {
+      if (Atomics.load(signals, CANCELLED)) throw new IndexingError("cancelled", "indexing was stopped");
+    },
+    waitedMs: () => waitedMs,
+  };
+}

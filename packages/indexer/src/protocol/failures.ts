@@ -1,0 +1,58 @@
+import { HandlerError } from "@sluice/runtime";
+import { failureKind, type BlockPointer, type SubgraphFailure } from "@sluice/subgraph";
+import type { Invocation } from "../triggers/invocation.ts";
+import type { IndexerLog } from "./reports.ts";
+
+export type FailedHandler = Pick<Invocation, "source" | "handler" | "transaction">;
+
+/** Describes an error of kind `deterministic` or `unrecoverable`, as a fatal failure. */
+export function failureOf(error: unknown, block: BlockPointer | null, at?: FailedHandler): SubgraphFailure {
+  const cause = (error instanceof Error ? error.message : String(error)).replaceAll("\n", "\t");
+  const transaction = at?.transaction ?? null;
+  return {
+    message: transaction ? `transaction ${transaction.replace(/^0x/, "")}: ${cause}` : cause,
+    deterministic: failureKind(error) === "deterministic",
+    fatal: true,
+    block: block && { number: block.number, hash: block.hash },
+    handler: at?.handler ?? null,
+    dataSource: at?.source.definition.name ?? null,
+    transaction,
+    location: error instanceof HandlerError ? error.location : null,
+    backtrace: error instanceof HandlerError ? error.backtrace : [],
+  };
+}
+
+export function failureLog({
+  message,
+  fatal,
+  block,
+  handler,
+  dataSource,
+  transaction,
+  location,
+}: SubgraphFailure): IndexerLog {
+  return {
+    level: "error",
+    text: `${fatal ? "Subgraph failed" : "Handler skipped"}: ${message}`,
+    block: block?.number,
+    handler: handler ?? undefined,
+    dataSource: dataSource ?? undefined,
+    transaction: transaction ?? undefined,
+    location: location ?? undefined,
+  };
+}
+
+export function isSubgraphsFault(error: unknown): boolean {
+  const kind = failureKind(error);
+  return kind === "deterministic" || kind === "unrecoverable";
+}
+
+/** Thrown to end a block of which nothing is kept. */
+export class BlockFailure extends Error {
+  readonly failure: SubgraphFailure;
+
+  constructor(failure: SubgraphFailure) {
+    super(failure.message);
+    this.failure = failure;
+  }
+}
