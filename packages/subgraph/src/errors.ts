@@ -20,7 +20,7 @@ export class IndexingError extends Error {
   }
 }
 
-/** An error that nobody classed, such as a dropped connection, may pass. */
+/** An error without a kind, such as a dropped connection, counts as transient. */
 export function failureKind(error: unknown): FailureKind {
   if (error instanceof IndexingError) return error.kind;
   return error instanceof Error && error.name === "AbortError" ? "cancelled" : "transient";

@@ -2,7 +2,10 @@ import * as fc from "fast-check";
 import { encodeAbiParameters, parseAbiParameters } from "viem";
 import { describe, expect, it } from "vitest";
 import { putHex, takeHex } from "./bytes.ts";
-import { decodeAbi, decodeLog, encodeAbi, fitsAbiType, formatAbiType, parseAbi, parseAbiType } from "./index.ts";
+import { formatAbiType, parseAbiType } from "./abi-type.ts";
+import { decodeAbi, decodeLog } from "./decode-abi.ts";
+import { encodeAbi, fitsAbiType } from "./encode-abi.ts";
+import { parseAbi } from "./parse-abi.ts";
 
 const hex = (length) =>
   fc

@@ -16,7 +16,7 @@ const text = Buffer.alloc(2 + 2 * SHORT_BYTES);
 const digitPairs = new Uint16Array(text.buffer, text.byteOffset, 1 + SHORT_BYTES);
 const PAIR_OF_BYTE = new Uint16Array(256);
 const BYTE_OF_PAIR = new Uint8Array(65_536);
-// Lower case comes last, so that it is what a byte is written as.
+// Later entries overwrite earlier ones, so lower case comes last: bytes are written in lower case.
 const DIGITS = "ABCDEF0123456789abcdef";
 for (const high of DIGITS) {
   for (const low of DIGITS) {
@@ -30,11 +30,11 @@ for (const high of DIGITS) {
 const NOT_A_DIGIT = new Uint8Array(65_536).fill(1);
 for (const digit of "0123456789abcdef") NOT_A_DIGIT[digit.charCodeAt(0)] = 0;
 
-/** A regular expression branches on each digit, and so takes several times as long over a hash. */
+/** Whether the text is `0x` and lower-case hex digits. A regular expression takes several times as long over a hash. */
 export function isHex(candidate: string): candidate is Hex {
-  let strangers = 0;
-  for (let i = 2; i < candidate.length; i++) strangers |= NOT_A_DIGIT[candidate.charCodeAt(i)]!;
-  return strangers === 0 && candidate.charCodeAt(0) === 0x30 && candidate.charCodeAt(1) === 0x78;
+  let nonDigits = 0;
+  for (let i = 2; i < candidate.length; i++) nonDigits |= NOT_A_DIGIT[candidate.charCodeAt(i)]!;
+  return nonDigits === 0 && candidate.charCodeAt(0) === 0x30 && candidate.charCodeAt(1) === 0x78;
 }
 
 /** Writes the bytes of `0x` and hex digits of either case at `offset`, which must have room, and gives their number. */
@@ -46,7 +46,7 @@ export function putHex(target: Buffer, offset: number, hex: string): number {
   return length;
 }
 
-/** Unlike a string that is joined from two, the result needs no flattening before it is hashed or compared. */
+/** Gives `0x` and the bytes in hex as one flat string, which V8 hashes and compares faster than a joined one. */
 export function takeHex(source: Buffer, offset: number, length: number): Hex {
   if (length > SHORT_BYTES) return toHex(source.subarray(offset, offset + length));
   text[0] = 0x30;

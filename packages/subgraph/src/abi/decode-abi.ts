@@ -1,5 +1,5 @@
-// graph-node decodes without validating: padding is not checked, and an integer keeps its whole word.
-// Which logs a subgraph sees depends on that, so a stricter library cannot stand in here.
+// graph-node decodes without validating (chain/ethereum/src/data_source.rs): padding is not checked, and an integer
+// keeps its whole word. Which logs a subgraph sees depends on that, so a stricter library cannot be used.
 import type { Hex } from "../values/value.ts";
 import type { AbiEvent, AbiType, EthereumValue } from "./abi.ts";
 

@@ -1,4 +1,5 @@
-// A mapping's values carry their own kinds, so they are encoded without a type, as graph-node does.
+// A mapping's values carry their own kinds, so they are encoded without a type
+// (graph-node: `ethereum_encode` in runtime/wasm/src/host_exports.rs).
 import type { Hex } from "../values/value.ts";
 import type { AbiType, EthereumValue } from "./abi.ts";
 

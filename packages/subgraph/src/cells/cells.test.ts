@@ -1,8 +1,10 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { storeValue } from "../../../../test/support/store-values.ts";
-import { CellKind, cellStarts, gatherRow, kindAt, mergeRows, recastBlanks } from "./index.ts";
-import { packEntity, unpackEntity, unpackValue } from "./index.ts";
+import { CellKind, cellStarts, kindAt } from "./cells.ts";
+import { gatherRow, mergeRows, recastBlanks } from "./packed-row.ts";
+import { unpackValue } from "./cell-values.ts";
+import { packEntity, unpackEntity } from "./packed-entity.ts";
 
 const SEEDED = { seed: 3, numRuns: 300 };
 const NULL = { kind: "Null", value: null };

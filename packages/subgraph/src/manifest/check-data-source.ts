@@ -5,7 +5,7 @@ import type { DataSource, EventHandler, NearDataSource, Version } from "./manife
 
 const ADDRESS_REQUIRED = "subgraph source address is required";
 
-/** What is wrong with a data source. Templates escape these rules, as they do on graph-node. */
+/** What is wrong with a data source. Templates are not checked (graph-node: chain/ethereum/src/data_source.rs). */
 export function* dataSourceFaults(source: DataSource, document: SourceDocument, spec: Version): Generator<string> {
   if (source.endBlock !== null) yield* needsSpec(spec, "0.0.9", "`endBlock`");
   if (source.kind === "ethereum") yield* evmFaults(source, spec);

@@ -7,7 +7,10 @@ import { type Manifest, isAtLeast } from "./manifest.ts";
 const MAX_SOURCE_SUBGRAPHS = 5;
 const IPFS_IMPORTS = ["ipfs.cat", "ipfs.getBlock", "ipfs.map"];
 
-/** Every rule of graph-node's that the subgraph breaks. Where scripts may match graph-node's words, they are kept. */
+/**
+ * Every rule of graph-node's that the subgraph breaks (graph/src/data/subgraph/mod.rs). A message that users' scripts
+ * may match keeps graph-node's wording.
+ */
 export function* manifestFaults(
   manifest: Manifest,
   document: ManifestDocument,

@@ -15,7 +15,7 @@ function readInt8(digits: string): bigint | null {
   return value !== null && BigInt.asIntN(64, value) === value ? value : null;
 }
 
-/** RFC 3339, as graph-node takes it, or microseconds since the epoch. */
+/** RFC 3339 (graph-node: graph/src/data/store/scalar/timestamp.rs), or microseconds since the epoch. */
 function readTimestamp(input: string): bigint | null {
   const parts = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d+))?(Z|[+-]\d\d:\d\d)$/i.exec(input);
   if (!parts) return readInt8(input);

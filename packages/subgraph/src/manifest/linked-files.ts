@@ -10,7 +10,7 @@ import { parseManifest } from "./parse-manifest.ts";
 /** Gives the content of a CID, which a path inside it may follow. */
 export type ReadFile = (cid: string) => Promise<Uint8Array>;
 
-/** `read` failed. That says nothing of the subgraph: the `cause` tells a missing file from a passing fault. */
+/** `read` failed. The subgraph may still be valid: `cause` says whether the file is missing or the fault is transient. */
 export class UnreadableFileError extends Error {
   override name = "UnreadableFileError";
 }

@@ -36,7 +36,7 @@ export function parseYaml(text: string): unknown {
   return data;
 }
 
-/** Aliases let a small file stand for a huge or endless one. */
+/** Limits the expanded document, because aliases let a small file stand for a huge or endless one. */
 function refuseExpansion(data: unknown): void {
   const pending = [data];
   for (let count = 1; pending.length > 0;) {

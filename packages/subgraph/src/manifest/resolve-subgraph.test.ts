@@ -2,7 +2,9 @@ import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { stringify } from "yaml";
 import { InvalidSubgraphError } from "../errors.ts";
-import { UnreadableFileError, checkSourceSubgraphs, resolveSubgraph } from "./index.ts";
+import { checkSourceSubgraphs } from "./check-source-subgraphs.ts";
+import { UnreadableFileError } from "./linked-files.ts";
+import { resolveSubgraph } from "./resolve-subgraph.ts";
 
 const ADDRESS = "0x00000000000000000000000000000000000abcde";
 const TRANSFER = "0xddf252ad1be2c89b69c2b068fc378daa952ba7f163c4a11628f55a4df523b3ef";

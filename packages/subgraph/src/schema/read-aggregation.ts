@@ -6,7 +6,7 @@ import { parseExpression } from "./parse-expression.ts";
 import { fieldNode, storedFields } from "./read-fields.ts";
 import type { Aggregate, AggregationType, EntityType, Field, Schema } from "./schema.ts";
 
-/** Each can hold every value of those before it. */
+/** The numeric types, from narrow to wide: each can hold every value of those before it. */
 const NUMERIC: string[] = ["Int", "Int8", "BigInt", "BigDecimal"];
 const intervalList = z.array(z.enum(["hour", "day"])).min(1);
 const aggregateFn = z.enum(["sum", "count", "min", "max", "first", "last"]);

@@ -43,7 +43,7 @@ function readSearch(schema: Schema, directive: ConstDirectiveNode): FulltextSear
       }
     }
   }
-  // As in graph-node, only the first included entity is searched.
+  // Only the first included entity is searched (graph-node: graph/src/schema/fulltext.rs).
   const [{ entity, fields }] = include;
   return { name, language, algorithm, entity, fields: [...new Set(fields.map((field) => field.name))] };
 }

@@ -2,17 +2,14 @@ import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import {
   addDecimals,
-  bitLength,
   compareDecimals,
   divideDecimals,
-  formatDecimal,
   multiplyDecimals,
   normalizeDecimal,
-  parseBigInt,
-  parseDecimal,
-  parseExactDecimal,
   subtractDecimals,
-} from "./index.ts";
+} from "./big-decimal.ts";
+import { formatDecimal, parseBigInt, parseDecimal, parseExactDecimal } from "./decimal-text.ts";
+import { bitLength } from "./magnitude.ts";
 
 const seeded = { seed: 34, numRuns: 1000 };
 const integers = fc.oneof(
