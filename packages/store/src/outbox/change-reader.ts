@@ -9,7 +9,7 @@ import { Statement } from "../read/statement.ts";
 import { readState } from "../shard/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
 import { StoredDeployment } from "../shard/stored-deployment.ts";
-import type { OutboxHook } from "../write/fenced-writer.ts";
+import type { OutboxHook } from "../write/outbox-writes.ts";
 import {
   blockAtTime,
   type BlockRange,
@@ -47,7 +47,7 @@ export interface ChangeView {
   entries(topic: string, after: number, limit: number): Promise<OutboxEntry[]>;
 }
 
-/** Reads a deployment's changes and tends its outbox. It always uses the shard's primary. */
+/** Reads a deployment's changes, and fills and trims its outbox. It always uses the shard's primary. */
 export class ChangeReader {
   readonly #pool: pg.Pool;
   readonly #layout: Layout;
@@ -73,7 +73,7 @@ export class ChangeReader {
         cursors: () => readCursors(client, layout),
         entries: (topic, after, limit) => readOutbox(client, layout, topic, after, limit),
       }),
-    ).catch(explain);
+    ).catch(explainTimeout);
   }
 
   /** Searches blocks that were committed before the topic was known. The lock keeps commits and reverts out. */
@@ -88,10 +88,10 @@ export class ChangeReader {
         if (from <= state.head.number) await fillOutbox(client, layout, topic, from, state.head.number);
       }
       await client.query("commit");
-    }).catch(explain);
+    }).catch(explainTimeout);
   }
 
-  /** Forgets the entries up to an id, once they are kept elsewhere. */
+  /** Deletes the entries up to an id. Call it once their deliveries are queued. */
   trim(topic: string, through: number): Promise<void> {
     return trimOutbox(this.#pool, this.#layout, topic, through);
   }
@@ -146,7 +146,7 @@ async function holds(
   return Boolean((await database.query(`select where ${tests.join(" or ") || "false"}`, statement.values)).rowCount);
 }
 
-function explain(error: unknown): never {
+function explainTimeout(error: unknown): never {
   if (!(error instanceof pg.DatabaseError) || error.code !== "57014") throw error;
   throw new ReadError(`The rule's query took longer than ${STATEMENT_MS / 1000} s. Narrow its filter or its range`);
 }

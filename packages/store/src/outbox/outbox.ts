@@ -3,11 +3,11 @@
 import type { Queryable } from "@sluice/postgres";
 import { type Layout, sideTable } from "../layout.ts";
 import type { RowSet } from "../read/entity-query.ts";
+import { CURSOR, type UndoCause } from "../write/outbox-writes.ts";
 import { readChanges, type RowChange } from "./changes.ts";
 
-const CURSOR = "cursor:";
 const CHANGES_AT_ONCE = 2000;
-/** A topic with this many entries waits. The versions stay, so it can catch up later. */
+/** A topic with this many entries gets no more for now. It catches up later, from the entities' history. */
 const MAX_ENTRIES = 20_000;
 
 /** Rows to watch, from a block on. */
@@ -17,12 +17,8 @@ export interface Topic {
   fromBlock: number;
 }
 
-export interface OutboxEntry {
-  id: number;
-  block: number;
-  /** Null means that the blocks after `block` were undone. */
-  change: RowChange | null;
-}
+/** A change in `block`, or the notice that the blocks after `block` were undone. */
+export type OutboxEntry = { id: number; block: number } & ({ change: RowChange } | { change: null; cause: UndoCause });
 
 /** The last block searched for each topic that has been searched. */
 export async function readCursors(database: Queryable, { namespace }: Layout): Promise<Map<string, number>> {
@@ -68,11 +64,15 @@ export async function readOutbox(
   after: number,
   limit: number,
 ): Promise<OutboxEntry[]> {
-  const { rows } = await database.query<{ id: string; block: number; payload: RowChange | null }>(
+  const { rows } = await database.query<{ id: string; block: number; payload: RowChange | UndoCause | null }>(
     `select id, block, payload from ${sideTable(namespace, "outbox")} where topic = $1 and id > $2 order by id limit $3`,
     [topic, after, limit],
   );
-  return rows.map(({ id, block, payload }) => ({ id: Number(id), block, change: payload }));
+  return rows.map(({ id, block, payload }): OutboxEntry => {
+    if (typeof payload === "object" && payload) return { id: Number(id), block, change: payload };
+    // Version 1.0.0 stored no cause.
+    return { id: Number(id), block, change: null, cause: payload ?? "reorg" };
+  });
 }
 
 export async function trimOutbox(
@@ -89,14 +89,4 @@ export async function dropTopic(database: Queryable, { namespace }: Layout, topi
     topic,
     CURSOR + topic,
   ]);
-}
-
-/** Part of every revert: entries of undone blocks are withdrawn, and each topic that had seen them is told. */
-export function revertOutbox(namespace: string, block: number): string[] {
-  const outbox = sideTable(namespace, "outbox");
-  return [
-    `delete from ${outbox} where block > ${block} and json_typeof(payload) <> 'null'`,
-    `with moved as (update ${outbox} set block = ${block} where topic like '${CURSOR}%' and block > ${block} returning topic)
-     insert into ${outbox} (topic, block, payload) select substr(topic, ${CURSOR.length + 1}), ${block}, 'null' from moved`,
-  ];
 }

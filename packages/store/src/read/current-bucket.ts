@@ -1,5 +1,5 @@
 import { type Table, tableOf } from "../layout.ts";
-import { bucketSelect, INTERVAL_SECONDS } from "../sql/aggregate.ts";
+import { bucketSelect, INTERVAL_SECONDS } from "./bucket-select.ts";
 import type { Filter } from "./entity-query.ts";
 import { filterSql } from "./filter-sql.ts";
 import type { Statement } from "./statement.ts";

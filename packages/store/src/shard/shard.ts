@@ -5,13 +5,14 @@ import { buildIndexes } from "../ddl/build-indexes.ts";
 import { createTables } from "../ddl/create-tables.ts";
 import { queryIndexes } from "../ddl/indexes.ts";
 import { layoutOf, quote } from "../layout.ts";
-import { dropSqlRole } from "../sql/sql-role.ts";
-import { FencedWriter, type OutboxHook } from "../write/fenced-writer.ts";
+import { FencedWriter } from "../write/fenced-writer.ts";
 import { HeadBatch } from "../write/head-batch.ts";
+import type { OutboxHook } from "../write/outbox-writes.ts";
 import { seizing, takeToken } from "./claim.ts";
 import { readState, readStates, type StoredState } from "./deployment-state.ts";
 import { migrateShard } from "./migrate-shard.ts";
 import { announceProgress, type ProgressCallback, ProgressListener } from "./progress-listener.ts";
+import { dropSqlRole } from "./sql-role.ts";
 import { type DeploymentSize, sizeOf, StoredDeployment } from "./stored-deployment.ts";
 
 const DEFAULT_POOL_SIZE = 10;

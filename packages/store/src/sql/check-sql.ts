@@ -2,7 +2,7 @@ import { parse } from "libpg-query";
 import { type Layout, quote, type Table, tableKey } from "../layout.ts";
 import { ReadError } from "../read/entity-query.ts";
 import { CLAUSES, FUNCTIONS, NODES, ROW_FUNCTIONS, TYPES } from "./allow-list.ts";
-import { currentRowsAs, sqlTables } from "./sql-names.ts";
+import { currentRowsAs, sqlTableNames, sqlTables } from "./sql-names.ts";
 
 const MAX_SQL_LENGTH = 100_000;
 const MAX_TREE_DEPTH = 1000;
@@ -28,6 +28,7 @@ class Checker {
   readonly used = new Map<string, Table>();
   /** Where `stats('hour')` must become a table's name. */
   readonly calls: { location: number; table: string; alias: string | null }[] = [];
+  readonly #layout: Layout;
   readonly #tables: Map<string, Table>;
   readonly #relations: string[] = [];
   readonly #defined = new Set<string>();
@@ -35,6 +36,7 @@ class Checker {
   readonly #functionColumns: [alias: string, columns: string[]][] = [];
 
   constructor(layout: Layout) {
+    this.#layout = layout;
     this.#tables = sqlTables(layout);
   }
 
@@ -83,8 +85,7 @@ class Checker {
       if (table) this.used.set(name, table);
       // Only the catalog is on the search path, so no other name can reach a table from outside its WITH's scope.
       else if (!this.#defined.has(name) || name.startsWith("pg_")) {
-        const known = [...this.#tables.keys()].map((each) => each.replace(/\$(\w+)$/, "('$1')"));
-        throw new ReadError(`Unknown table ${name}. The tables are: ${known.join(", ")}`);
+        throw new ReadError(`Unknown table ${name}. The tables are: ${sqlTableNames(this.#layout).join(", ")}`);
       }
     }
     // If `f` is a function's result and has no column `name`, Postgres reads `f.name` as the call `name(f)`.

@@ -58,6 +58,7 @@ it.each([
     "with h as (select * from token_holder) select max(s.volume) result from h, trade_stats('hour') s",
     ['{"result":5}'],
   ],
+  ["select count(*), count(nullif(id, 'a')) from token_holder", ['{"count_1":2,"count":1}']],
   ["select distinct t.tag from token_holder h, unnest(h.tags) t(tag) where h.id like '_'", ['{"tag":"x"}']],
   [
     "select rank() over (order by id desc)::int as n from token_holder union select 9 order by 1",

@@ -3,8 +3,9 @@ import type { DeploymentReader } from "../read/deployment-reader.ts";
 import { ReadError } from "../read/entity-query.ts";
 import { inReadTransaction, onReadPool } from "../read/read-transaction.ts";
 import type { ReadLimits } from "../read/snapshot.ts";
+import { createSqlRole, sqlRunner, TOO_MANY_BYTES, TOO_MANY_ROWS } from "../shard/sql-role.ts";
 import { checkSql } from "./check-sql.ts";
-import { createSqlRole, sqlRunner, TOO_MANY_BYTES, TOO_MANY_ROWS } from "./sql-role.ts";
+import { withDistinctKeys } from "./distinct-keys.ts";
 
 const SQL_LIMITS: ReadLimits = { rows: 100_000, bytes: 32 * 2 ** 20, statementMs: 30_000 };
 
@@ -16,13 +17,14 @@ export interface SqlTable {
   rows: { text: string | null; number: boolean }[][];
 }
 
-/** Only a superuser, or one who was granted the setting, may. */
+/** Postgres lets only a superuser, or a user who was granted it, set this. For others the statement does nothing. */
 const LIMIT_TEMPORARY_FILES = `select set_config('temp_file_limit', '1GB', true) where has_parameter_privilege('temp_file_limit', 'set')`;
 
 const UNDEFINED_FUNCTION = "42883";
 const INSUFFICIENT_PRIVILEGE = "42501";
 
-function explained(error: unknown, limits: ReadLimits): unknown {
+/** Turns a fault of the user's query into a ReadError, whose message they may see. */
+function asReadError(error: unknown, limits: ReadLimits): unknown {
   if (!(error instanceof pg.DatabaseError)) return error;
   const known: Record<string, string> = {
     [TOO_MANY_ROWS]: `The result has more than the limit of ${limits.rows} rows; add LIMIT`,
@@ -40,7 +42,7 @@ export async function runAsRole(reader: DeploymentReader, statement: string, opt
   const { shard, layout } = reader;
   const limits = { ...SQL_LIMITS, ...options };
   const text = `select ${sqlRunner(layout.namespace)}($1, $2, $3)`;
-  const on = (pool: pg.Pool): Promise<string[]> =>
+  const runOn = (pool: pg.Pool): Promise<string[]> =>
     inReadTransaction(pool, layout.namespace, limits, async (client, { head }) => {
       if (!head) throw new ReadError("The subgraph has not started syncing yet");
       await client.query(LIMIT_TEMPORARY_FILES);
@@ -52,26 +54,23 @@ export async function runAsRole(reader: DeploymentReader, statement: string, opt
       return rows.map(([line]) => line);
     });
   try {
-    return await onReadPool(shard, on).catch(async (error: unknown) => {
+    return await onReadPool(shard, runOn).catch(async (error: unknown) => {
       if (!(error instanceof pg.DatabaseError && error.code === UNDEFINED_FUNCTION && !error.where)) throw error;
       await createSqlRole(shard.pool, layout).catch((cause: unknown) => {
         if (!(cause instanceof pg.DatabaseError && cause.code === INSUFFICIENT_PRIVILEGE)) throw cause;
         throw new ReadError("SQL is not available here: the operator's Postgres user lacks CREATEROLE");
       });
-      return on(shard.pool);
+      return runOn(shard.pool);
     });
   } catch (error) {
-    throw explained(error, limits);
+    throw asReadError(error, limits);
   }
 }
 
 /** A user's query. Each row is the text of a JSON object, since parsing it would round large numbers. */
 export async function sqlAsJson(reader: DeploymentReader, text: string, options: SqlOptions): Promise<string[]> {
-  return runAsRole(
-    reader,
-    `select to_json(result.*)::text from (${await checkSql(reader.layout, text)}) result`,
-    options,
-  );
+  const query = await checkSql(reader.layout, text);
+  return withDistinctKeys(await runAsRole(reader, `select to_json(result.*)::text from (${query}) result`, options));
 }
 
 export async function sqlAsTable(reader: DeploymentReader, text: string, options: SqlOptions): Promise<SqlTable> {

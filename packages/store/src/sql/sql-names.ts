@@ -13,6 +13,11 @@ export function sqlTables({ tables }: Layout): Map<string, Table> {
   return new Map([...tables.values()].map((table) => [tableKey(snakeCase(table.type.name), table.interval), table]));
 }
 
+/** How each table is written in a query, such as `token_day_data` or `stats('hour')`. */
+export function sqlTableNames(layout: Layout): string[] {
+  return [...sqlTables(layout).keys()].map((key) => key.replace(/\$(\w+)$/, "('$1')"));
+}
+
 /** Defines `name` as the table's current rows. The planner sees through it, so indexes are still used. */
 export function currentRowsAs(name: string, table: Table): string {
   const columns = table.columns.map(({ field, sql }) => `${sql} as ${quote(snakeCase(field.name) || field.name)}`);

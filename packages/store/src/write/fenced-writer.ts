@@ -23,22 +23,11 @@ import { addCommit } from "./commit-script.ts";
 import { selectRows } from "./decode-row.ts";
 import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
 import { emptyBlockOf, type HeadBatch } from "./head-batch.ts";
+import type { OutboxHook, UndoCause } from "./outbox-writes.ts";
 import { rollUps } from "./roll-up.ts";
 import { reorgObstacle, revertObstacle, revertStatements, summarizeFailures } from "./revert-script.ts";
 
 const LAST_BLOCK = 2 ** 31 - 1;
-
-/** Writes outgoing notifications in the transaction of the blocks that cause them. */
-export interface OutboxHook {
-  /** False spares a commit the round trips of `committed`. */
-  wanted?(): boolean;
-  /** Runs once the entities of blocks `from` to `to` are written. */
-  committed(
-    client: pg.ClientBase,
-    layout: Layout,
-    span: { from: number; to: BlockHeader; synced: boolean },
-  ): Promise<void>;
-}
 
 /** Each of its transactions first checks that its token is still the deployment's, and keeps it so by a row lock. One write at a time. */
 export class FencedWriter extends StoredDeployment implements DeploymentWriter {
@@ -115,12 +104,12 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
   }
 
   revert(to: BlockHeader | null, cursor: string | null): Promise<void> {
-    return this.#undo(to, cursor, reorgObstacle);
+    return this.#undo(to, cursor, "reorg");
   }
 
   /** A revert that the owner asked for. */
   rewind(to: BlockHeader | null): Promise<void> {
-    return this.#undo(to, null, revertObstacle);
+    return this.#undo(to, null, "rewind");
   }
 
   clearFatalError(): Promise<void> {
@@ -130,12 +119,13 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
     return this.#transact(async () => new Script().add("begin", this.#fence(), forget, summarizeFailures(namespace)));
   }
 
-  #undo(to: BlockHeader | null, cursor: string | null, obstacleTo: typeof revertObstacle): Promise<void> {
+  #undo(to: BlockHeader | null, cursor: string | null, cause: UndoCause): Promise<void> {
+    const obstacleTo = cause === "reorg" ? reorgObstacle : revertObstacle;
     return this.#transact(async (client) => {
       await client.query(`begin; ${this.#fence()}`);
       const obstacle = await obstacleTo(new StoredDeployment(client, this.layout), to?.number ?? null);
       if (obstacle) throw new IndexingError("unrecoverable", obstacle);
-      return new Script().add(...revertStatements(this.layout, to, cursor));
+      return new Script().add(...revertStatements(this.layout, to, cursor, cause));
     });
   }
 

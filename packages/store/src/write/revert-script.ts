@@ -1,9 +1,9 @@
 import type { BlockHeader } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, sideTable } from "../layout.ts";
-import { revertOutbox } from "../outbox/outbox.ts";
 import { literal } from "../shard/script.ts";
 import type { StoredDeployment } from "../shard/stored-deployment.ts";
 import { headAssignments } from "./commit-script.ts";
+import { revertOutbox, type UndoCause } from "./outbox-writes.ts";
 
 const REVERTS_KEPT = 64;
 
@@ -34,7 +34,12 @@ export async function reorgObstacle(deployment: StoredDeployment, to: number | n
 }
 
 /** The statements that undo every block after `to`. */
-export function revertStatements(layout: Layout, to: BlockHeader | null, cursor: string | null): string[] {
+export function revertStatements(
+  layout: Layout,
+  to: BlockHeader | null,
+  cursor: string | null,
+  cause: UndoCause = "reorg",
+): string[] {
   const { namespace } = layout;
   const block = to?.number ?? -1;
   const ofDeployment = `where namespace = ${literal(namespace)}`;
@@ -54,7 +59,7 @@ export function revertStatements(layout: Layout, to: BlockHeader | null, cursor:
   });
   return [
     ...entities,
-    ...revertOutbox(namespace, block),
+    ...revertOutbox(namespace, block, cause),
     `delete from ${sideTable(namespace, "blocks")} where number > ${block}`,
     `delete from ${sideTable(namespace, "sources")} where ${BLOCK_FROM} > ${block}`,
     `update ${sideTable(namespace, "sources")} set done_at = null where region > 0 and done_at > ${block}`,
