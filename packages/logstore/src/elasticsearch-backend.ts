@@ -129,8 +129,9 @@ export class ElasticsearchBackend implements LogBackend {
   #connect(): Promise<Client> {
     const { url, user, password = "" } = this.#config;
     const auth = user === undefined ? undefined : { username: user, password };
-    return (this.#client ??= import("@elastic/elasticsearch").then(
+    this.#client ??= import("@elastic/elasticsearch").then(
       ({ Client }) => new Client({ node: url, auth, requestTimeout: 10_000, maxRetries: 0, enableMetaHeader: false }),
-    ));
+    );
+    return this.#client;
   }
 }

@@ -21,7 +21,7 @@ export interface LogQuery {
   /** In the form of `LogEntry.timestamp`. */
   from: string | null;
   to: string | null;
-  /** Already folded. */
+  /** In the lower case that `foldCase` gives. */
   search: string | null;
   first: number;
   skip: number;

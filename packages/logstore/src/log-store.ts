@@ -5,7 +5,7 @@ import { LogQueryError, type LogQueryInput, matches, parseLogQuery } from "./log
 import { formatTimestamp, risingClock } from "./timestamp.ts";
 
 export interface LogStoreOptions {
-  /** Sees each line that passes the flood limit, whatever the backend: the way to stdout. */
+  /** Sees each line that passes the flood limit, whatever the backend. The caller uses it to copy lines to stdout. */
   echo?(source: LogSource, entry: LogEntry): void;
   /** Told of each write that failed. The error may name the backend's address. */
   onFault?(error: unknown): void;
@@ -54,11 +54,11 @@ export class LogStore implements LogReader {
 
   write(source: LogSource, line: LogLine): void {
     // Errors have their own allowance and the last quarter of the buffer, so that a flood cannot hide a failure.
-    const grave = line.level === "critical" || line.level === "error";
-    const allowance = `${source.tenant}/${source.subgraphId}/${grave && line.level}`;
+    const isError = line.level === "critical" || line.level === "error";
+    const allowance = `${source.tenant}/${source.subgraphId}/${isError && line.level}`;
     if (!this.#gate.admits(allowance, line.text.length)) return this.#drop(source, "flood");
     const record = this.#record(source, line);
-    const room = (this.#options.bufferBytes ?? 64 * 2 ** 20) * (grave ? 1 : 0.75);
+    const room = (this.#options.bufferBytes ?? 64 * 2 ** 20) * (isError ? 1 : 0.75);
     if (this.#bytes + sizeOf(record) > room) return this.#drop(source, "overflow");
     this.#enqueue(record);
   }
@@ -70,7 +70,11 @@ export class LogStore implements LogReader {
     let toSkip = query.skip;
     try {
       for await (const entry of query.first > 0 ? this.#backend.scan(source, query) : []) {
-        if (matches(entry, query) && toSkip-- <= 0 && page.push(entry) === query.first) break;
+        if (matches(entry, query)) {
+          if (toSkip > 0) toSkip--;
+          else page.push(entry);
+        }
+        if (page.length === query.first) break;
         if (performance.now() > deadline) throw new LogQueryError("The search took too long; narrow `from` and `to`");
       }
     } catch (cause) {
@@ -149,11 +153,10 @@ export class LogStore implements LogReader {
     this.#unreported.clear();
   }
 
-  /** Sends the lines that wait now. Whether the backend took them. */
+  /** Sends the lines that wait now, and returns whether the backend took them all. */
   async #drain(): Promise<boolean> {
     for (let left = this.#waiting.length; left > 0;) {
-      let bytes = 0;
-      const end = this.#waiting.findIndex((record) => (bytes += sizeOf(record)) > BATCH_BYTES);
+      const end = firstBeyondBatch(this.#waiting);
       const batch = this.#waiting.splice(0, end > 0 ? end : left);
       left -= batch.length;
       const { retry, rejected, cause } = await this.#backend.write(batch).catch((error: unknown) => {
@@ -163,7 +166,7 @@ export class LogStore implements LogReader {
       if (cause) this.#options.onFault?.(new Error(cause));
       for (const record of batch) this.#account(record, -1);
       for (const record of retry) this.#account(record, 1);
-      // A report of refused reports would never end.
+      // The store's own notes about dropped lines are left out, or each refused note would cause another.
       for (const { source, entry } of rejected) if (entry.meta.module !== REPORT.module) this.#drop(source, "rejected");
       this.stats.written += batch.length - retry.length - rejected.length;
       this.#waiting = retry.concat(this.#waiting);
@@ -174,6 +177,15 @@ export class LogStore implements LogReader {
 }
 
 const REPORT = { module: "log store" };
+
+/** The position of the first record that does not fit in one batch, or -1. */
+function firstBeyondBatch(records: LogRecord[]): number {
+  let bytes = 0;
+  return records.findIndex((record) => {
+    bytes += sizeOf(record);
+    return bytes > BATCH_BYTES;
+  });
+}
 
 /** Roughly what a record takes in memory and on the wire. The text repeats the arguments. */
 function sizeOf({ entry }: LogRecord): number {

@@ -30,7 +30,8 @@ export class LokiBackend implements LogBackend {
       const credentials = Buffer.from(unescape(`${username}:${password}`));
       this.#headers.authorization = `Basic ${credentials.toString("base64")}`;
     }
-    this.#base.username = this.#base.password = "";
+    this.#base.username = "";
+    this.#base.password = "";
     if (tenantId) this.#headers["x-scope-orgid"] = tenantId;
   }
 
@@ -77,7 +78,7 @@ export class LokiBackend implements LogBackend {
     if (status !== 204) throw refusal(status, text);
   }
 
-  // A gateway in front of Loki seldom passes /ready on, and this tries the credentials too.
+  // It does not ask /ready, which a gateway in front of Loki seldom passes on and which checks no credentials.
   async ping(): Promise<void> {
     const { status, text } = await this.#request("GET", "labels", { since: "1m" });
     if (status !== 200) throw refusal(status, text);

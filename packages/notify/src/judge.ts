@@ -84,12 +84,16 @@ export function* slideWindow(
 
   let number = after.number;
   for (const [index, point] of [...totals, { ...last, total: ZERO_DECIMAL }].entries()) {
-    for (let gone; oldest < index && (gone = totals[oldest]) && gone.time + width <= point.time; oldest++) {
+    for (; oldest < index; oldest++) {
+      const gone = totals[oldest];
+      if (!gone || gone.time + width > point.time) break;
       digits -= scaled(gone.total);
       const time = gone.time + width;
       if (time > after.time && time < point.time && totals[oldest + 1]?.time !== gone.time) yield observe(number, time);
     }
     digits += scaled(point.total);
-    if (point.number > after.number) yield observe((number = point.number), point.time);
+    if (point.number <= after.number) continue;
+    number = point.number;
+    yield observe(number, point.time);
   }
 }

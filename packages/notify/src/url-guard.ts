@@ -13,7 +13,7 @@ export type Resolver = (hostname: string) => Promise<string[]>;
 export interface Reply {
   status: number;
   retryAfter: string | undefined;
-  /** Its start. */
+  /** Its first few kilobytes. */
   body: string;
 }
 
@@ -85,9 +85,12 @@ export class UrlGuard {
 async function startOf(response: IncomingMessage): Promise<string> {
   let body = Buffer.alloc(0);
   try {
-    for await (const chunk of response) if ((body = Buffer.concat([body, chunk])).length >= MAX_REPLY_BYTES) break;
+    for await (const chunk of response) {
+      body = Buffer.concat([body, chunk]);
+      if (body.length >= MAX_REPLY_BYTES) break;
+    }
   } catch {
-    // The status has come, and that is the answer.
+    // The status decides the outcome, so a body that breaks off is used as far as it came.
   }
   return body.toString("utf8", 0, MAX_REPLY_BYTES);
 }

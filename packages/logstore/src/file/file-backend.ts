@@ -26,10 +26,12 @@ export class FileBackend implements LogBackend {
 
   async write(records: LogRecord[]): Promise<WriteOutcome> {
     const outcome: WriteOutcome = { retry: [], rejected: [] };
-    const blame = (error: unknown): void => void (outcome.cause = String(error));
-    if (Date.now() >= this.#nextSweep) await this.#sweep().catch(blame);
+    const noteCause = (error: unknown): void => {
+      outcome.cause = String(error);
+    };
+    if (Date.now() >= this.#nextSweep) await this.#sweep().catch(noteCause);
     for (const [path, unwritten] of Map.groupBy(records, ({ source }) => this.#path(source))) {
-      await this.#append(path, unwritten).catch(blame);
+      await this.#append(path, unwritten).catch(noteCause);
       outcome.retry.push(...unwritten);
     }
     return outcome;

@@ -6,7 +6,7 @@ import { linesBackward, linesForward } from "./line-reader.ts";
 
 /** How far out of order two processes' batches may be, when one takes a deployment over from the other. */
 const DISORDER = 5n * NANOS_PER_SECOND;
-/** Above the longest line, so that a bound widened by it cuts no wanted entry. */
+/** The bisection stops at this distance. It exceeds the longest line, so no wanted entry is cut at a bound. */
 const SEEK_PRECISION_BYTES = 128 * 1024;
 
 /** The entries of one file that may match. A time range is found by bisection. */
@@ -15,7 +15,7 @@ export async function* scanFile(file: FileHandle, query: LogQuery): AsyncGenerat
   const from = query.from && nanosOf(query.from) - DISORDER;
   const start = from && from > 0n ? (await bisect(file, size, formatTimestamp(from))).before : 0;
   const end = query.to ? (await bisect(file, size, formatTimestamp(nanosOf(query.to) + DISORDER))).after : size;
-  // Parsing costs most, so a line must first hold these as they stand in JSON.
+  // Parsing is the costly step, so a line is skipped unless its raw JSON holds the level and the search text.
   const level = query.level && `"${query.level}"`;
   const search = query.search && JSON.stringify(query.search).slice(1, -1);
   for await (const lines of (query.descending ? linesBackward : linesForward)(file, start, end)) {
