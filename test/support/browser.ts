@@ -65,10 +65,16 @@ export async function openPage(browser, origin, person?, options = {}) {
     },
     /** Lets answers with this status pass, in a test that provokes them. */
     allowRefusal: (status) => allowed.push(`status of ${status}`),
-    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
-    async audit() {
+    /** Lets requests fail on the network, in a test that cuts it. */
+    allowNetworkErrors: () => allowed.push("net::ERR_"),
+    /** Waits until the page has loaded all that it shows. */
+    async settled() {
       await page.getByRole("heading", { level: 1 }).waitFor();
       await page.waitForFunction(() => !document.querySelector('[aria-label="Loading"]'));
+    },
+    /** Once loaded, the page has no serious fault that axe finds, and does not scroll sideways. */
+    async audit() {
+      await page.settled();
       if (!(await page.evaluate("'axe' in window"))) await page.evaluate(AXE);
       const faults = async () => {
         await page.evaluate("document.getAnimations().forEach((it) => it instanceof CSSTransition && it.finish())");

@@ -1,7 +1,6 @@
 "use client";
 
 import { Anchor, NativeSelect, Paper, Text } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { api, http } from "../api/client.ts";
 import { HealthTag, STATES, formatLag } from "../subgraph/health.tsx";
@@ -9,6 +8,7 @@ import type { Status } from "../subgraph/target.ts";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { FormDialog, SMALL } from "../ui/form.tsx";
 import { formatNumber, shorten } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Page } from "../ui/page.tsx";
 import { linkTo, useUrlState } from "../ui/url-state.ts";
 

@@ -1,21 +1,23 @@
 "use client";
 
 import { Anchor, SimpleGrid } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
 import { DataTable } from "../ui/data-table.tsx";
 import { formatBytes, formatNumber, formatSeconds, formatTime } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { Tag } from "../ui/tag.tsx";
+import { linkTo, useUrlState } from "../ui/url-state.ts";
 
 const unreachable = <Tag tone="bad">Unreachable</Tag>;
 
 export function SystemPage(): ReactNode {
   const system = api.useQuery("get", "/v1/admin/system", {}, { refetchInterval: 5000 });
+  const tenant = useUrlState()[0].get("tenant") ?? undefined;
   const toMove = (
-    <Anchor component={Link} href="/admin/deployments" fz="sm">
+    <Anchor component={Link} href={linkTo("/admin/deployments", { tenant })} fz="sm">
       Move a deployment
     </Anchor>
   );

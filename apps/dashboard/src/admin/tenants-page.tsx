@@ -2,13 +2,13 @@
 
 import { Anchor, Group, NativeSelect, NumberInput, Paper, SimpleGrid, Text, TextInput } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
-import Link from "next/link";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http, type Answer } from "../api/client.ts";
 import { LIMIT_KEYS, LIMIT_NAMES, type Limits } from "../billing/limits.ts";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { FormDialog, SMALL } from "../ui/form.tsx";
 import { formatMoney, formatNumber } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Page } from "../ui/page.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";
@@ -51,6 +51,7 @@ export function TenantsPage(): ReactNode {
         <PagedTable
           query={tenants}
           paging={paging}
+          rowKey={({ slug }) => slug}
           empty="No tenant matches."
           columns={{
             Tenant: ({ slug, owners }) => (
@@ -77,7 +78,7 @@ export function TenantsPage(): ReactNode {
             ),
             Deployments: ({ deployments }) => formatNumber(deployments),
             Credit: ({ creditCents }) => formatMoney(creditCents),
-            Actions: (tenant) => <TenantActions key={tenant.slug} tenant={tenant} />,
+            Actions: (tenant) => <TenantActions tenant={tenant} />,
           }}
         />
       </Paper>
@@ -100,7 +101,7 @@ function TenantActions({ tenant: { slug, plan, overrides, suspendedFor } }: { te
           const limits: Limits = {};
           // A limit that was lifted for this tenant shows as empty too, and stays lifted.
           for (const key of LIMIT_KEYS)
-            limits[key] = fields.number(key) ?? (overrides[key] === null ? null : undefined);
+            limits[key] = fields.number(`limits.${key}`) ?? (overrides[key] === null ? null : undefined);
           return http.PATCH(TENANT, { params, body: { plan: fields.text("plan"), limits } });
         }}
       >
@@ -114,7 +115,7 @@ function TenantActions({ tenant: { slug, plan, overrides, suspendedFor } }: { te
           {LIMIT_KEYS.map((key) => (
             <NumberInput
               key={key}
-              name={key}
+              name={`limits.${key}`}
               label={LIMIT_NAMES[key]}
               placeholder={overrides[key] === null ? "No limit" : "The plan's"}
               defaultValue={overrides[key] ?? undefined}
@@ -132,11 +133,11 @@ function TenantActions({ tenant: { slug, plan, overrides, suspendedFor } }: { te
         onSubmit={(fields) =>
           http.POST(`${TENANT}/credit`, {
             params,
-            body: { cents: Math.round((fields.number("dollars") ?? 0) * 100), note: fields.text("note") },
+            body: { cents: Math.round((fields.number("cents") ?? 0) * 100), note: fields.text("note") },
           })
         }
       >
-        <NumberInput name="dollars" label="Dollars" min={0.01} decimalScale={2} required data-autofocus />
+        <NumberInput name="cents" label="Dollars" min={0.01} decimalScale={2} required data-autofocus />
         <TextInput name="note" label="Note" required />
       </FormDialog>
       {suspendedFor ? (

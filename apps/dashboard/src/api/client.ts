@@ -1,31 +1,17 @@
 import createFetchClient from "openapi-fetch";
 import createQueryClient from "openapi-react-query";
 import type { paths } from "../generated/api";
-
-/** A request that the API refused, or that did not reach it (status 0). */
-export class RequestError extends Error {
-  readonly status: number;
-
-  constructor(status: number, message: string) {
-    super(message);
-    this.status = status;
-  }
-}
+import { RequestError, describeStatus, sendRequest } from "./send-request.ts";
 
 /** For changes. A refusal rejects with a RequestError. */
-export const http = createFetchClient<paths>();
+export const http = createFetchClient<paths>({ fetch: sendRequest });
 
 http.use({
   async onResponse({ response }) {
     if (response.ok) return;
     const body = await response.json().catch(() => null);
-    const message =
-      body?.error?.message ?? body?.error ?? body?.errors?.[0]?.message ?? `The server answered ${response.status}`;
-    throw new RequestError(response.status, message);
-  },
-  onError({ error }) {
-    const aborted = error instanceof Error && error.name === "AbortError";
-    return aborted ? undefined : new RequestError(0, "Sluice cannot be reached. Check your connection.");
+    const message = body?.error?.message ?? body?.error ?? body?.errors?.[0]?.message;
+    throw new RequestError(response.status, message ?? describeStatus(response.status));
   },
 });
 

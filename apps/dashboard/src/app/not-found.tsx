@@ -2,7 +2,7 @@
 
 import { Button } from "@mantine/core";
 import type { ReactNode } from "react";
-import { LonePage } from "../shell/lone-page.tsx";
+import { LonePage } from "../ui/lone-page.tsx";
 
 export default function NotFound(): ReactNode {
   return (

@@ -2,15 +2,15 @@
 
 import { Alert, Anchor, Group, PasswordInput, TextInput } from "@mantine/core";
 import { useQuery } from "@tanstack/react-query";
-import Link from "next/link";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
-import { LonePage } from "../shell/lone-page.tsx";
-import { useSession } from "../shell/session.tsx";
+import { enter } from "../session/enter.ts";
+import { useSession } from "../session/session.tsx";
 import { Form } from "../ui/form.tsx";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
+import { LonePage } from "../ui/lone-page.tsx";
 import { linkTo, useUrlState } from "../ui/url-state.ts";
-import { enter } from "./enter.ts";
 import { WalletButton } from "./wallet-button.tsx";
 
 function Links({ to }: { to: Record<string, string> }): ReactNode {
@@ -36,8 +36,10 @@ export function NewPassword({ label = "Password" }: { label?: string }): ReactNo
 }
 
 export function SignIn(): ReactNode {
+  const [parameters] = useUrlState();
+  const ended = parameters.has("ended") && "Your session has ended. Sign in to go back to where you were.";
   return (
-    <LonePage title="Sign in">
+    <LonePage title="Sign in" description={ended}>
       <Form
         submit="Sign in"
         wide

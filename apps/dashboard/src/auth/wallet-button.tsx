@@ -1,10 +1,11 @@
-import { Button, Divider } from "@mantine/core";
+import { Divider } from "@mantine/core";
 import { Wallet } from "lucide-react";
-import type { ReactNode } from "react";
+import { useState, type ReactNode } from "react";
 import { answerOf, http } from "../api/client.ts";
 import { useAction } from "../api/use-action.ts";
+import { enter } from "../session/enter.ts";
+import { BusyButton } from "../ui/form.tsx";
 import { Problem } from "../ui/loaded.tsx";
-import { enter } from "./enter.ts";
 
 declare global {
   interface Window {
@@ -35,19 +36,19 @@ async function signIn(ticket: string | undefined): Promise<void> {
 }
 
 export function WalletButton({ ticket }: { ticket?: string }): ReactNode {
-  const action = useAction(() => signIn(ticket), { quiet: true });
+  const [problem, setProblem] = useState<unknown>(null);
+  const action = useAction(() => signIn(ticket), { onError: setProblem });
+  const start = (): void => {
+    setProblem(null);
+    action.start();
+  };
   return (
     <>
       <Divider label="or" />
-      <Button
-        variant="default"
-        leftSection={<Wallet size={16} />}
-        loading={action.isPending}
-        onClick={() => action.mutate()}
-      >
+      <BusyButton variant="default" leftSection={<Wallet size={16} />} busy={action.busy} onClick={start}>
         Continue with a wallet
-      </Button>
-      {action.error && <Problem error={action.error} />}
+      </BusyButton>
+      {problem !== null && <Problem error={problem} />}
     </>
   );
 }

@@ -3,7 +3,7 @@
 import { Alert, Group, SimpleGrid, Text } from "@mantine/core";
 import type { ReactNode } from "react";
 import { SLOWLY_LIVE, answerOf, api, http, type Answer } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatMoney, formatNumber, formatTime } from "../ui/format.ts";

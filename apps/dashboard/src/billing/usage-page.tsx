@@ -3,7 +3,7 @@
 import { NativeSelect, Progress, SimpleGrid } from "@mantine/core";
 import type { ReactNode } from "react";
 import { SLOWLY_LIVE, api, type Answer } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { formatBytes, formatMoney, formatMs, formatNumber } from "../ui/format.ts";
 import { Loaded, type Loadable } from "../ui/loaded.tsx";

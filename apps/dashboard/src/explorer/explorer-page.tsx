@@ -2,12 +2,12 @@
 
 import { Anchor, Group, Paper, SimpleGrid, Text } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { SLOWLY_LIVE, api } from "../api/client.ts";
 import { HealthTag } from "../subgraph/health.tsx";
 import { Pages, usePaging } from "../ui/data-table.tsx";
 import { formatNumber } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Empty, Page } from "../ui/page.tsx";
 import { SearchBox } from "../ui/search-box.tsx";

@@ -3,7 +3,7 @@
 import { PasswordInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { SLOWLY_LIVE, api } from "../api/client.ts";
-import { Playground } from "../playground/lazy-playground.ts";
+import { Playground } from "../playground/lazy-playground.tsx";
 import { SchemaBrowser } from "../schema/schema-browser.tsx";
 import { HealthTag } from "../subgraph/health.tsx";
 import { formatNumber, formatTime } from "../ui/format.ts";

@@ -1,13 +1,13 @@
 "use client";
 
 import { Anchor, Paper, Text, TextInput, Textarea, type ButtonProps } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { api, http, type Answer } from "../api/client.ts";
-import { Playground } from "../playground/lazy-playground.ts";
-import { useTenant } from "../shell/session.tsx";
+import { Playground } from "../playground/lazy-playground.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { FormDialog, SMALL } from "../ui/form.tsx";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
@@ -51,6 +51,7 @@ function AllGroups(): ReactNode {
           {(rows) => (
             <DataTable
               rows={rows}
+              rowKey={({ name }) => name}
               empty="No groups yet."
               columns={{
                 Name: ({ name }) => (
@@ -95,14 +96,11 @@ function GroupDialog({ label, group, button }: { label: string; group?: Group; b
       submit="Save"
       button={button}
       onSubmit={async (fields) => {
-        const members = fields
-          .text("members")
-          .split(/\s*\n\s*/)
-          .map(parseMember);
-        return http.PUT(GROUP, { params: { path: { tenant, group: fields.text("name") } }, body: { members } });
+        const members = fields.lines("members").map(parseMember);
+        return http.PUT(GROUP, { params: { path: { tenant, group: fields.text("group") } }, body: { members } });
       }}
     >
-      <TextInput name="name" label="Name" defaultValue={group?.name} readOnly={!!group} required data-autofocus />
+      <TextInput name="group" label="Name" defaultValue={group?.name} readOnly={!!group} required data-autofocus />
       <Textarea
         name="members"
         label="Members"

@@ -3,14 +3,18 @@
 import { NumberInput, SimpleGrid, Text, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http, type Answer } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { ExpiryInput, expiryOf } from "../ui/expiry-input.tsx";
-import { FormDialog, SMALL, type Fields } from "../ui/form.tsx";
+import type { Fields } from "../ui/fields.ts";
+import { FormDialog, SMALL } from "../ui/form.tsx";
 import { formatMoney, formatNumber, formatTime } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";
+
+/** The API counts cents in 32 bits. */
+const MAX_DOLLARS = 21_000_000;
 
 const KINDS = {
   "api-keys": {
@@ -132,16 +136,17 @@ function Inputs({ kind, current }: { kind: Kind; current?: Key }): ReactNode {
           />
           <SimpleGrid cols={2}>
             <NumberInput
-              name="rate"
+              name="queriesPerMinute"
               label="Queries a minute"
               min={1}
               allowDecimal={false}
               defaultValue={current?.queriesPerMinute ?? undefined}
             />
             <NumberInput
-              name="cap"
+              name="monthlyCapCents"
               label="Dollars a month"
               min={0}
+              max={MAX_DOLLARS}
               decimalScale={2}
               defaultValue={cap == null ? undefined : cap / 100}
             />
@@ -154,10 +159,10 @@ function Inputs({ kind, current }: { kind: Kind; current?: Key }): ReactNode {
 }
 
 function read(kind: Kind, fields: Fields, current?: Key): { name: string; subgraphs: string[] } {
-  const cap = fields.number("cap");
+  const cap = fields.number("monthlyCapCents");
   const limits = {
     origins: fields.list("origins"),
-    queriesPerMinute: fields.number("rate"),
+    queriesPerMinute: fields.number("queriesPerMinute"),
     monthlyCapCents: cap === null ? null : Math.round(cap * 100),
     expiresAt: expiryOf(fields, current?.expiresAt),
   };

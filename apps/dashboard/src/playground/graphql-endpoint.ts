@@ -6,7 +6,7 @@ import {
   type GraphQLSchema,
   type IntrospectionQuery,
 } from "graphql";
-import { RequestError } from "../api/client.ts";
+import { RequestError, describeStatus, sendRequest } from "../api/send-request.ts";
 
 export interface GraphqlEndpoint {
   url: string;
@@ -16,7 +16,8 @@ export interface GraphqlEndpoint {
 
 export async function send<Data>({ url, apiKey }: GraphqlEndpoint, request: object): Promise<ExecutionResult<Data>> {
   const headers = { "content-type": "application/json", ...(apiKey && { authorization: `Bearer ${apiKey}` }) };
-  const body = await (await fetch(url, { method: "POST", headers, body: JSON.stringify(request) })).json();
+  const response = await sendRequest(new Request(url, { method: "POST", headers, body: JSON.stringify(request) }));
+  const body = await response.json().catch(() => ({ error: { message: describeStatus(response.status) } }));
   return body.error ? { errors: [body.error] } : body;
 }
 

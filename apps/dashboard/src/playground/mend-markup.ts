@@ -1,6 +1,6 @@
 /**
  * Keeps GraphiQL's markup usable with a screen reader: its editors have no label, and it puts buttons inside elements
- * whose role hides them. For use as a `ref`.
+ * whose role hides them. Its editors also keep the Tab key, so that a keyboard could never leave them. For use as a `ref`.
  */
 export function mendMarkup(playground: HTMLElement | null): (() => void) | undefined {
   if (!playground) return undefined;
@@ -15,5 +15,15 @@ export function mendMarkup(playground: HTMLElement | null): (() => void) | undef
   const observer = new MutationObserver(mend);
   observer.observe(playground, { subtree: true, childList: true, attributeFilter: ["aria-selected"] });
   mend();
-  return () => observer.disconnect();
+  playground.addEventListener("keydown", freeTab, { capture: true });
+  return () => {
+    observer.disconnect();
+    playground.removeEventListener("keydown", freeTab, { capture: true });
+  };
+}
+
+/** While an editor offers completions, Tab still chooses one. */
+function freeTab(event: KeyboardEvent): void {
+  const inEditor = event.target instanceof Element && event.target.closest(".CodeMirror");
+  if (event.key === "Tab" && inEditor && !document.querySelector(".CodeMirror-hints")) event.stopPropagation();
 }

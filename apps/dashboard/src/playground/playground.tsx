@@ -2,7 +2,9 @@ import "graphiql/style.css";
 import "./playground.css";
 import { useComputedColorScheme } from "@mantine/core";
 import { GraphiQL } from "graphiql";
+import { GraphQLError } from "graphql";
 import { useMemo, type ReactNode } from "react";
+import { messageOf } from "../api/client.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { send, useApiSchema, type GraphqlEndpoint } from "./graphql-endpoint.ts";
 import { mendMarkup } from "./mend-markup.ts";
@@ -29,7 +31,10 @@ export default function Playground({ endpoint, hash }: { endpoint: GraphqlEndpoi
   const storage = useMemo(() => storageFor(`playground:${hash}:`), [hash]);
   const { url, apiKey } = endpoint;
   const fetcher = useMemo(
-    () => (request: object) => send<Record<string, unknown>>({ url, apiKey }, request),
+    () => (request: object) =>
+      send<Record<string, unknown>>({ url, apiKey }, request).catch((error: unknown) => ({
+        errors: [new GraphQLError(messageOf(error))],
+      })),
     [url, apiKey],
   );
   return (

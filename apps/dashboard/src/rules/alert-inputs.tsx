@@ -1,10 +1,11 @@
-import { Button, Group, NumberInput, Stack, Text, TextInput, Textarea } from "@mantine/core";
+import { Group, NumberInput, Stack, Text, TextInput, Textarea } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
-import type { ReactNode } from "react";
+import { useState, type ReactNode } from "react";
 import { answerOf, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
-import { Fields } from "../ui/form.tsx";
+import { Fields } from "../ui/fields.ts";
+import { BusyButton } from "../ui/form.tsx";
 import { formatCount, formatNumber, formatTime } from "../ui/format.ts";
 import { Problem } from "../ui/loaded.tsx";
 import { CONDITIONS, VariantInputs, readVariant } from "./rule-inputs.tsx";
@@ -17,7 +18,7 @@ export function readDraft(fields: Fields): Omit<NewAlert, "channel"> {
     name: fields.text("name") || "Alert",
     condition: readVariant(fields, "condition", CONDITIONS),
     template: fields.text("template") || null,
-    cooldownSeconds: fields.number("cooldown") ?? 0,
+    cooldownSeconds: fields.number("cooldownSeconds") ?? 0,
   };
 }
 
@@ -25,17 +26,20 @@ export function readDraft(fields: Fields): Omit<NewAlert, "channel"> {
 export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backtest?: Backtest }): ReactNode {
   const { tenant } = useTenant();
   const trial = useMutation({
-    mutationFn: async (form: HTMLFormElement) =>
+    mutationFn: async (fields: Fields) =>
       answerOf(
-        http.POST("/v1/tenants/{tenant}/alerts/backtest", {
-          params: { path: { tenant } },
-          body: readDraft(new Fields(form)),
-        }),
+        http.POST("/v1/tenants/{tenant}/alerts/backtest", { params: { path: { tenant } }, body: readDraft(fields) }),
       ),
   });
-  const result = trial.isIdle ? backtest : trial.data;
+  const [edited, setEdited] = useState(false);
+  // A result is true only of the rule that was tried.
+  const forgetResult = (): void => {
+    setEdited(true);
+    trial.reset();
+  };
+  const result = trial.isIdle && !edited ? backtest : trial.data;
   return (
-    <>
+    <Stack onChange={forgetResult}>
       <TextInput name="name" label="Name" defaultValue={draft?.name} required />
       <VariantInputs group="condition" label="When" variants={CONDITIONS} current={draft?.condition} />
       <Textarea
@@ -46,23 +50,25 @@ export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backt
       />
       <Group align="flex-end" justify="space-between">
         <NumberInput
-          name="cooldown"
+          name="cooldownSeconds"
           label="Seconds of quiet after a message"
           defaultValue={draft?.cooldownSeconds ?? 300}
           min={0}
+          hideControls
+          withKeyboardEvents={false}
           allowDecimal={false}
         />
-        <Button
+        <BusyButton
           variant="default"
-          loading={trial.isPending}
-          onClick={({ currentTarget: { form } }) => form && trial.mutate(form)}
+          busy={trial.isPending}
+          onClick={({ currentTarget: { form } }) => form && trial.mutate(new Fields(form))}
         >
           Backtest
-        </Button>
+        </BusyButton>
       </Group>
-      {trial.error && <Problem error={trial.error} />}
+      {trial.error && <Problem error={trial.variables?.explain(trial.error).message} />}
       {result && <BacktestResult backtest={result} />}
-    </>
+    </Stack>
   );
 }
 

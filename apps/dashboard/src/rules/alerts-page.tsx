@@ -3,7 +3,7 @@
 import { Button, Checkbox, Divider, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http, type Answer } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { Form, FormDialog, SMALL } from "../ui/form.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";
@@ -33,14 +33,15 @@ export function AlertsPage(): ReactNode {
   const [secret, setSecret] = useState<string | null>(null);
   const id = parameters.get("id");
   if (id) return <RulePage kind="alerts" id={id} edit={(rule) => <EditAlert rule={rule} />} />;
-  if (parameters.has("new")) {
+  if (canEdit && parameters.has("new")) {
     const saved = (signingSecret: string | null): void => {
       setSecret(signingSecret);
-      change({ new: null }, true);
+      // Back must not lead to the form that was just saved.
+      change({ new: null });
     };
     return <NewAlertPage onSaved={saved} />;
   }
-  const create = <Button onClick={() => change({ new: "1" }, true)}>New alert</Button>;
+  const create = <Button onClick={({ detail }) => detail < 2 && change({ new: "1" }, true)}>New alert</Button>;
   return (
     <Page
       title="Alerts"

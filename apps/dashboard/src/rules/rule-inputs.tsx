@@ -1,8 +1,8 @@
 import { NativeSelect, NumberInput, SimpleGrid, TextInput, Textarea } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { api } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
-import type { Fields } from "../ui/form.tsx";
+import { useTenant } from "../session/session.tsx";
+import type { Fields } from "../ui/fields.ts";
 
 /** One input of a condition or a channel. `path` says where its value goes, with a dot for a nested one. */
 export interface Input {
@@ -133,7 +133,11 @@ export function Inputs({ group, inputs, current }: { group: string; inputs: Inpu
           defaultValue: String(value),
         };
         if (Array.isArray(type)) return <NativeSelect key={path} {...input} data={type} />;
-        if (type === "number") return <NumberInput key={path} {...input} min={0} allowDecimal={false} />;
+        // Stepping a number raises no change event, so a backtest's result would outlive it.
+        if (type === "number")
+          return (
+            <NumberInput key={path} {...input} min={0} allowDecimal={false} hideControls withKeyboardEvents={false} />
+          );
         const wide = type === "filter" || inputs.length === 1 ? { gridColumn: "1 / -1" } : undefined;
         if (type !== "filter")
           return (

@@ -1,10 +1,10 @@
 import { Anchor, Paper } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { LIVE, api } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { formatNumber } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Tag } from "../ui/tag.tsx";
 import { linkTo } from "../ui/url-state.ts";

@@ -1,20 +1,16 @@
-import { Alert, Text, TextInput } from "@mantine/core";
+import { Alert, Text } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { LIVE, answerOf, api, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
-import { PagedTable, usePaging } from "../ui/data-table.tsx";
+import { useTenant } from "../session/session.tsx";
 import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
-import { formatTime } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Facts, Page, Section } from "../ui/page.tsx";
-import { SecretDialog, Snippet } from "../ui/snippet.tsx";
-import { Tag } from "../ui/tag.tsx";
-import { leaveFor } from "../ui/url-state.ts";
+import { SecretDialog } from "../ui/snippet.tsx";
+import { leaveFor, linkTo } from "../ui/url-state.ts";
+import { Deliveries } from "./deliveries.tsx";
 import { CONDITIONS, valueAt } from "./rule-inputs.tsx";
 import { RuleTag } from "./rule-list.tsx";
 import type { Rule, RuleKind } from "./rule.ts";
-
-const TONES = { pending: "busy", delivered: "good", failed: "bad" } as const;
 
 function factsOf({ condition, channel, template, cooldownSeconds }: Rule): Record<string, ReactNode> {
   const { label, inputs = [] } = CONDITIONS[condition.kind] ?? {};
@@ -62,7 +58,7 @@ export function RulePage({ kind, id, edit }: { kind: RuleKind; id: string; edit(
         label="Delete"
         button={SMALL}
         danger
-        onSubmit={() => http.DELETE(route, { params }).then(() => leaveFor(`/${kind}`))}
+        onSubmit={() => http.DELETE(route, { params }).then(() => leaveFor(linkTo(`/${kind}`, { tenant })))}
       >
         <Text size="sm">Its deliveries go too, also those that have not been sent.</Text>
       </FormDialog>
@@ -81,76 +77,5 @@ export function RulePage({ kind, id, edit }: { kind: RuleKind; id: string; edit(
         </Page>
       )}
     </Loaded>
-  );
-}
-
-function Deliveries({ kind, id }: { kind: RuleKind; id: string }): ReactNode {
-  const { tenant, canEdit } = useTenant();
-  const route = `/v1/tenants/{tenant}/${kind}/{id}` as const;
-  const params = { path: { tenant, id } };
-  const paging = usePaging();
-  const deliveries = api.useQuery(
-    "get",
-    `${route}/deliveries`,
-    { params: { ...params, query: paging.range } },
-    {
-      ...LIVE,
-      // A replay repeats an id, so ids cannot tell these rows apart.
-      select: (page) => ({ ...page, items: page.items.map((delivery) => ({ delivery })) }),
-    },
-  );
-  const replayFailed = (
-    <FormDialog
-      label="Replay the failed"
-      button={SMALL}
-      done="Queued again"
-      onSubmit={(fields) =>
-        http.POST(`${route}/replay`, {
-          params,
-          body: { since: new Date(fields.text("since")).toISOString(), status: "failed" },
-        })
-      }
-    >
-      <TextInput
-        name="since"
-        type="datetime-local"
-        label="Since"
-        description="They are sent in order, with the same ids."
-        required
-        data-autofocus
-      />
-    </FormDialog>
-  );
-  return (
-    <Section title="Deliveries" actions={canEdit && replayFailed}>
-      <PagedTable
-        query={deliveries}
-        paging={paging}
-        empty="Nothing has been sent yet."
-        columns={{
-          Event: ({ delivery }) => (
-            <details>
-              <summary>{delivery.type}</summary>
-              <Snippet label={delivery.id}>{JSON.stringify(delivery.data, null, 2)}</Snippet>
-            </details>
-          ),
-          State: ({ delivery: { status } }) => <Tag tone={TONES[status]}>{status}</Tag>,
-          Tries: ({ delivery }) => delivery.attempts,
-          Answer: ({ delivery }) => delivery.error ?? delivery.httpStatus,
-          Queued: ({ delivery }) => formatTime(delivery.createdAt),
-          Actions: ({ delivery }) =>
-            canEdit &&
-            delivery.status !== "pending" && (
-              <ActionButton
-                {...SMALL}
-                done="Queued again"
-                run={() => http.POST(`${route}/replay`, { params, body: { ids: [delivery.id] } })}
-              >
-                Replay
-              </ActionButton>
-            ),
-        }}
-      />
-    </Section>
   );
 }

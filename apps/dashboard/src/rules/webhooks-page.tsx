@@ -3,7 +3,7 @@
 import { NumberInput, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, http, type Body } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { FormDialog, SMALL } from "../ui/form.tsx";
 import { Page } from "../ui/page.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";

@@ -1,10 +1,10 @@
 import { NavLink, Text } from "@mantine/core";
 import * as icons from "lucide-react";
-import Link from "next/link";
 import { usePathname } from "next/navigation";
 import { Fragment, type ReactNode } from "react";
+import type { Me, Membership } from "../session/session.tsx";
+import { Link } from "../ui/link.tsx";
 import { linkTo } from "../ui/url-state.ts";
-import type { Me, Membership } from "./session.tsx";
 
 type Entry = [path: string, label: string, icon: icons.LucideIcon];
 
@@ -42,7 +42,6 @@ export function Navigation({ me, tenant, onNavigate }: { me: Me; tenant?: Member
     Public: PLATFORM,
     Admin: me.admin ? ADMIN : [],
   };
-  const visiting = tenant && !me.tenants.includes(tenant);
   return Object.entries(sections).map(([heading, entries]) => (
     <Fragment key={heading}>
       {entries.length > 0 && (
@@ -54,8 +53,7 @@ export function Navigation({ me, tenant, onNavigate }: { me: Me; tenant?: Member
         <NavLink
           key={href}
           component={Link}
-          href={visiting && ["Studio", "Tenant"].includes(heading) ? linkTo(href, { tenant: tenant.slug }) : href}
-          prefetch={false}
+          href={heading === "Public" ? href : linkTo(href, { tenant: tenant?.slug })}
           label={label}
           leftSection={<Icon size={16} />}
           aria-current={href === (PARENTS[path] ?? path) ? "page" : undefined}

@@ -1,20 +1,22 @@
 "use client";
 
 import { ActionIcon, Alert, AppShell, Burger, Button, Container, Group, Menu, NativeSelect, Text } from "@mantine/core";
-import { useDisclosure, useMediaQuery } from "@mantine/hooks";
+import { useDisclosure, useMediaQuery, useNetwork } from "@mantine/hooks";
 import { UserRound } from "lucide-react";
-import Link from "next/link";
 import { usePathname, useRouter } from "next/navigation";
-import { Fragment, useEffect, type ReactNode } from "react";
+import { Fragment, useEffect, useRef, type ReactNode } from "react";
 import { SLOWLY_LIVE, api, http } from "../api/client.ts";
 import { useAction } from "../api/use-action.ts";
+import { forgetQueries } from "../session/enter.ts";
+import { TenantContext, useChosenTenant, useSession, type Me, type Membership } from "../session/session.tsx";
 import { NewTenant } from "../team/new-tenant.tsx";
+import { Brand, ThemeSwitch } from "../ui/brand.tsx";
+import { Link } from "../ui/link.tsx";
 import { Loaded, Loading } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
-import { leaveFor, linkTo } from "../ui/url-state.ts";
-import { Brand, ThemeSwitch } from "./brand.tsx";
+import { leaveFor, linkTo, useUrlState } from "../ui/url-state.ts";
 import { Navigation } from "./navigation.tsx";
-import { TenantContext, useChosenTenant, useSession, type Me, type Membership } from "./session.tsx";
+import { isAboutTenant, refusalOf } from "./page-access.ts";
 
 /** The frame of every page but those for signing in. It sends a visitor there from any page that needs a session. */
 export function Shell({ children }: { children: ReactNode }): ReactNode {
@@ -24,15 +26,38 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
   const [opened, { toggle, close }] = useDisclosure();
   const narrow = useMediaQuery("(max-width: 47.99em)");
   const router = useRouter();
-  const area = usePathname().split("/")[1];
+  const area = usePathname().split("/")[1] ?? "";
+  const [parameters, change] = useUrlState();
+  const named = parameters.get("tenant");
+  const home = linkTo("/", { tenant: tenant?.slug });
+
   const turnedAway = me === null && area !== "explorer";
+  const wasSignedIn = useRef(false);
   useEffect(() => {
-    if (turnedAway) router.replace(linkTo("/sign-in", { next: location.pathname + location.search }));
-  }, [turnedAway, router]);
+    if (me) wasSignedIn.current = true;
+    if (!turnedAway) return;
+    const ended = wasSignedIn.current ? "1" : undefined;
+    router.replace(linkTo("/sign-in", { next: location.pathname + location.search, ended }));
+  }, [me, turnedAway, router]);
+
+  // A bookmark may name no tenant. It gets one at once, so that a reload or Back always shows the same tenant.
+  const lacksTenant = tenant && !named && area !== "explorer";
+  useEffect(() => {
+    if (lacksTenant) change({ tenant: tenant.slug });
+  });
 
   const content = (): ReactNode => {
     if (turnedAway) return <Loading />;
-    if (area === "explorer" || area === "account" || area === "admin") return children;
+    const refusal = me && refusalOf(area, me, tenant, named);
+    if (refusal) {
+      const leave = (
+        <Button component={Link} href={home}>
+          Go to your subgraphs
+        </Button>
+      );
+      return <Page title="You cannot open this page" description={refusal} actions={leave} />;
+    }
+    if (!isAboutTenant(area)) return children;
     if (!tenant)
       return <Page title="No tenant yet" description="Create one, or ask for an invitation." actions={<NewTenant />} />;
     return (
@@ -63,11 +88,11 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
               aria-expanded={opened}
             />
           )}
-          <Brand />
+          <Brand home={home} />
           {me && tenant && <TenantSwitch me={me} tenant={tenant} />}
           <Group ml="auto" gap="xs" wrap="nowrap">
             <ThemeSwitch />
-            {me && <AccountMenu me={me} />}
+            {me && <AccountMenu me={me} tenant={tenant?.slug} />}
             {me === null && (
               <Button component={Link} href="/sign-in">
                 Sign in
@@ -81,8 +106,9 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
           <Navigation me={me} tenant={tenant} onNavigate={close} />
         </AppShell.Navbar>
       )}
-      <AppShell.Main id="content">
+      <AppShell.Main id="content" tabIndex={-1}>
         <Container size={1180} py="lg" px={{ base: "sm", sm: "lg" }}>
+          <Offline />
           <TenantContext value={tenant}>
             <Loaded query={session}>{content}</Loaded>
           </TenantContext>
@@ -94,6 +120,7 @@ export function Shell({ children }: { children: ReactNode }): ReactNode {
 
 function TenantSwitch({ me, tenant }: { me: Me; tenant: Membership }): ReactNode {
   const router = useRouter();
+  const { online } = useNetwork();
   const choices = me.tenants.includes(tenant) ? me.tenants : [...me.tenants, tenant];
   return (
     <NativeSelect
@@ -101,6 +128,7 @@ function TenantSwitch({ me, tenant }: { me: Me; tenant: Membership }): ReactNode
       size="xs"
       maw={200}
       miw={0}
+      disabled={!online}
       value={tenant.slug}
       data={choices.map(({ slug, name }) => ({ value: slug, label: name }))}
       onChange={(event) => router.push(linkTo("/", { tenant: event.currentTarget.value }))}
@@ -108,11 +136,10 @@ function TenantSwitch({ me, tenant }: { me: Me; tenant: Membership }): ReactNode
   );
 }
 
-function AccountMenu({ me }: { me: Me }): ReactNode {
+function AccountMenu({ me, tenant }: { me: Me; tenant?: string }): ReactNode {
   const signOut = useAction(async () => {
     await http.POST("/v1/auth/sign-out");
-    // The playground's history holds the tenant's queries.
-    for (const key of Object.keys(localStorage)) if (key.startsWith("playground:")) localStorage.removeItem(key);
+    forgetQueries();
     await leaveFor("/sign-in");
   });
   return (
@@ -124,12 +151,21 @@ function AccountMenu({ me }: { me: Me }): ReactNode {
       </Menu.Target>
       <Menu.Dropdown maw={280}>
         <Menu.Label className="wrap">{me.email ?? me.wallet}</Menu.Label>
-        <Menu.Item component={Link} href="/account">
+        <Menu.Item component={Link} href={linkTo("/account", { tenant })}>
           Account and tenants
         </Menu.Item>
-        <Menu.Item onClick={() => signOut.mutate()}>Sign out</Menu.Item>
+        <Menu.Item onClick={() => signOut.start()}>Sign out</Menu.Item>
       </Menu.Dropdown>
     </Menu>
+  );
+}
+
+function Offline(): ReactNode {
+  if (useNetwork().online) return null;
+  return (
+    <Alert role="status" color="orange" mb="lg">
+      You are offline. What you see may be out of date, and nothing can be changed.
+    </Alert>
   );
 }
 

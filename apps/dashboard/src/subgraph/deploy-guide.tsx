@@ -1,7 +1,7 @@
 import { Group, Loader, Stack, Text } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { ActionButton, SMALL } from "../ui/form.tsx";
 import { Section } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
@@ -23,6 +23,7 @@ export function DeployCommand({ name, label }: { name: string; label: string }):
     <Stack gap="xs">
       <Snippet label="deploy command">{`${GRAPH} deploy ${name} ${flags} --deploy-key ${key ?? "$DEPLOY_KEY"}`}</Snippet>
       {key && <Text size="sm">The command now holds a key for this subgraph. Keep it: it is shown only once.</Text>}
+      {!key && <Text size="sm">Set DEPLOY_KEY to a deploy key from the page Keys.</Text>}
       {!key && canEdit && (
         <Group>
           <ActionButton {...SMALL} run={createKey}>

@@ -14,8 +14,9 @@ import {
 import { useRouter } from "next/navigation";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
-import { Form, SMALL, type Fields } from "../ui/form.tsx";
+import { useTenant } from "../session/session.tsx";
+import type { Fields } from "../ui/fields.ts";
+import { Form, SMALL } from "../ui/form.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
 import { linkTo } from "../ui/url-state.ts";
@@ -39,7 +40,7 @@ export function FromContractPage(): ReactNode {
   const options = api.useQuery("get", "/v1/auth/options");
   const [abi, setAbi] = useState("");
   const deploy = async (fields: Fields): Promise<void> => {
-    const params = { path: { tenant, subgraph: fields.text("name") } };
+    const params = { path: { tenant, subgraph: fields.text("subgraph") } };
     const contract = { network: fields.text("network"), address: fields.text("address") };
     const body = { ...contract, abi: abiOf(fields), startBlock: fields.number("startBlock") ?? undefined };
     const { name } = await answerOf(
@@ -57,7 +58,7 @@ export function FromContractPage(): ReactNode {
           {({ networks }) => (
             <Form submit="Generate and deploy" onSubmit={deploy}>
               <SimpleGrid cols={{ base: 1, sm: 2 }}>
-                <TextInput name="name" label="Name" description="A name in use gets a new version." required />
+                <TextInput name="subgraph" label="Name" description="A name in use gets a new version." required />
                 <NativeSelect name="network" label="Network" data={networks} required />
                 <TextInput name="address" label="Address" placeholder="0x…" required />
                 <NumberInput

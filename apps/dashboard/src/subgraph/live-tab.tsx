@@ -1,32 +1,18 @@
-import { Group, NumberInput, Stack } from "@mantine/core";
+import { Group, NativeSelect, NumberInput, Stack } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { SLOWLY_LIVE, api } from "../api/client.ts";
 import { useApiSchema } from "../playground/graphql-endpoint.ts";
-import { starterQuery } from "../playground/starter-query.ts";
+import { keysPageOf } from "../playground/query-snippets.tsx";
+import { eventStreamSnippet, webSocketSnippet } from "../playground/snippets.ts";
+import { collectionsOf, starterSubscription, type Collection } from "../playground/starter-query.ts";
 import { formatNumber } from "../ui/format.ts";
-import { Loaded } from "../ui/loaded.tsx";
-import { Section } from "../ui/page.tsx";
+import { Loaded, Loading } from "../ui/loaded.tsx";
+import { Empty, Section } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
 import { Tag } from "../ui/tag.tsx";
 import { linkTo } from "../ui/url-state.ts";
 import { formatLag } from "./health.tsx";
 import { memberEndpoint, queryUrlOf, type Status, type Target } from "./target.ts";
-
-const overSocket = (url: string, query: string): string => `import { createClient } from "graphql-ws";
-
-const client = createClient({
-  url: ${JSON.stringify(url.replace(/^http/, "ws"))},
-  connectionParams: { authorization: \`Bearer \${API_KEY}\` },
-});
-for await (const { data } of client.iterate({ query: ${JSON.stringify(query)} })) {
-  console.log(data);
-}`;
-
-const overEvents = (url: string, query: string): string => `curl -N '${url}' \\
-  -H "Authorization: Bearer $API_KEY" \\
-  -H 'Accept: text/event-stream' \\
-  -H 'Content-Type: application/json' \\
-  -d '${JSON.stringify({ query })}'`;
 
 export function LiveTab({ target, status }: { target: Target; status: Status }): ReactNode {
   const params = { path: { tenant: target.path.tenant } };
@@ -42,19 +28,58 @@ export function LiveTab({ target, status }: { target: Target; status: Status }):
         actions={counts && <Tag>{`${formatNumber(counts.open)}${limit} open in this tenant`}</Tag>}
       >
         <Loaded query={schema}>
-          {(loaded) => {
-            const query = `subscription ${starterQuery(loaded, { withBlock: false }).replace(/\s+/g, " ")}`;
-            return (
-              <Stack gap="xs">
-                <Snippet label="WebSocket example">{overSocket(url, query)}</Snippet>
-                <Snippet label="server-sent events example">{overEvents(url, query)}</Snippet>
-              </Stack>
-            );
-          }}
+          {(loaded) => (
+            <Examples target={target} head={status.head} collections={collectionsOf(loaded.getQueryType())} />
+          )}
         </Loaded>
       </Section>
       <Freshness url={url} status={status} />
     </>
+  );
+}
+
+function Examples({
+  target,
+  head,
+  collections,
+}: {
+  target: Target;
+  head: number | null;
+  collections: Collection[];
+}): ReactNode {
+  const profile = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/profile", { params: target });
+  const [chosen, choose] = useState<string>();
+  // The examples must not change while they are being copied.
+  const [since] = useState(head ?? 0);
+  if (profile.isPending) return <Loading />;
+  // The type with the most rows is the likeliest to change soon, and one with a time can be shown newest first.
+  const rowsOf = ({ type }: Collection): number => profile.data?.tables.find((table) => table.type === type)?.rows ?? 0;
+  const dated = (each: Collection): number => Number(Boolean(each.timeField) && rowsOf(each) > 0);
+  const [busiest] = collections.toSorted((a, b) => dated(b) - dated(a) || rowsOf(b) - rowsOf(a));
+  const collection = collections.find(({ type }) => type === chosen) ?? busiest;
+  if (!collection) return <Empty>The schema has no list of entities to give an example of.</Empty>;
+  const example = {
+    url: queryUrlOf(target),
+    query: starterSubscription(collection, since),
+    keysPage: keysPageOf(target.path.tenant),
+  };
+  return (
+    <Stack gap="xs">
+      <NativeSelect
+        label="Entity type"
+        description={
+          collection.timeField
+            ? `The newest first, by ${collection.timeField}.`
+            : `No field tells their age, so it lists up to 1,000 that have changed since block ${formatNumber(since)}.`
+        }
+        maw={520}
+        data={collections.map(({ type }) => type)}
+        value={collection.type}
+        onChange={(event) => choose(event.currentTarget.value)}
+      />
+      <Snippet label="WebSocket example">{webSocketSnippet(example)}</Snippet>
+      <Snippet label="server-sent events example">{eventStreamSnippet(example)}</Snippet>
+    </Stack>
   );
 }
 

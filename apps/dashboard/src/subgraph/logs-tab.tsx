@@ -1,6 +1,6 @@
 import { Button, Group, NativeSelect, Paper, Switch, TextInput } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
-import type { ReactNode } from "react";
+import { useEffect, useRef, type ReactNode } from "react";
 import { LIVE, api } from "../api/client.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
@@ -15,8 +15,14 @@ function TimeInput({ name, label }: { name: string; label: string }): ReactNode 
   const [parameters, change] = useUrlState();
   const time = new Date(parameters.get(name) ?? NaN);
   const local = new Date(Number(time) - time.getTimezoneOffset() * 60_000).toJSON()?.slice(0, 16);
+  const input = useRef<HTMLInputElement>(null);
+  useEffect(() => {
+    // Back changes the time too. A time that is half typed is left alone.
+    if (input.current && input.current !== document.activeElement) input.current.value = local ?? "";
+  }, [local]);
   return (
     <TextInput
+      ref={input}
       type="datetime-local"
       label={label}
       flex="1 1 190px"
@@ -41,7 +47,7 @@ export function LogsTab({ target }: { target: Target }): ReactNode {
   return (
     <>
       <Group align="flex-end" gap="sm">
-        <SearchBox label="Search logs" />
+        <SearchBox label="Search logs" resets="before" />
         <NativeSelect
           label="Level"
           value={level ?? ""}

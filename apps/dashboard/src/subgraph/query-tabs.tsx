@@ -1,17 +1,17 @@
 import { Anchor, Button } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
 import { useApiSchema } from "../playground/graphql-endpoint.ts";
-import { Playground } from "../playground/lazy-playground.ts";
+import { Playground } from "../playground/lazy-playground.tsx";
 import { QuerySnippets } from "../playground/query-snippets.tsx";
 import { starterQuery } from "../playground/starter-query.ts";
 import { SchemaBrowser } from "../schema/schema-browser.tsx";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Section } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
 import { linkTo } from "../ui/url-state.ts";
-import { memberEndpoint, queryUrlOf, referenceOf, type Status, type Subgraph, type Target } from "./target.ts";
+import { memberEndpoint, queryUrlOf, urlPathOf, type Status, type Subgraph, type Target } from "./target.ts";
 
 interface Props {
   target: Target;
@@ -44,7 +44,7 @@ export function EndpointsTab({ target, status, subgraph }: Props & { subgraph: S
   const withKey = (
     <>
       Send an{" "}
-      <Anchor component={Link} href="/keys" underline="always">
+      <Anchor component={Link} href={linkTo("/keys", { tenant: target.path.tenant })} underline="always">
         API key
       </Anchor>{" "}
       as a bearer token, or put it in the URL as /api/KEY/subgraphs/…
@@ -63,11 +63,13 @@ export function EndpointsTab({ target, status, subgraph }: Props & { subgraph: S
           title="Public URL"
           description={subgraph.visibility === "open" ? "It needs no key." : "It takes any tenant's key."}
         >
-          <Snippet label="public URL">{`${location.origin}/public/${target.path.tenant}/${referenceOf(target)}`}</Snippet>
+          <Snippet label="public URL">{`${location.origin}/public/${target.path.tenant}/${urlPathOf(target)}`}</Snippet>
         </Section>
       )}
       <Section title="From your code">
-        <Loaded query={schema}>{(loaded) => <QuerySnippets url={url} query={starterQuery(loaded)} />}</Loaded>
+        <Loaded query={schema}>
+          {(loaded) => <QuerySnippets tenant={target.path.tenant} url={url} query={starterQuery(loaded)} />}
+        </Loaded>
       </Section>
     </>
   );

@@ -1,12 +1,12 @@
 import { Checkbox, Group, NumberInput, Radio, Stack, Text, TextInput, Textarea } from "@mantine/core";
 import type { ReactNode } from "react";
 import { LIVE, api, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
-import { Form, FormDialog, SMALL } from "../ui/form.tsx";
+import { ActionButton, Form, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatTime } from "../ui/format.ts";
 import { Empty, Section } from "../ui/page.tsx";
-import { leaveFor } from "../ui/url-state.ts";
+import { leaveFor, linkTo } from "../ui/url-state.ts";
 import type { Status, Subgraph, Target } from "./target.ts";
 
 const SUBGRAPH = "/v1/tenants/{tenant}/subgraphs/{subgraph}";
@@ -51,7 +51,7 @@ export function SettingsTab({
             done="Saved"
             onSubmit={(fields) => {
               const visibility = fields.choice("visibility", VISIBILITIES);
-              const keylessQueriesPerMinute = fields.number("keyless") ?? undefined;
+              const keylessQueriesPerMinute = fields.number("keylessQueriesPerMinute") ?? undefined;
               return http.POST(`${SUBGRAPH}/publish`, { params, body: { visibility, keylessQueriesPerMinute } });
             }}
           >
@@ -63,7 +63,7 @@ export function SettingsTab({
               </Stack>
             </Radio.Group>
             <NumberInput
-              name="keyless"
+              name="keylessQueriesPerMinute"
               label="Queries a minute without a key"
               defaultValue={subgraph.keylessQueriesPerMinute}
               min={1}
@@ -84,7 +84,7 @@ export function SettingsTab({
             onSubmit={async (fields) => {
               if (fields.text("name") !== subgraph.name) throw new Error("That is not the subgraph's name");
               await http.DELETE(SUBGRAPH, { params });
-              await leaveFor("/");
+              await leaveFor(linkTo("/", { tenant: path.tenant }));
             }}
           >
             <TextInput
@@ -107,7 +107,7 @@ const SWITCHES = {
   restart: ["Restart", "Indexing starts anew from the last block, which tries a failed block again."],
 } as const;
 
-function Indexing({ status: { hash, state, head, earliestBlock } }: { status: Status }): ReactNode {
+function Indexing({ status: { hash, state, cause, head, earliestBlock } }: { status: Status }): ReactNode {
   const { tenant } = useTenant();
   const params = { path: { tenant, hash } };
   const paging = usePaging();
@@ -117,7 +117,9 @@ function Indexing({ status: { hash, state, head, earliestBlock } }: { status: St
     { params: { ...params, query: paging.range } },
     LIVE,
   );
-  const offered = state === "paused" ? (["resume"] as const) : (["pause", "restart"] as const);
+  // A suspended tenant's deployment, or one that no version uses, stays paused whatever is pressed here.
+  const resumable = cause === "It was paused" ? (["resume"] as const) : [];
+  const offered = state === "paused" ? resumable : (["pause", "restart"] as const);
   return (
     <Section title="Indexing">
       <Group gap="xs">
@@ -157,13 +159,13 @@ function Indexing({ status: { hash, state, head, earliestBlock } }: { status: St
           onSubmit={(fields) =>
             http.POST(`${DEPLOYMENT}/prune`, {
               params,
-              body: { historyBlocks: fields.number("blocks") ?? 0, once: !fields.flag("always") },
+              body: { historyBlocks: fields.number("historyBlocks") ?? 0, once: !fields.flag("always") },
             })
           }
         >
           <Text size="sm">Older blocks can then no longer be queried or rewound to.</Text>
           <NumberInput
-            name="blocks"
+            name="historyBlocks"
             label="Blocks of history to keep"
             defaultValue={10_000}
             min={1}
@@ -183,6 +185,18 @@ function Indexing({ status: { hash, state, head, earliestBlock } }: { status: St
             endedAt ? outcome : `${outcome}, ${Math.round(progress * 100)}%`,
           Begun: ({ createdAt }) => formatTime(createdAt),
           Error: ({ error }) => error,
+          Actions: ({ id, kind, endedAt }) =>
+            !endedAt &&
+            kind !== "move" && (
+              <ActionButton
+                {...SMALL}
+                run={() =>
+                  http.POST(`${DEPLOYMENT}/operations/{id}/cancel`, { params: { path: { tenant, hash, id } } })
+                }
+              >
+                Cancel
+              </ActionButton>
+            ),
         }}
       />
     </Section>

@@ -1,10 +1,12 @@
-import { Button, Group, Paper, Text, Textarea } from "@mantine/core";
+import { Group, Paper, Text, Textarea } from "@mantine/core";
+import { useSessionStorage } from "@mantine/hooks";
 import { useMutation } from "@tanstack/react-query";
 import { Kind, parse } from "graphql";
-import { useState, type ReactNode } from "react";
+import type { ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
 import { DataTable } from "../ui/data-table.tsx";
 import { download } from "../ui/download.ts";
+import { BusyButton } from "../ui/form.tsx";
 import { formatCount, formatMs } from "../ui/format.ts";
 import { Loaded, Problem } from "../ui/loaded.tsx";
 import { referenceOf, type Target } from "./target.ts";
@@ -32,8 +34,12 @@ function parseExactly(json: string): { data?: Row[]; error?: string } {
 }
 
 function Console({ target, tables }: { target: Target; tables: string[] }): ReactNode {
-  const [query, setQuery] = useState(`select * from "${tables[0]}" limit 20`);
   const path = { tenant: target.path.tenant, subgraph: referenceOf(target) };
+  const [query, setQuery] = useSessionStorage({
+    key: `sql:${path.tenant}/${target.path.subgraph}`,
+    defaultValue: `select * from "${tables[0]}" limit 20`,
+    getInitialValueInEffect: false,
+  });
   const run = useMutation({
     async mutationFn(mode: "data" | "csv") {
       const request = { params: { path }, parseAs: "text" } as const;
@@ -63,19 +69,21 @@ function Console({ target, tables }: { target: Target; tables: string[] }): Reac
         spellCheck={false}
         value={query}
         onChange={(event) => setQuery(event.currentTarget.value)}
-        onKeyDown={(event) => event.key === "Enter" && (event.metaKey || event.ctrlKey) && run.mutate("data")}
+        onKeyDown={(event) =>
+          event.key === "Enter" && (event.metaKey || event.ctrlKey) && !run.isPending && run.mutate("data")
+        }
       />
       <Group gap="xs">
-        <Button
+        <BusyButton
           title="Ctrl+Enter"
-          loading={run.isPending && run.variables === "data"}
+          busy={run.isPending && run.variables === "data"}
           onClick={() => run.mutate("data")}
         >
           Run
-        </Button>
-        <Button variant="default" loading={run.isPending && run.variables === "csv"} onClick={() => run.mutate("csv")}>
+        </BusyButton>
+        <BusyButton variant="default" busy={run.isPending && run.variables === "csv"} onClick={() => run.mutate("csv")}>
           Download CSV
-        </Button>
+        </BusyButton>
         <Text size="sm" c="dimmed" role="status">
           {run.data && `${formatCount(run.data.rows.length, "row")} in ${formatMs(run.data.ms)}`}
         </Text>

@@ -2,14 +2,14 @@
 
 import { Anchor, Button, Group, Paper, Text, TextInput } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
-import Link from "next/link";
 import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { LIVE, api, http } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { FormDialog } from "../ui/form.tsx";
 import { UNKNOWN, formatNumber } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Page } from "../ui/page.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
 import { Tag } from "../ui/tag.tsx";
@@ -25,7 +25,7 @@ export function SubgraphList(): ReactNode {
   const subgraphs = api.useQuery("get", "/v1/tenants/{tenant}/statuses", { params }, options);
   const actions = canEdit && (
     <>
-      <Button variant="default" component={Link} href="/from-contract">
+      <Button variant="default" component={Link} href={linkTo("/from-contract", { tenant })}>
         From a contract
       </Button>
       <NewSubgraph />
@@ -40,8 +40,11 @@ export function SubgraphList(): ReactNode {
         <PagedTable
           query={subgraphs}
           paging={paging}
+          rowKey={({ name }) => name}
           empty={
-            search ? "No subgraph has that in its name." : "No subgraphs yet. Create one to get its deploy commands."
+            search
+              ? "No subgraph has that in its name."
+              : `No subgraphs yet.${canEdit ? " Create one to get its deploy commands." : ""}`
           }
           columns={{
             Name: ({ name, current, pending }) => (

@@ -1,9 +1,9 @@
 "use client";
 
 import { Alert, Button, Stack } from "@mantine/core";
-import { Fragment, type ReactNode } from "react";
+import { Activity, Fragment, useState, type ReactNode } from "react";
 import { LIVE, api } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { SMALL } from "../ui/form.tsx";
 import { shorten } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
@@ -39,6 +39,9 @@ const TABS: Record<string, Tab> = {
   Settings: SettingsTab,
 };
 
+/** These hold typed text, so once opened they are hidden and not removed. */
+const KEPT_TABS = ["SQL", "Live", "Settings"];
+
 export function SubgraphPage(): ReactNode {
   const { tenant } = useTenant();
   const [parameters] = useUrlState();
@@ -61,7 +64,12 @@ function Undeployed({ target, subgraph }: { target: Target; subgraph: Subgraph }
   return (
     <Page title={subgraph.name} description={subgraph.description} actions={<Tag>Not deployed</Tag>}>
       <Tabs names={names} subject={{ tenant: target.path.tenant, name: subgraph.name }} />
-      {tab === "Deploy" ? <DeployGuide name={subgraph.name} /> : <SettingsTab target={target} subgraph={subgraph} />}
+      <Activity mode={tab === "Deploy" ? "visible" : "hidden"}>
+        <DeployGuide name={subgraph.name} />
+      </Activity>
+      <Activity mode={tab === "Settings" ? "visible" : "hidden"}>
+        <SettingsTab target={target} subgraph={subgraph} />
+      </Activity>
     </Page>
   );
 }
@@ -69,7 +77,8 @@ function Undeployed({ target, subgraph }: { target: Target; subgraph: Subgraph }
 function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }): ReactNode {
   const [, change] = useUrlState();
   const tab = useTab(Object.keys(TABS));
-  const Content = TABS[tab]!;
+  const [kept, setKept] = useState<string[]>([]);
+  if (KEPT_TABS.includes(tab) && !kept.includes(tab)) setKept([...kept, tab]);
   const status = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/status", { params: target }, LIVE);
   const { name, currentVersion: current, pendingVersion: pending } = subgraph;
   const { hash, network, state, cause, failure } = status.data ?? {};
@@ -103,11 +112,18 @@ function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }):
           </Alert>
         )}
         <Loaded query={status}>
-          {(loaded) => (
-            <Fragment key={loaded.hash}>
-              <Content target={target} subgraph={subgraph} status={loaded} />
-            </Fragment>
-          )}
+          {(loaded) =>
+            Object.entries(TABS).map(([each, Content]) => {
+              const content = <Content target={target} subgraph={subgraph} status={loaded} />;
+              if (!kept.includes(each))
+                return each === tab && <Fragment key={`${each} ${loaded.hash}`}>{content}</Fragment>;
+              return (
+                <Activity key={each} mode={each === tab ? "visible" : "hidden"}>
+                  {content}
+                </Activity>
+              );
+            })
+          }
         </Loaded>
       </Stack>
     </Page>

@@ -17,7 +17,13 @@ export function referenceOf({ path, query }: Target): string {
 }
 
 export function queryUrlOf(target: Target): string {
-  return `${location.origin}/subgraphs/name/${referenceOf(target)}`;
+  return `${location.origin}/subgraphs/name/${urlPathOf(target)}`;
+}
+
+/** A label may hold any printable character, and the URL is also pasted between a shell's single quotes. */
+export function urlPathOf({ path, query }: Target): string {
+  const version = query.version && encodeURIComponent(query.version).replaceAll("'", "%27");
+  return referenceOf({ path, query: { version } });
 }
 
 /** Queries with the session, so that no key has to be pasted. */

@@ -1,12 +1,13 @@
 import { Anchor, Checkbox, Group, Pill, Text, TextInput } from "@mantine/core";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import { LIVE, api, http, type Answer } from "../api/client.ts";
 import { useAction } from "../api/use-action.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
-import { FormDialog, SMALL, type Fields } from "../ui/form.tsx";
+import type { Fields } from "../ui/fields.ts";
+import { FormDialog, SMALL } from "../ui/form.tsx";
 import { formatTime, shorten } from "../ui/format.ts";
+import { Link } from "../ui/link.tsx";
 import { Section } from "../ui/page.tsx";
 import { Tag, type Tone } from "../ui/tag.tsx";
 import { linkTo } from "../ui/url-state.ts";
@@ -53,6 +54,7 @@ export function VersionsTab({ target: { path } }: { target: Target }): ReactNode
         <PagedTable
           query={versions}
           paging={paging}
+          rowKey={({ label, hash, createdAt }) => `${label} ${hash} ${createdAt}`}
           empty="Nothing has been deployed yet."
           columns={{
             Version: ({ label, hash, state }) =>
@@ -75,7 +77,7 @@ export function VersionsTab({ target: { path } }: { target: Target }): ReactNode
                       key={tag}
                       withRemoveButton={canEdit}
                       onRemove={() =>
-                        confirm(`Remove the tag ${tag}? Queries that name it will fail.`) && untag.mutate(tag)
+                        confirm(`Remove the tag ${tag}? Queries that name it will fail.`) && untag.start(tag)
                       }
                       removeButtonProps={{ "aria-label": `Remove the tag ${tag}`, "aria-hidden": false, tabIndex: 0 }}
                     >

@@ -4,8 +4,8 @@ import { PasswordInput, Text, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
 import { NewPassword } from "../auth/auth-pages.tsx";
-import { enter } from "../auth/enter.ts";
-import { useSession } from "../shell/session.tsx";
+import { enter, forgetQueries } from "../session/enter.ts";
+import { useSession } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { ExpiryInput, expiryOf } from "../ui/expiry-input.tsx";
 import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
@@ -36,7 +36,12 @@ export function AccountPage(): ReactNode {
       label="Delete account"
       button={{ color: "red.9" }}
       danger
-      onSubmit={() => http.DELETE("/v1/me").then(() => enter())}
+      onSubmit={() =>
+        http
+          .DELETE("/v1/me")
+          .then(forgetQueries)
+          .then(() => enter())
+      }
     >
       <Text size="sm">This cannot be undone.</Text>
     </FormDialog>
@@ -46,6 +51,7 @@ export function AccountPage(): ReactNode {
       <Section title="Tenants" actions={<NewTenant />}>
         <DataTable
           rows={me?.tenants ?? []}
+          rowKey={({ slug }) => slug}
           empty="You are in no tenant."
           columns={{
             Name: ({ name }) => name,

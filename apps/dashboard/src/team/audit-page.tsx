@@ -3,7 +3,7 @@
 import { Paper } from "@mantine/core";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
-import { useTenant } from "../shell/session.tsx";
+import { useTenant } from "../session/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { formatTime, shorten } from "../ui/format.ts";
 import { Page } from "../ui/page.tsx";

@@ -3,9 +3,10 @@
 import { NativeSelect, Text, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
-import { useTenant, type Membership } from "../shell/session.tsx";
+import { useTenant, type Membership } from "../session/session.tsx";
 import { DataTable, PagedTable, usePaging } from "../ui/data-table.tsx";
-import { ActionButton, FormDialog, SMALL, type Fields } from "../ui/form.tsx";
+import type { Fields } from "../ui/fields.ts";
+import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatTime } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page, Section } from "../ui/page.tsx";
@@ -38,6 +39,7 @@ export function MembersPage(): ReactNode {
       <>
         <FormDialog
           label="Change role"
+          title={`Change the role of ${who}`}
           submit="Save"
           button={SMALL}
           onSubmit={(fields) => http.PATCH(`${MEMBERS}/{user}`, { params, body: { role: roleOf(fields) } })}
@@ -80,6 +82,7 @@ function Invitations(): ReactNode {
   const invite = (
     <FormDialog
       label="Invite"
+      done="Invited"
       onSubmit={async (fields) => {
         const body = { email: fields.text("email"), role: roleOf(fields) };
         setLink((await answerOf(http.POST(INVITATIONS, { params, body }))).link);

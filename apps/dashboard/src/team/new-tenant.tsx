@@ -1,7 +1,7 @@
 import { TextInput } from "@mantine/core";
 import type { ReactNode } from "react";
 import { answerOf, http } from "../api/client.ts";
-import { enter } from "../auth/enter.ts";
+import { enter } from "../session/enter.ts";
 import { FormDialog } from "../ui/form.tsx";
 
 export function NewTenant(): ReactNode {

@@ -3,8 +3,8 @@
 import { Text, TextInput } from "@mantine/core";
 import type { ReactNode } from "react";
 import { api, http } from "../api/client.ts";
-import { enter } from "../auth/enter.ts";
-import { useTenant } from "../shell/session.tsx";
+import { enter } from "../session/enter.ts";
+import { useTenant } from "../session/session.tsx";
 import { Form, FormDialog } from "../ui/form.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page, Section } from "../ui/page.tsx";

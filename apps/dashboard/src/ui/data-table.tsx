@@ -1,5 +1,5 @@
 import { Group, Pagination, Table, Text, VisuallyHidden } from "@mantine/core";
-import { useState, type ReactNode } from "react";
+import { createContext, use, useEffect, useState, type ReactNode } from "react";
 import { formatNumber } from "./format.ts";
 import { Loaded, type Loadable } from "./loaded.tsx";
 import { Empty } from "./page.tsx";
@@ -26,6 +26,12 @@ export function usePaging(filter = ""): Paging {
 }
 
 export function Pages({ paging: { range, turnTo }, total }: { paging: Paging; total: number }): ReactNode {
+  const lastPage = Math.max(1, Math.ceil(total / range.limit));
+  // Deleting the only row of the last page must not leave a table that claims to be empty.
+  const beyond = range.offset >= lastPage * range.limit;
+  useEffect(() => {
+    if (beyond) turnTo(lastPage);
+  });
   if (total <= range.limit && range.offset === 0) return null;
   return (
     <Group justify="space-between" mt="sm">
@@ -35,7 +41,7 @@ export function Pages({ paging: { range, turnTo }, total }: { paging: Paging; to
       <Pagination
         size="sm"
         siblings={0}
-        total={Math.max(1, Math.ceil(total / range.limit))}
+        total={lastPage}
         value={range.offset / range.limit + 1}
         onChange={turnTo}
         getControlProps={(control) => ({ "aria-label": `${control} page` })}
@@ -47,9 +53,27 @@ export function Pages({ paging: { range, turnTo }, total }: { paging: Paging; to
 interface TableProps<Row> {
   columns: Columns<Row>;
   empty: ReactNode;
+  /** Tells rows apart, so that what is open in one stays with it when the list changes. By default, its `id`. */
+  rowKey?(row: Row): string;
 }
 
-function Rows<Row>({ rows, columns, empty }: TableProps<Row> & { rows: Row[] }): ReactNode {
+const KeepRow = createContext<((keep: boolean) => void) | null>(null);
+
+/** While `keep` holds, the row around the caller stays in its table, even if a refresh moves it to another page. */
+export function useKeepRow(keep: boolean): void {
+  const setKept = use(KeepRow);
+  useEffect(() => {
+    if (!keep) return undefined;
+    setKept?.(true);
+    return () => setKept?.(false);
+    // `setKept` is a new function at every render, and always does the same.
+  }, [keep]);
+}
+
+function Rows<Row>({ rows: listed, columns, empty, rowKey }: TableProps<Row> & { rows: Row[] }): ReactNode {
+  const [kept, setKept] = useState<Row | null>(null);
+  const keyOf = rowKey ?? idOf;
+  const rows = kept && !listed.some((row) => keyOf(row) === keyOf(kept)) ? [...listed, kept] : listed;
   if (rows.length === 0) return <Empty>{empty}</Empty>;
   const entries = Object.entries(columns);
   return (
@@ -66,19 +90,21 @@ function Rows<Row>({ rows, columns, empty }: TableProps<Row> & { rows: Row[] }):
         </Table.Thead>
         <Table.Tbody>
           {rows.map((row, index) => (
-            <Table.Tr key={keyOf(row) ?? index}>
-              {entries.map(([heading, cell]) => (
-                <Table.Td key={heading} data-column={heading}>
-                  {heading === "Actions" ? (
-                    <Group gap="xs" justify="flex-end" wrap="nowrap">
-                      {cell(row)}
-                    </Group>
-                  ) : (
-                    cell(row)
-                  )}
-                </Table.Td>
-              ))}
-            </Table.Tr>
+            <KeepRow key={keyOf(row) ?? index} value={(keep) => setKept(keep ? row : null)}>
+              <Table.Tr>
+                {entries.map(([heading, cell]) => (
+                  <Table.Td key={heading} data-column={heading}>
+                    {heading === "Actions" ? (
+                      <Group gap="xs" justify="flex-end" wrap="nowrap">
+                        {cell(row)}
+                      </Group>
+                    ) : (
+                      cell(row)
+                    )}
+                  </Table.Td>
+                ))}
+              </Table.Tr>
+            </KeepRow>
           ))}
         </Table.Tbody>
       </Table>
@@ -86,8 +112,7 @@ function Rows<Row>({ rows, columns, empty }: TableProps<Row> & { rows: Row[] }):
   );
 }
 
-/** A row's open dialog must stay with that row when the list changes under it. */
-function keyOf(row: unknown): string | undefined {
+function idOf(row: unknown): string | undefined {
   return typeof row === "object" && row !== null && "id" in row ? String(row.id) : undefined;
 }
 

@@ -1,71 +1,46 @@
-import { Button, Group, Modal, Stack, type ButtonProps } from "@mantine/core";
-import { useDisclosure } from "@mantine/hooks";
-import type { ReactNode } from "react";
-import { useAction } from "../api/use-action.ts";
+import { Button, Group, Loader, Modal, Stack, type ButtonProps } from "@mantine/core";
+import { useWindowEvent } from "@mantine/hooks";
+import { useState, type ComponentProps, type ReactNode } from "react";
+import { useAction, type ActionOptions } from "../api/use-action.ts";
+import { useKeepRow } from "./data-table.tsx";
+import { Fields } from "./fields.ts";
+import { recoverFocus } from "./focus.ts";
 import { Problem } from "./loaded.tsx";
 
-/** What a form's named inputs hold. */
-export class Fields {
-  readonly #data: FormData;
+export const SMALL: ButtonProps = { variant: "default", size: "xs" };
 
-  constructor(form: HTMLFormElement) {
-    this.#data = new FormData(form);
-  }
-
-  /** As typed, blanks included. */
-  raw(name: string): string {
-    return String(this.#data.get(name) ?? "");
-  }
-
-  text(name: string): string {
-    return this.raw(name).trim();
-  }
-
-  number(name: string): number | null {
-    return this.text(name) === "" ? null : Number(this.text(name));
-  }
-
-  list(name: string): string[] {
-    return this.#data.getAll(name).flatMap((value) =>
-      String(value)
-        .split(/[\s,]+/)
-        .filter(Boolean),
-    );
-  }
-
-  /** The value of an input that offers the keys of `options`. */
-  choice<Key extends string>(name: string, options: Record<Key, unknown>): Key {
-    if (!Object.hasOwn(options, this.text(name))) throw new Error(`Choose a ${name}`);
-    return this.text(name) as Key;
-  }
-
-  flag(name: string): boolean {
-    return this.#data.has(name);
-  }
-
-  json<T>(name: string, label: string): T | undefined {
-    try {
-      // The API takes a long integer as text, and a double would round it.
-      const keepDigits = (_key: string, value: unknown, context?: { source?: string }): unknown =>
-        typeof value === "number" && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
-      return this.text(name) ? JSON.parse(this.text(name), keepDigits) : undefined;
-    } catch (cause) {
-      throw new Error(`${label} is not valid JSON`, { cause });
-    }
-  }
+/** Ignores presses while it is busy. A disabled button would do so too, but would lose the keyboard's focus. */
+export function BusyButton({
+  busy,
+  onClick,
+  leftSection,
+  ...button
+}: ButtonProps & Pick<ComponentProps<"button">, "onClick" | "type" | "title"> & { busy: boolean }): ReactNode {
+  return (
+    <Button
+      {...button}
+      aria-disabled={busy || undefined}
+      leftSection={busy ? <Loader size={14} color="currentColor" /> : leftSection}
+      onClick={(event) => {
+        // The second click of a double click may also land on a button that the first has just brought up.
+        if (busy || event.detail > 1) event.preventDefault();
+        else onClick?.(event);
+      }}
+    />
+  );
 }
 
-interface FormProps {
+interface FormProps<Result> {
   submit: string;
-  onSubmit(fields: Fields): Promise<unknown>;
+  onSubmit(fields: Fields): Promise<Result>;
   /** Announced when it has worked. */
-  done?: string;
+  done?: ActionOptions<Fields, Result>["done"];
   danger?: boolean;
   children?: ReactNode;
 }
 
-/** Shows a refusal above its button, and keeps what was typed. */
-export function Form({
+/** Shows a refusal above its button, with fields named by their labels, and keeps what was typed. */
+export function Form<Result>({
   submit,
   onSubmit,
   done,
@@ -73,38 +48,55 @@ export function Form({
   close,
   wide,
   children,
-}: FormProps & { close?(): void; wide?: boolean }): ReactNode {
-  const action = useAction(onSubmit, { done, quiet: true });
+}: FormProps<Result> & { close?(): void; wide?: boolean }): ReactNode {
+  const [problem, setProblem] = useState<string | null>(null);
+  // A dialog stays on the screen while it fades, and must not be sent again meanwhile.
+  const [closing, setClosing] = useState(false);
+  const dismiss = (): void => {
+    setClosing(true);
+    close?.();
+  };
+  const action = useAction(onSubmit, {
+    done,
+    onSuccess: close && dismiss,
+    onRefreshed: recoverFocus,
+    onError(error, fields) {
+      const { message, culprit } = fields.explain(error);
+      setProblem(message);
+      culprit?.focus();
+    },
+  });
   return (
     <form
       method="post"
       onSubmit={(event) => {
         event.preventDefault();
         event.stopPropagation();
-        action.mutate(new Fields(event.currentTarget), { onSuccess: close });
+        if (closing) return;
+        setProblem(null);
+        action.start(new Fields(event.currentTarget));
       }}
     >
       <Stack>
         {children}
-        {action.error && <Problem error={action.error} />}
+        {problem && <Problem error={problem} />}
         <Group justify={close ? "flex-end" : "flex-start"} gap="xs" grow={wide}>
           {close && (
-            <Button variant="default" onClick={close}>
-              Cancel
+            <Button variant="default" onClick={(event) => event.detail < 2 && dismiss()}>
+              {/* A request that has left cannot be called back. */}
+              {action.busy && !closing ? "Close" : "Cancel"}
             </Button>
           )}
-          <Button type="submit" color={danger ? "red.9" : undefined} loading={action.isPending}>
+          <BusyButton type="submit" color={danger ? "red.9" : undefined} busy={action.busy}>
             {submit}
-          </Button>
+          </BusyButton>
         </Group>
       </Stack>
     </form>
   );
 }
 
-export const SMALL: ButtonProps = { variant: "default", size: "xs" };
-
-interface DialogProps extends Omit<FormProps, "submit"> {
+interface DialogProps<Result> extends Omit<FormProps<Result>, "submit"> {
   label: string;
   title?: string;
   submit?: string;
@@ -113,26 +105,37 @@ interface DialogProps extends Omit<FormProps, "submit"> {
 }
 
 /** A button that opens a form, or with only text inside asks for confirmation. */
-export function FormDialog({ label, title = label, submit = label, button, size, ...form }: DialogProps): ReactNode {
-  const [opened, { open, close }] = useDisclosure();
+export function FormDialog<Result>({
+  label,
+  title = label,
+  submit = label,
+  button,
+  size,
+  ...form
+}: DialogProps<Result>): ReactNode {
+  const [{ opened, openings }, setState] = useState({ opened: false, openings: 0 });
+  const close = (): void => setState({ opened: false, openings });
+  useKeepRow(opened);
+  useWindowEvent("popstate", () => opened && close());
   return (
     <>
-      <Button {...button} onClick={open}>
+      <Button {...button} onClick={(event) => event.detail < 2 && setState({ opened: true, openings: openings + 1 })}>
         {label}
       </Button>
-      <Modal opened={opened} onClose={close} title={title} size={size}>
-        <Form {...form} submit={submit} close={close} />
+      {/* A click beside the dialog, such as the second of a double click, must not discard what it holds. */}
+      <Modal opened={opened} onClose={close} title={title} size={size} closeOnClickOutside={false}>
+        <Form key={openings} {...form} submit={submit} close={close} />
       </Modal>
     </>
   );
 }
 
 /** A button for a change that needs no confirmation. */
-export function ActionButton({
+export function ActionButton<Result>({
   run,
   done,
   ...button
-}: ButtonProps & { run(): Promise<unknown>; done?: string }): ReactNode {
-  const action = useAction(run, { done });
-  return <Button {...button} loading={action.isPending} onClick={() => action.mutate()} />;
+}: ButtonProps & { run(): Promise<Result>; done?: ActionOptions<void, Result>["done"] }): ReactNode {
+  const action = useAction(run, { done, onRefreshed: recoverFocus });
+  return <BusyButton {...button} busy={action.busy} onClick={() => action.start()} />;
 }

@@ -1,6 +1,7 @@
 import { ActionIcon, Alert, CopyButton, Modal, Stack } from "@mantine/core";
 import { Check, Copy } from "lucide-react";
 import type { ReactNode } from "react";
+import { recoverFocus } from "./focus.ts";
 
 /** Text to copy. */
 export function Snippet({ label, children }: { label: string; children: string }): ReactNode {
@@ -30,7 +31,13 @@ export function SecretDialog({
   close(): void;
 }): ReactNode {
   return (
-    <Modal opened={secret !== null} onClose={close} title={`Your ${label}`} closeOnClickOutside={false}>
+    <Modal
+      opened={secret !== null}
+      onClose={close}
+      title={`Your ${label}`}
+      closeOnClickOutside={false}
+      onExitTransitionEnd={recoverFocus}
+    >
       <Stack>
         <Snippet label={label}>{secret ?? ""}</Snippet>
         <Alert color="yellow">Copy it now. It cannot be shown again.</Alert>

@@ -18,7 +18,7 @@ export function useUrlState(): [URLSearchParams, (changes: Record<string, string
 
 export function linkTo(path: string, parameters: Record<string, string | undefined>): string {
   const given = Object.entries(parameters).filter((entry): entry is [string, string] => Boolean(entry[1]));
-  return `${path}?${new URLSearchParams(given)}`;
+  return given.length > 0 ? `${path}?${new URLSearchParams(given)}` : path;
 }
 
 /** Loads a page anew, so that nothing that was read before is kept. It never resolves: a form stays busy until then. */

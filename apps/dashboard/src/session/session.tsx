@@ -12,14 +12,18 @@ export function useSession(): UseQueryResult<Me | null> {
   return useQuery({
     queryKey: ["session"],
     staleTime: 30_000,
+    refetchInterval: 60_000,
     queryFn: async () =>
       (await answerOf(http.GET("/v1/auth/session"))).signedIn ? answerOf(http.GET("/v1/me")) : null,
   });
 }
 
-/** The tenant that the URL names, or else the one that this tab or this browser showed last. */
+/**
+ * The tenant that the URL names. For a URL that names none, it is the one that this tab or this browser showed last.
+ * A platform admin may look into any tenant, as a viewer; for anyone else, a tenant that they are not in is passed over.
+ */
 export function useChosenTenant(me: Me | null | undefined): Membership | undefined {
-  const named = useUrlState()[0].get("tenant");
+  const named = useUrlState()[0].get("tenant")?.toLowerCase();
   const [remembered, remember] = useLocalStorage({ key: "tenant", getInitialValueInEffect: false, sync: false });
   const joined = (slug: string | null | undefined): Membership | undefined =>
     me?.tenants.find((tenant) => tenant.slug === slug);
@@ -27,8 +31,8 @@ export function useChosenTenant(me: Me | null | undefined): Membership | undefin
   useEffect(() => {
     if (member) remember(member.slug);
   }, [member, remember]);
-  // An admin may look into any tenant. For anyone else, the API's refusal says what is wrong with the link.
-  if (named && me) return member ?? { slug: named, name: named, role: "viewer" };
+  if (member) return member;
+  if (named && me?.admin) return { slug: named, name: named, role: "viewer" };
   return joined(remembered) ?? me?.tenants[0];
 }
 

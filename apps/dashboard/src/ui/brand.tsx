@@ -1,11 +1,11 @@
 import { ActionIcon, Anchor, Group, useComputedColorScheme, useMantineColorScheme } from "@mantine/core";
 import { Moon, Sun } from "lucide-react";
-import Link from "next/link";
 import type { ReactNode } from "react";
+import { Link } from "./link.tsx";
 
-export function Brand(): ReactNode {
+export function Brand({ home = "/" }: { home?: string }): ReactNode {
   return (
-    <Anchor component={Link} href="/" c="var(--mantine-color-text)" fw={700} underline="never">
+    <Anchor component={Link} href={home} c="var(--mantine-color-text)" fw={700} underline="never">
       <Group gap={8} wrap="nowrap">
         <img src="/icon.svg" alt="" width={24} height={24} />
         Sluice

@@ -1,6 +1,6 @@
 import { Container, Group, Paper, Stack } from "@mantine/core";
 import type { ComponentProps, ReactNode } from "react";
-import { Page } from "../ui/page.tsx";
+import { Page } from "./page.tsx";
 import { Brand, ThemeSwitch } from "./brand.tsx";
 
 /** A page without the shell, for those who are not signed in or are lost. */
