@@ -39,6 +39,7 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
     engine: settings.WASM_ENGINE,
     cacheDir: join(settings.DATA_DIR, "compiled"),
     size: backfills + Math.max(4, availableParallelism()),
+    cacheBytes: settings.ENTITY_CACHE_MB && settings.ENTITY_CACHE_MB * 2 ** 20,
   });
   let onNotice = (_notice: string): void => {};
   const membership = new Membership(platform, (notice) => onNotice(notice));

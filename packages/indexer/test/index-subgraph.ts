@@ -9,7 +9,7 @@ import { serveRpc } from "../../../test/support/rpc-server.ts";
 import { Indexer, MappingThreads } from "../src/index.ts";
 
 /** Gives a test file a database and mapping threads, and the function that deploys a subgraph on them. */
-export function indexingBench() {
+export function indexingBench(threadOptions = {}) {
   let shard, store, threads, pool;
   let count = 0;
 
@@ -18,7 +18,7 @@ export function indexingBench() {
     shard = new Shard({ name: "primary", url });
     pool = new pg.Pool({ connectionString: url });
     store = new ChainStore(pool);
-    threads = new MappingThreads({ engine: "v8" });
+    threads = new MappingThreads({ engine: "v8", ...threadOptions });
     await Promise.all([shard.migrate(), store.migrate()]);
   });
   afterAll(() => Promise.all([threads.close(), shard.close(), pool.end()]));
@@ -42,7 +42,7 @@ export function indexingBench() {
     const namespace = `deployment${++count}`;
     await shard.create(namespace, subgraph.schema);
     const stored = shard.deployment(namespace, subgraph.schema);
-    const [logs, requested, contents] = [[], [], new Map()];
+    const [logs, requested, queries, contents] = [[], [], [], new Map()];
     const content = async (path) => contents.get(path) ?? Promise.reject(new FileError("unavailable", "nobody has it"));
     const files = {
       cat: content,
@@ -52,6 +52,10 @@ export function indexingBench() {
     };
     const start = async () => {
       const writer = await shard.claim(namespace, subgraph.schema);
+      for (const method of ["load", "loadReferring", "currentIds"]) {
+        const original = writer[method].bind(writer);
+        writer[method] = (...args) => (queries.push({ method, args }), original(...args));
+      }
       const log = (line) => logs.push(line);
       return new Indexer(threads, { subgraph, writer, chain, files, log, ensName: async () => null, ...options });
     };
@@ -62,6 +66,8 @@ export function indexingBench() {
       stored,
       logs,
       requested,
+      /** The reads of entities that reached the database. */
+      queries,
       /** File contents by path. */
       contents,
       timings: () => indexer.timings,

@@ -72,6 +72,56 @@ test("calls that depend on each other are fetched a generation at a time, and no
   expect(Math.max(...reads)).toBeGreaterThan(50);
 });
 
+test("a handler's usual calls are predicted, so that they leave together and not a pass at a time", async () => {
+  const script = [1, 2, 3, 4, 5, 6].map((n) => `chase ${n} 1`).join("; ");
+  const fake = probeChain().mineWith(500, () => [run(script)]);
+  const network = await connect(fake, { reorgThreshold: 0, latencyMs: 20 });
+  const groups = [];
+  const read = network.chain.read.bind(network.chain);
+  network.chain.read = (wanted, ...rest) => (groups.push(wanted), read(wanted, ...rest));
+  const deployment = await deploy(subgraph, network);
+  await deployment.sync();
+  expect((await notes(deployment)).at(-1)).toBe("a1 chased 512");
+  expect(network.rpc.counts.eth_call).toBe(3000);
+  // A dry run finds only one call of each block in a pass.
+  const late = groups.find((group) => group.some(({ block }) => block.number === 490));
+  expect(new Set(late.map(({ data }) => data)).size).toBe(6);
+});
+
+test("a call that a handler stops making is soon no longer predicted", async () => {
+  const fake = probeChain().mineWith(3000, (n) => [run(n <= 110 ? "chase 1 1" : n % 100 ? "note quiet" : "chase 2 1")]);
+  const network = await connect(fake, { reorgThreshold: 0 });
+  const deployment = await deploy(subgraph, network);
+  await deployment.sync();
+  expect(await notes(deployment)).toHaveLength(3000);
+  expect(network.rpc.counts.eth_call).toBeLessThan(1000);
+});
+
+test("the children of many parents are loaded together", async () => {
+  const fake = probeChain().mineWith(1, () =>
+    Array.from({ length: 50 }, (_, n) => run(`set Thing child${n} name=x parent=parent${n}`)),
+  );
+  const deployment = await deploy(subgraph, await connect(fake, { reorgThreshold: 0 }));
+  await deployment.sync();
+  await deployment.restart();
+  fake.mineWith(1, () => Array.from({ length: 50 }, (_, n) => run(`related parent${n} children`)));
+  await deployment.sync();
+  expect(await notes(deployment)).toEqual(Array.from({ length: 50 }, (_, n) => `a1 [child${n}]`));
+  expect(deployment.queries.filter(({ method }) => method === "loadReferring")).toHaveLength(1);
+});
+
+test("contracts are followed through batches that were fetched before they were created", async () => {
+  const child = (n) => addressOf(0x100 + Math.floor(n / 30));
+  const fake = probeChain().mineWith(1500, (n) => [
+    ...(n % 30 === 0 ? [run(`create Child ${child(n)}`)] : []),
+    run(`note ${n}`, child(n % 2 ? n : n / 2)),
+  ]);
+  const deployment = await deploy(subgraph, await connect(fake, { maxLogRange: 100 }));
+  await deployment.sync();
+  const expected = Array.from({ length: 1500 }, (_, i) => i + 1).filter((n) => (n % 2 ? n : n / 2) >= 30);
+  expect((await notes(deployment)).map((text) => Number(text.split(" ")[1]))).toEqual(expected);
+});
+
 test("the contracts that a range creates are scanned for together", async () => {
   const fake = probeChain().mineWith(90, (n) => [
     run(`create Child ${addressOf(0x100 + n)}`),

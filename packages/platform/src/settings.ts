@@ -110,6 +110,9 @@ export const SETTINGS = z.object({
   BACKFILL_SLOTS: integer(1, 1000)
     .optional()
     .describe("How many deployments a worker backfills at once; further ones take turns. Unset, two for each core."),
+  ENTITY_CACHE_MB: integer(1, 1_048_576)
+    .optional()
+    .describe("The entity caches of a worker's mapping threads together. Unset, an eighth of the worker's memory."),
   UNUSED_GRACE_HOURS: z.coerce
     .number("must be a number of hours from 0 to 8760")
     .min(0)

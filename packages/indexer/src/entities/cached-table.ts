@@ -1,5 +1,6 @@
 import { cellStarts, packRow, unpackValue, type EntityId, type PackedRow, type Row } from "@sluice/subgraph";
 import type { EntityShape } from "./entity-shape.ts";
+import { StoredIds } from "./stored-ids.ts";
 
 /** The cached rows that refer to each parent through one field. */
 interface ReferenceIndex {
@@ -22,6 +23,8 @@ export class CachedTable {
   readonly writeNeedsRow: boolean;
   /** How often the table has aged since the last hand-over; see `EntityCache`. */
   ages = 0;
+  readonly storedIds: StoredIds;
+  /** Whether the table began empty and has lost no row to `age`, so that the cache holds all of it. */
   #complete: boolean;
   #young = new Map<EntityId, PackedRow | null>();
   #old = new Map<EntityId, PackedRow | null>();
@@ -29,14 +32,20 @@ export class CachedTable {
   #oldBytes = 0;
   readonly #indexes = new Map<number, ReferenceIndex>();
 
-  /** While a table that began empty has lost no row to `age`, a miss needs no query. */
   constructor(shape: EntityShape, empty: boolean, checkImmutables: boolean) {
     const { immutable, skipDuplicates, timeseries } = shape.type;
     this.shape = shape;
     this.writeNeedsRow = !immutable || skipDuplicates || (checkImmutables && !timeseries);
+    this.storedIds = new StoredIds(empty);
     this.#complete = empty;
   }
 
+  /** Event logs are written once and never read, so their rows are not worth keeping. */
+  get isWriteOnly(): boolean {
+    return !this.wasRead && !this.writeNeedsRow;
+  }
+
+  /** The size of the rows, without the filter of stored ids. */
   get bytes(): number {
     return this.#youngBytes + this.#oldBytes;
   }
@@ -50,7 +59,7 @@ export class CachedTable {
     const young = this.#young.get(id);
     if (young !== undefined) return young;
     const old = this.#old.size ? this.#old.get(id) : undefined;
-    if (old === undefined) return this.#complete ? null : undefined;
+    if (old === undefined) return this.#complete || this.storedIds.lacks(id) ? null : undefined;
     const bytes = weigh(id, old);
     this.#old.delete(id);
     this.#young.set(id, old);
@@ -84,15 +93,21 @@ export class CachedTable {
     return this.#complete || loaded.has(parent) ? (children.get(parent) ?? []) : undefined;
   }
 
-  fillReferring(position: number, parent: EntityId, rows: Row[]): void {
-    this.#index(position).loaded.add(parent);
-    this.#youngBytes += weigh(parent, null);
+  fillReferring(position: number, parents: EntityId[], rows: Row[]): void {
+    for (const parent of parents) {
+      this.#index(position).loaded.add(parent);
+      this.#youngBytes += weigh(parent, null);
+    }
     this.fill([], rows);
   }
 
   /** Drops the rows that were not used since the last call. */
   age(): void {
-    if (this.#old.size) this.#complete = false;
+    if (this.#old.size) {
+      this.#complete = false;
+      if (this.isWriteOnly) this.storedIds.forget();
+      else this.storedIds.evicted(this.#old);
+    }
     this.ages++;
     this.#indexes.clear();
     [this.#old, this.#oldBytes] = [this.#young, this.#youngBytes];

@@ -11,8 +11,13 @@ export interface RowRequest {
 /** Reads current rows from the database. With `afterCommit`, it first waits for the commit in flight. */
 export interface RowLoader {
   load(requests: RowRequest[]): Row[][];
-  loadReferring(type: string, field: string, parent: EntityId, afterCommit: boolean): Row[];
+  loadReferring(type: string, field: string, parents: EntityId[], afterCommit: boolean): Row[];
+  /** The first `limit` ids after `after`, in the database's order. */
+  loadIds(type: string, after: EntityId | null, limit: number, afterCommit: boolean): EntityId[];
 }
+
+/** Ids to be loaded, by table. */
+export type WantedRows = [CachedTable, EntityId[]][];
 
 export interface EntityCacheOptions {
   /** The types that have no stored row. */
@@ -47,7 +52,7 @@ export class EntityCache {
   }
 
   get bytes(): number {
-    return this.#tables.values().reduce((sum, table) => sum + table.bytes, 0);
+    return this.#tables.values().reduce((sum, table) => sum + table.bytes + table.storedIds.bytes, 0);
   }
 
   table(type: string, operation: string): CachedTable {
@@ -61,33 +66,69 @@ export class EntityCache {
   }
 
   /** Brings these ids into their tables, in one round trip. */
-  load(wanted: [CachedTable, EntityId[]][]): void {
-    const requests = wanted.map(([table, ids]) => ({ type: table.shape.type.name, ids, afterCommit: table.ages > 1 }));
-    const found = this.#loader.load(requests);
-    wanted.forEach(([table, ids], i) => table.fill(ids, found[i]!));
+  load(wanted: WantedRows): void {
+    if (wanted.length) this.fill(wanted, this.#loader.load(this.requestsFor(wanted)));
   }
 
-  /** Brings the rows whose `field` holds `parent` into their table. */
-  loadReferring(table: CachedTable, field: string, parent: EntityId): void {
-    const rows = this.#loader.loadReferring(table.shape.type.name, field, parent, table.ages > 1);
-    table.fillReferring(table.shape.position(field)!, parent, rows);
+  /** The first half of `load`, for a caller that does not wait. It must call `fill` before the next hand-over. */
+  requestsFor(wanted: WantedRows): RowRequest[] {
+    return wanted.map(([table, ids]) => ({ type: table.shape.type.name, ids, afterCommit: mayLackRows(table) }));
+  }
+
+  fill(wanted: WantedRows, found: Row[][]): void {
+    wanted.forEach(([table, ids], i) => {
+      const rows = found[i]!;
+      table.fill(ids, rows);
+      table.storedIds.missed(ids.length - rows.length, (after, limit) =>
+        this.#loader.loadIds(table.shape.type.name, after, limit, mayLackRows(table)),
+      );
+    });
+  }
+
+  /** Brings the rows whose `field` holds one of `parents` into their table. */
+  loadReferring(table: CachedTable, field: string, parents: EntityId[]): void {
+    const rows = this.#loader.loadReferring(table.shape.type.name, field, parents, mayLackRows(table));
+    table.fillReferring(table.shape.position(field)!, parents, rows);
   }
 
   /** Notes that every change so far has been handed over for a commit, and evicts down to `maxBytes`. */
   handedOver(maxBytes: number): void {
-    for (const table of this.#tables.values()) table.ages = 0;
-    this.trim(maxBytes);
-  }
-
-  /** Evicts down to `maxBytes`. Nothing may have changed since `handedOver`. */
-  trim(maxBytes: number): void {
     const tables = [...this.#tables.values()];
-    // Event logs are written once and never read, and would push out what handlers do read.
-    const unread = tables.filter(({ wasRead, shape: { type } }) => type.immutable && !type.skipDuplicates && !wasRead);
-    for (const table of [...unread, ...unread]) table.age();
+    for (const table of tables) table.ages = 0;
+    for (const table of tables.filter(({ isWriteOnly }) => isWriteOnly)) evictAll(table);
+    const rowBytes = maxBytes - limitFilters(tables, maxBytes / 2);
     // Small tables stay whole, which saves their misses a query.
-    const large = tables.filter(({ bytes }) => bytes > maxBytes / (4 * tables.length));
-    if (large.reduce((sum, table) => sum + table.youngBytes, 0) > maxBytes / 2) for (const table of large) table.age();
+    const large = tables.filter(({ bytes }) => bytes > rowBytes / (4 * tables.length));
+    if (large.reduce((sum, table) => sum + table.youngBytes, 0) > rowBytes / 2) for (const table of large) table.age();
     if (this.bytes > maxBytes) for (const table of large) table.age();
   }
+
+  /** Frees everything. Nothing may have changed since `handedOver`. */
+  clear(): void {
+    for (const table of this.#tables.values()) {
+      // A table that is still empty keeps knowing that.
+      if (table.bytes || table.storedIds.bytes) table.storedIds.forget();
+      evictAll(table);
+    }
+  }
+}
+
+/** Whether the database may lack rows that the table has evicted, until the commit in flight has ended. */
+function mayLackRows(table: CachedTable): boolean {
+  return table.ages > 1;
+}
+
+function evictAll(table: CachedTable): void {
+  table.age();
+  table.age();
+}
+
+/** Drops the largest filters of stored ids until the others fit `maxBytes`, and gives the size of those. */
+function limitFilters(tables: CachedTable[], maxBytes: number): number {
+  let kept = 0;
+  for (const filter of tables.map(({ storedIds }) => storedIds).sort((a, b) => a.bytes - b.bytes)) {
+    if (kept + filter.bytes > maxBytes) filter.giveUp();
+    kept += filter.bytes;
+  }
+  return kept;
 }

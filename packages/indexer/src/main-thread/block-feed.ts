@@ -1,12 +1,24 @@
 import type { BlockBatch, BlockSpan, ChainBlock, ChainSource, ChainStep, ChainWatch, ScanRequest } from "@sluice/chain";
 import type { Subgraph } from "@sluice/subgraph";
-import type { BatchRequest } from "../protocol/step.ts";
 import type { Contract } from "../protocol/requests.ts";
-import type { IndexerOptions } from "./indexer-options.ts";
+import type { BatchRequest } from "../protocol/step.ts";
 import { contractOf } from "../triggers/source-registry.ts";
+import type { IndexerOptions } from "./indexer-options.ts";
+import { OpenScan } from "./open-scan.ts";
 import { SourceSubgraphWatch } from "./source-subgraphs.ts";
 
-/** A deployment's blocks, for a set of data sources that grows while blocks are fetched ahead. */
+/** What a batch holds for data sources that its own fetch did not know of. */
+interface EarlyRescan {
+  batch: BlockBatch;
+  /** The `keyOf` each of those sources. */
+  covered: Set<string>;
+  blocks: ChainBlock[];
+}
+
+/**
+ * A deployment's blocks, for a set of data sources that grows while blocks are fetched ahead. A batch that was
+ * fetched before a source existed is scanned again for it, if possible while the batch before is running.
+ */
 export class BlockFeed {
   /** The lowest start block. */
   readonly start: number;
@@ -15,6 +27,11 @@ export class BlockFeed {
   readonly #subgraph: Subgraph;
   readonly #sources: ChainSource[];
   readonly #watch: ChainWatch;
+  #scan: OpenScan | null = null;
+  /** The rescan of the next batch, once it has begun. It gives null if there is nothing to add, or if it fails. */
+  #early: Promise<EarlyRescan | null> | null = null;
+  /** Whether the running batch has asked for a rescan. */
+  #rescanned = false;
 
   constructor({ subgraph, chain, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
     const { dataSources } = subgraph.manifest;
@@ -41,21 +58,50 @@ export class BlockFeed {
     this.#watch.add(sources);
   }
 
-  scan({ after, cursor, signal }: Pick<ScanRequest, "after" | "cursor" | "signal">): AsyncIterator<ChainStep> {
+  /** Begins to fetch the blocks after `after`. `head` is the number of a block that the chain is known to have. */
+  open({ after, cursor, signal }: Pick<ScanRequest, "after" | "cursor" | "signal">, head: number): OpenScan {
     const from = after ? after.number + 1 : this.start;
-    return this.#watch.scan({ after, from, to: this.end, cursor, signal })[Symbol.asyncIterator]();
+    this.#scan = new OpenScan(this.#watch, { after, from, to: this.end, cursor, signal }, head);
+    this.#early = null;
+    return this.#scan;
   }
 
+  /** Answers a mapping thread whose running batch has created these contracts, or probably will. */
   rescan(contracts: Contract[], span: BlockSpan, signal: AbortSignal): Promise<ChainBlock[]> {
-    return this.#watch.rescan(this.#sourcesOf(contracts), span, signal);
+    const sources = this.#sourcesOf(contracts);
+    const blocks = this.#watch.rescan(sources, span, signal);
+    this.#rescanned = true;
+    this.#rescanNext(sources, signal);
+    return blocks;
   }
 
   /** Adds what the batch holds for the sources that were created after it was fetched. */
   async complete(batch: BlockBatch, signal: AbortSignal): Promise<BatchRequest> {
     const span = { from: batch.from, last: batch.last };
-    const later = this.#sources.slice(batch.sourceCount);
-    const scans = [batch.json ?? batch.blocks, later.length ? await this.#watch.rescan(later, span, signal) : []];
-    return { ...span, scans: scans.filter((scan) => scan.length) };
+    const begun = await this.#early;
+    const early = begun?.batch === batch ? begun : null;
+    const later = this.#sources.slice(batch.sourceCount).filter((source) => !early?.covered.has(keyOf(source)));
+    const rest = later.length ? await this.#watch.rescan(later, span, signal) : [];
+    this.#early = null;
+    // While batches create contracts, the next batch's rescan waits for this one's, so that one request serves both.
+    if (!this.#rescanned && this.#sources.length > batch.sourceCount) this.#rescanNext([], signal);
+    this.#rescanned = false;
+    return { ...span, scans: [batch.json ?? batch.blocks, early?.blocks ?? [], rest].filter((scan) => scan.length) };
+  }
+
+  /** Once for each batch. `expected` are sources that have not been added yet. */
+  #rescanNext(expected: ChainSource[], signal: AbortSignal): void {
+    const rescan = async (batch: ChainStep | undefined): Promise<EarlyRescan | null> => {
+      if (batch?.kind !== "blocks") return null;
+      const byKey = new Map([...this.#sources.slice(batch.sourceCount), ...expected].map((one) => [keyOf(one), one]));
+      if (!byKey.size) return null;
+      const blocks = await this.#watch.rescan([...byKey.values()], batch, signal);
+      return { batch, covered: new Set(byKey.keys()), blocks };
+    };
+    // After a failure, `complete` tries again and reports it.
+    this.#early ??= this.#scan!.peek()
+      .then(rescan)
+      .catch(() => null);
   }
 
   #sourcesOf(contracts: Contract[]): ChainSource[] {
@@ -65,4 +111,8 @@ export class BlockFeed {
       return template?.kind === "ethereum" ? [contractOf(template, contract)] : [];
     });
   }
+}
+
+function keyOf({ definition, address, startBlock }: ChainSource): string {
+  return `${definition.name} ${address} ${startBlock}`;
 }

@@ -6,6 +6,7 @@ import { noProgress, type Progress, type StepRequest, type StepResult } from "..
 import { BlockFeed } from "./block-feed.ts";
 import { CommitQueue } from "./commit-queue.ts";
 import type { IndexerOptions, RunOutcome } from "./indexer-options.ts";
+import type { OpenScan } from "./open-scan.ts";
 import { PendingFiles } from "./pending-files.ts";
 import { serveRequests } from "./serve-requests.ts";
 import type { Stopwatch } from "./stopwatch.ts";
@@ -123,7 +124,8 @@ export class Pipeline {
   }
 
   async #follow(slice: Slice): Promise<RunOutcome | Reorg> {
-    const scan = this.#feed.scan({ after: this.#state.head, cursor: this.#state.cursor, signal: slice.signal });
+    const { head: after, cursor } = this.#state;
+    const scan = this.#feed.open({ after, cursor, signal: slice.signal }, this.#chainHead.number);
     try {
       for (;;) {
         const fetched = await this.#next(scan, slice);
@@ -133,12 +135,12 @@ export class Pipeline {
         if (performance.now() > slice.deadline && fetched.last.number < this.#chainHead.number) return "yielded";
       }
     } finally {
-      scan.return?.().catch(() => {});
+      scan.close();
     }
   }
 
   /** Waits for the next batch. If the provider is slow, it commits what is gathered, which frees the thread. */
-  async #next(scan: AsyncIterator<ChainStep>, slice: Slice): Promise<ChainStep | undefined> {
+  async #next(scan: OpenScan, slice: Slice): Promise<ChainStep | undefined> {
     const next = this.#stopwatch.time("providerMs", scan.next());
     if (this.#session.isBusy) {
       const arrived = next.then(
@@ -147,7 +149,7 @@ export class Pipeline {
       );
       if (!(await Promise.race([arrived, sleep(STALL_MS, false, { ref: false })]))) await this.#flush(slice);
     }
-    return (await next).value;
+    return next;
   }
 
   /** Runs a batch, in as many steps as it takes. */

@@ -11,6 +11,7 @@ import type { RequestServer } from "./threads/mapping-thread.ts";
 const STAGES: Partial<Record<RequestName, Stage>> = {
   load: "databaseMs",
   loadReferring: "databaseMs",
+  loadIds: "databaseMs",
   readState: "callsMs",
   rescan: "providerMs",
 };
@@ -30,9 +31,13 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
       if (requests.some(({ afterCommit }) => afterCommit)) await commits.inFlight;
       return Promise.all(requests.map(({ type, ids }) => writer.load(type, ids, 0)));
     },
-    async loadReferring(type, field, parent, afterCommit) {
+    async loadReferring(type, field, parents, afterCommit) {
       if (afterCommit) await commits.inFlight;
-      return writer.loadReferring(type, field, parent, 0);
+      return writer.loadReferring(type, field, parents, 0);
+    },
+    async loadIds(type, after, limit, afterCommit) {
+      if (afterCommit) await commits.inFlight;
+      return writer.currentIds(type, after, limit);
     },
     async readState(reads) {
       stopwatch.timings.calls += reads.length;

@@ -139,7 +139,7 @@ export class BlockRunner {
     invocations.forEach((invocation, index) => {
       let interrupts = 0;
       while (this.#attempt(block, invocation, interrupts < MAX_INTERRUPTS) === "interrupted") {
-        this.#lookAhead.prefetch(block.batch, block, invocations.slice(index));
+        this.#lookAhead.prefetch(block.batch, block, invocations.slice(index), block.reader.miss!);
         interrupts++;
       }
       if (!invocation.endsTrigger) return;
@@ -153,6 +153,7 @@ export class BlockRunner {
     const { header, reader, writes, proof, autoIds, creations, result } = block;
     const generatedIds = autoIds.count;
     reader.shouldInterrupt = () => mayInterrupt && this.#lookAhead.shouldInterrupt();
+    reader.trace = this.#lookAhead.traceFor(invocation);
     proof.mark();
     let created: Creation[];
     try {
@@ -171,7 +172,7 @@ export class BlockRunner {
       return "ended";
     }
     writes.endHandler(true);
-    this.#lookAhead.observe(invocation, created);
+    this.#lookAhead.observe(invocation, reader.trace, created);
     for (const creation of created) creations.push(creation);
     if (creations.length + result.dataSources.length > MAX_SOURCES_PER_BLOCK) {
       throw tooMany(`${MAX_SOURCES_PER_BLOCK} data sources`);

@@ -8,9 +8,6 @@ import type { StepResult } from "../protocol/step.ts";
 import { connectToMainThread } from "./main-thread-client.ts";
 import { Session } from "./session.ts";
 
-/** The entity caches of a thread's sessions together. The running one may always take half. */
-const CACHE_BYTES = 160 * 2 ** 20;
-
 const threadData: ThreadData = workerData;
 const mainThread = connectToMainThread(threadData);
 const engine = openEngine(threadData.engine, { cacheDir: threadData.cacheDir });
@@ -34,22 +31,22 @@ function moduleLoader(subgraph: Subgraph): (mapping: Mapping) => LoadedMapping {
 }
 
 /** Empties idle sessions' caches until half of the room is free, and gives the free room. */
-function makeCacheRoom(): number {
+function makeCacheRoom(cacheBytes: number): number {
   let used = sessions.values().reduce((sum, idle) => sum + idle.cacheBytes, 0);
   for (const idle of sessions.values()) {
-    if (used <= CACHE_BYTES / 2) break;
+    if (used <= cacheBytes / 2) break;
     used -= idle.cacheBytes;
     idle.emptyCache();
   }
-  return CACHE_BYTES - used;
+  return cacheBytes - used;
 }
 
 /** A session whose step fails is dropped, since it may hold half of a block. */
-function step({ session: id, setup, request }: Order & { kind: "step" }): Reply<StepResult> {
+function step({ session: id, setup, request, cacheBytes }: Order & { kind: "step" }): Reply<StepResult> {
   try {
     const session = setup ? new Session(setup, mainThread, moduleLoader(setup.subgraph)) : sessions.get(id)!;
     sessions.delete(id);
-    const value = session.step(request, makeCacheRoom());
+    const value = session.step(request, makeCacheRoom(cacheBytes));
     sessions.set(id, session);
     return { value };
   } catch (error) {

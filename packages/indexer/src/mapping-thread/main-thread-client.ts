@@ -32,6 +32,7 @@ export function connectToMainThread({ signals, requests }: ThreadData): MainThre
   return {
     load: ask("load"),
     loadReferring: ask("loadReferring"),
+    loadIds: ask("loadIds"),
     readState: ask("readState"),
     rescan: ask("rescan"),
     ipfs: ask("ipfs"),

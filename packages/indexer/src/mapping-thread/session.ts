@@ -6,7 +6,7 @@ import { hasherFor } from "../proof/proof-of-indexing.ts";
 import { BlockFailure, failureLog } from "../protocol/failures.ts";
 import { noProgress, type Progress, type SessionSetup, type StepRequest, type StepResult } from "../protocol/step.ts";
 import { SourceRegistry } from "../triggers/source-registry.ts";
-import { Batch } from "./batch/batch.ts";
+import { Batch, type BatchOptions } from "./batch/batch.ts";
 import { BlockRunner } from "./block-runner.ts";
 import { HandlerRunner } from "./handlers/handler-runner.ts";
 import { Journal } from "./handlers/journal.ts";
@@ -23,7 +23,7 @@ export class Session {
   readonly #subgraph: Subgraph;
   readonly #mainThread: MainThreadClient;
   readonly #cache: EntityCache;
-  readonly #registry: SourceRegistry;
+  readonly #batchOptions: BatchOptions;
   readonly #journal = new Journal();
   readonly #lookAhead: LookAhead;
   readonly #blocks: BlockRunner;
@@ -43,7 +43,7 @@ export class Session {
     this.#subgraph = subgraph;
     this.#mainThread = mainThread;
     this.#cache = cache;
-    this.#registry = registry;
+    this.#batchOptions = { subgraph, registry, cache, mainThread };
     this.#lookAhead = lookAhead;
     this.#blocks = new BlockRunner(
       { subgraph, mainThread, cache, registry, handlers, journal, lookAhead, hasher },
@@ -58,14 +58,14 @@ export class Session {
 
   /** Only for an idle session, which has handed over all its changes. */
   emptyCache(): void {
-    this.#cache.trim(0);
+    this.#cache.clear();
   }
 
   /** Hands over unasked if the cache has grown well past `cacheLimit`, because the cache evicts only then. */
   step(request: StepRequest, cacheLimit: number): StepResult {
     const deadline = performance.now() + STEP_MS;
     const firstSource = this.#progress.dataSources.length;
-    if (request.batch) this.#batch = new Batch(request.batch, this.#subgraph, this.#registry, this.#mainThread);
+    if (request.batch) this.#batch = new Batch(request.batch, this.#batchOptions);
     const batch = this.#batch;
     let failed = false;
     let full = false;

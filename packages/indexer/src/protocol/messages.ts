@@ -18,9 +18,13 @@ export interface ThreadData {
   requests: MessagePort;
 }
 
-/** From the main thread. Only a step is answered. With `setup`, the step first opens the session. */
+/**
+ * From the main thread. Only a step is answered. With `setup`, the step first opens the session. `cacheBytes` is
+ * the room for the entity caches of all the thread's sessions.
+ */
 export type Order =
-  { kind: "step"; session: number; setup?: SessionSetup; request: StepRequest } | { kind: "close"; session: number };
+  | { kind: "step"; session: number; setup?: SessionSetup; request: StepRequest; cacheBytes: number }
+  | { kind: "close"; session: number };
 
 /** From a mapping thread. `ask` is answered at once; the answer to `start` is kept until `wait` names its ticket. */
 export type RequestMessage =

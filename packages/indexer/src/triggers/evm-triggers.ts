@@ -57,6 +57,16 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
     return found;
   }
 
+  concerns({ data: { block, activity } }: ChainBlock<EvmBlockData>, order: number): boolean {
+    // Each list is in the order of creation.
+    const hasNewer = (sources: Source[] | undefined): boolean => (sources?.at(-1)?.order ?? -1) >= order;
+    const isAtNewer = ({ address }: { address: Hex }): boolean => hasNewer(this.#byAddress.get(address));
+    return (
+      [this.#everywhere, this.#periodic, this.#onceAt.get(block.number)].some(hasNewer) ||
+      activity.some(({ logs, calls }) => logs.some(isAtNewer) || calls.some(isAtNewer))
+    );
+  }
+
   #events(found: Invocation[], block: EvmBlock, { transaction, logs, receipt }: TransactionActivity): void {
     for (const log of logs) {
       const { address, logIndex } = log;

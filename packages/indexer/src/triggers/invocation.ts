@@ -30,6 +30,8 @@ export interface TriggerMatcher<Data = unknown> {
   add(source: SourceInstance<DataSource>): void;
   /** In the order in which they run. */
   match(block: ChainBlock<Data>): Invocation[];
+  /** Whether a source whose `order` is at least this may match the block. Only a family with templates has it. */
+  concerns?(block: ChainBlock<Data>, order: number): boolean;
 }
 
 /** All that the indexer knows of a kind of data source. */
@@ -39,10 +41,6 @@ export interface TriggerFamily<Data = unknown> {
   addressOf?(definition: DataSource): Hex | null;
   /** Joins what two scans found in one block. Only a family with templates has it. */
   merge?(a: Data, b: Data): Data;
-}
-
-export function handlerName({ source, handler }: Invocation): string {
-  return `${source.definition.name}.${handler}`;
 }
 
 export function isActive({ definition, startBlock }: SourceInstance<DataSource>, block: number): boolean {

@@ -1,5 +1,6 @@
 import type { Queryable } from "@sluice/postgres";
 import {
+  type EntityId,
   type Field,
   normalizeDecimal,
   parseExactDecimal,
@@ -35,6 +36,19 @@ export async function selectRows(
   const { rows } = await database.query<(string | null)[]>({ text, values, rowMode: "array", types: AS_TEXT });
   const decoders = [...table.columns.map(({ field }) => decoderOf(field)), ...extra.map(() => Number)];
   return rows.map((row) => decoders.map((decode, index) => (row[index] == null ? null : decode(row[index]))));
+}
+
+/** The ids of the rows of `table` that `clauses` picks. */
+export async function selectIds(
+  database: Queryable,
+  table: Table,
+  clauses: string,
+  values: unknown[],
+): Promise<EntityId[]> {
+  const text = `select t.id from ${table.sql} t ${clauses}`;
+  const { rows } = await database.query<[string]>({ text, values, rowMode: "array", types: AS_TEXT });
+  const decode = DECODERS[table.type.idType];
+  return rows.map(([id]) => String(decode(id)));
 }
 
 function decoderOf(field: Field): (text: string) => Value {

@@ -95,8 +95,10 @@ export interface DeploymentWriter {
   emptyTypes(): Promise<string[]>;
   /** The current rows with these ids, in any order. */
   load(type: string, ids: EntityId[], region: number): Promise<Row[]>;
-  /** The current rows whose `field`, a reference or a list of them, holds `id`. */
-  loadReferring(type: string, field: string, id: EntityId, region: number): Promise<Row[]>;
+  /** The current rows whose `field`, a reference or a list of them, holds one of `ids`. */
+  loadReferring(type: string, field: string, ids: EntityId[], region: number): Promise<Row[]>;
+  /** The first `limit` ids of current rows after `after`, in the order of the table's key. Files' rows count too. */
+  currentIds(type: string, after: EntityId | null, limit: number): Promise<EntityId[]>;
   /** The last processed block at or below `number`. */
   blockAtOrBefore(number: number): Promise<IndexedBlock | null>;
   /** The proof of indexing's running state at the head. */

@@ -148,8 +148,11 @@ describe("history", () => {
     });
     expect(await writer.emptyTypes()).toEqual([]);
     for (const field of ["friend", "groups"]) {
-      expect(await writer.loadReferring("Account", field, "z", 0)).toEqual([["a", 1, "z", ["y", "z"]]]);
+      expect(await writer.loadReferring("Account", field, ["x", "z"], 0)).toEqual([["a", 1, "z", ["y", "z"]]]);
     }
+    expect(await writer.currentIds("Account", null, 10)).toEqual(["a"]);
+    expect(await writer.currentIds("Transfer", null, 1)).toEqual(["0x01"]);
+    expect(await writer.currentIds("Transfer", "0x01", 10)).toEqual(["0x02"]);
     expect(await writer.load("Account", ["a"], 1)).toEqual([]);
     expect((await writer.createdBetween(["Transfer"], 2, 2)).map(({ row }) => row[0])).toEqual(["0x02", "0x01"]);
     expect((await writer.changesIn(2))[0]).toEqual({ type: "Account", updated: [], deleted: ["b"] });

@@ -20,7 +20,7 @@ import { StoredDeployment } from "../shard/stored-deployment.ts";
 import { idArrayText } from "./array-text.ts";
 import { classifyWriteError, explainConflict } from "./commit-errors.ts";
 import { addCommit } from "./commit-script.ts";
-import { selectRows } from "./decode-row.ts";
+import { selectIds, selectRows } from "./decode-row.ts";
 import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
 import { emptyBlockOf, type HeadBatch } from "./head-batch.ts";
 import type { OutboxHook, UndoCause } from "./outbox-writes.ts";
@@ -59,14 +59,23 @@ export class FencedWriter extends StoredDeployment implements DeploymentWriter {
     return this.#current(table, `t.id = any($1::${SQL_TYPES[idType]}[])`, idArrayText(idType, ids), region);
   }
 
-  async loadReferring(type: string, field: string, id: EntityId, region: number): Promise<Row[]> {
+  async loadReferring(type: string, field: string, ids: EntityId[], region: number): Promise<Row[]> {
     const table = tableOf(this.layout, type);
     const column = columnNamed(table, field);
     await this.#ensureIndex(table, column);
     const { scalar, list } = column.field;
-    const ids = `$1::${SQL_TYPES[scalar]}[]`;
-    const condition = list ? `t.${column.sql} @> ${ids}` : `t.${column.sql} = any(${ids})`;
-    return this.#current(table, condition, idArrayText(scalar === "Bytes" ? scalar : "String", [id]), region);
+    const wanted = `$1::${SQL_TYPES[scalar]}[]`;
+    const condition = list ? `t.${column.sql} && ${wanted}` : `t.${column.sql} = any(${wanted})`;
+    return this.#current(table, condition, idArrayText(scalar === "Bytes" ? scalar : "String", ids), region);
+  }
+
+  currentIds(type: string, after: EntityId | null, limit: number): Promise<EntityId[]> {
+    const table = tableOf(this.layout, type);
+    const { idType } = table.type;
+    const conditions = [table.immutable ? "true" : `t.${BLOCK_TO} is null`];
+    if (after !== null) conditions.push(`t.id > $2::${SQL_TYPES[idType]}`);
+    const values = after === null ? [limit] : [limit, idType === "Bytes" ? `\\x${after.slice(2)}` : after];
+    return selectIds(this.#pool, table, `where ${conditions.join(" and ")} order by t.id limit $1`, values);
   }
 
   digest(): Promise<Uint8Array | null> {

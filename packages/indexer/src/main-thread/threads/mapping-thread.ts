@@ -26,7 +26,10 @@ interface RunningStep {
 }
 
 const ENTRY = new URL(`../../mapping-thread/entry${extname(import.meta.url)}`, import.meta.url);
-const RESOURCE_LIMITS = { maxOldGenerationSizeMb: 1536, maxYoungGenerationSizeMb: 96, stackSizeMb: 8 };
+/** The heap that a thread may take for its batches and for the writes of a block, besides its entity caches. */
+const WORKING_HEAP_MB = 1024;
+/** The caches overshoot their limit by half before they evict, and the collector needs room too. */
+const HEAP_PER_CACHE = 3;
 /** A thread that has not heeded a cancellation by then is ended. */
 const CANCEL_GRACE_MS = 3000;
 
@@ -38,11 +41,13 @@ export class MappingThread {
   readonly #requests: MessagePort;
   #running: RunningStep | null = null;
 
-  constructor(engine: EngineName, cacheDir: string | undefined) {
+  constructor(engine: EngineName, cacheDir: string | undefined, maxCacheBytes: number) {
+    const maxOldGenerationSizeMb = WORKING_HEAP_MB + Math.ceil((HEAP_PER_CACHE * maxCacheBytes) / 2 ** 20);
+    const resourceLimits = { maxOldGenerationSizeMb, maxYoungGenerationSizeMb: 96, stackSizeMb: 8 };
     const { port1, port2 } = new MessageChannel();
     const workerData: ThreadData = { engine, cacheDir, signals: this.#signals, requests: port2 };
     this.#requests = port1.on("message", (message: RequestMessage) => void this.#answer(message));
-    this.#worker = new Worker(ENTRY, { workerData, transferList: [port2], resourceLimits: RESOURCE_LIMITS })
+    this.#worker = new Worker(ENTRY, { workerData, transferList: [port2], resourceLimits })
       .on("message", (reply: Reply<StepResult>) => this.#running?.settle(reply))
       .on("error", (error: Error) => this.#ended(error.message))
       .on("exit", () => this.#ended("it was stopped"));

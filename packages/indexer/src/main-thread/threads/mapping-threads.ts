@@ -1,4 +1,4 @@
-import { availableParallelism } from "node:os";
+import { availableParallelism, totalmem } from "node:os";
 import { openEngine, type EngineName, type EngineOptions } from "@sluice/runtime";
 import { IndexingError } from "@sluice/subgraph";
 import { MappingThread } from "./mapping-thread.ts";
@@ -7,6 +7,8 @@ export interface MappingThreadsOptions extends EngineOptions {
   engine: EngineName;
   /** The most threads there may be. A thread that waits for a provider uses no core, so it exceeds their number. */
   size?: number;
+  /** The entity caches of all threads together. By default, an eighth of the memory that the process may use. */
+  cacheBytes?: number;
 }
 
 interface Waiter {
@@ -18,26 +20,38 @@ interface Waiter {
 /** How long a deployment waits for the thread that has its caches, before it starts afresh on another. */
 const PATIENCE_MS = 300;
 const RECHECK_MS = 50;
+/** The most cache for one thread. Garbage collection slows with the heap, so more than `byDefault` must be asked for. */
+const THREAD_CACHE_BYTES = { byDefault: 384 * 2 ** 20, most: 2 ** 30 };
 
 /** The threads that run a process's mappings. More start when needed, and each is lent to one deployment at a time. */
 export class MappingThreads {
   readonly #engine: EngineName;
   readonly #cacheDir: string | undefined;
   readonly #size: number;
+  readonly #cacheBytes: number;
+  readonly #maxThreadCacheBytes: number;
   /** When each thread was lent; null while it is free. */
   readonly #lentAt = new Map<MappingThread, number | null>();
   readonly #waiters = new Set<Waiter>();
   #recheck: NodeJS.Timeout | undefined;
   #closed = false;
 
-  constructor({ engine, cacheDir, size = Math.max(8, 2 * availableParallelism()) }: MappingThreadsOptions) {
+  constructor({ engine, cacheDir, cacheBytes, size = Math.max(8, 2 * availableParallelism()) }: MappingThreadsOptions) {
     // An engine that is not built is refused now, and not at the first block.
     openEngine(engine);
     this.#engine = engine;
     this.#cacheDir = cacheDir;
     this.#size = size;
+    // Where no container sets a limit, `constrainedMemory` gives 0 or a huge number.
+    this.#cacheBytes = cacheBytes ?? Math.min(totalmem(), process.constrainedMemory() || Infinity) / 8;
+    this.#maxThreadCacheBytes = cacheBytes === undefined ? THREAD_CACHE_BYTES.byDefault : THREAD_CACHE_BYTES.most;
     // A thread takes about a second to load, which the first deployment would otherwise wait for.
-    this.#lentAt.set(new MappingThread(engine, cacheDir), null);
+    this.#lentAt.set(this.#startThread(), null);
+  }
+
+  /** The threads that have started share the cache equally. Each adapts to a smaller share in its next step. */
+  get cacheBytesPerThread(): number {
+    return Math.min(this.#cacheBytes / Math.max(1, this.#lentAt.size), this.#maxThreadCacheBytes);
   }
 
   async acquire(preferred: MappingThread | null, signal: AbortSignal): Promise<MappingThread> {
@@ -61,6 +75,10 @@ export class MappingThreads {
     const threads = [...this.#lentAt.keys()];
     this.#dispatch();
     await Promise.all(threads.map((thread) => thread.close()));
+  }
+
+  #startThread(): MappingThread {
+    return new MappingThread(this.#engine, this.#cacheDir, this.#maxThreadCacheBytes);
   }
 
   #dispatch(): void {
@@ -87,6 +105,6 @@ export class MappingThreads {
     for (const [thread, since] of this.#lentAt) if (since === null) return thread;
     const count = this.#lentAt.size;
     const wanted = count < availableParallelism() || this.#lentAt.values().every(isSlow);
-    return count < this.#size && wanted ? new MappingThread(this.#engine, this.#cacheDir) : undefined;
+    return count < this.#size && wanted ? this.#startThread() : undefined;
   }
 }

@@ -36,7 +36,9 @@ export class RemoteSession {
         setup = await this.#readSetup();
       }
     }
-    const result = await this.#thread!.step({ kind: "step", session: this.#session, setup, request }, server, signal);
+    const cacheBytes = this.#threads.cacheBytesPerThread;
+    const order = { kind: "step", session: this.#session, setup, request, cacheBytes } as const;
+    const result = await this.#thread!.step(order, server, signal);
     if (result.progress && result.batchDone) this.release();
     return result;
   }

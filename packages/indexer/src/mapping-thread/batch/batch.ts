@@ -1,16 +1,25 @@
 import type { ChainBlock } from "@sluice/chain";
 import { failureKind, type BlockHeader, type Subgraph } from "@sluice/subgraph";
+import type { EntityCache } from "../../entities/entity-cache.ts";
 import type { Contract, MainThread } from "../../protocol/requests.ts";
 import type { BatchRequest } from "../../protocol/step.ts";
 import { declaresCalls } from "../../triggers/declared-calls.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { SourceRegistry } from "../../triggers/source-registry.ts";
 import { familyOf } from "../../triggers/trigger-families.ts";
+import { RowLoads } from "./row-loads.ts";
 import { StateReads } from "./state-reads.ts";
 
 interface Entry extends ChainBlock {
-  /** Kept from a look ahead, for as long as the data sources stay the same. */
+  /** Kept from a look ahead, with the number of data sources that there were then. */
   matched?: { invocations: Invocation[]; sources: number };
+}
+
+export interface BatchOptions {
+  subgraph: Subgraph;
+  registry: SourceRegistry;
+  cache: EntityCache;
+  mainThread: MainThread;
 }
 
 export type Upcoming = [header: BlockHeader, invocations: Invocation[]];
@@ -18,6 +27,7 @@ export type Upcoming = [header: BlockHeader, invocations: Invocation[]];
 /** The blocks of a span that have yet to run. It always ends with the span's last block, which may have no data. */
 export class Batch {
   readonly reads: StateReads;
+  readonly rows: RowLoads;
   readonly last: BlockHeader;
   readonly #subgraph: Subgraph;
   readonly #registry: SourceRegistry;
@@ -27,12 +37,13 @@ export class Batch {
   /** The start block for which each further contract has been scanned. */
   readonly #scanned = new Map<string, number>();
 
-  constructor({ last, scans }: BatchRequest, subgraph: Subgraph, registry: SourceRegistry, mainThread: MainThread) {
+  constructor({ last, scans }: BatchRequest, { subgraph, registry, cache, mainThread }: BatchOptions) {
     const [first = [], ...later] = scans;
     this.#subgraph = subgraph;
     this.#registry = registry;
     this.#mainThread = mainThread;
     this.reads = new StateReads(mainThread);
+    this.rows = new RowLoads(cache, mainThread);
     this.last = last;
     this.#entries = first.toReversed();
     if (this.#entry(0)?.header.number !== last.number) this.#entries.unshift({ header: last, data: null });
@@ -73,8 +84,15 @@ export class Batch {
     this.reads.send();
   }
 
+  /** Sends the requests that have not filled a group. */
+  sendRequests(): void {
+    this.rows.send();
+    this.reads.send();
+  }
+
   /** Must end each step, since a request cannot be waited for in a later one. */
   waitForRequests(): void {
+    this.rows.waitForAll();
     this.reads.waitForAll();
   }
 
@@ -105,9 +123,14 @@ export class Batch {
 
   #match(entry: Entry): Invocation[] {
     const { matcher, size } = this.#registry;
-    if (entry.matched?.sources !== size) {
-      entry.matched = { invocations: entry.data === null ? [] : matcher.match(entry), sources: size };
+    const { matched } = entry;
+    if (entry.data === null) return [];
+    // Decoding is costly, so a block is matched again only if a newer data source could change the outcome.
+    if (matched && (matched.sources === size || matcher.concerns?.(entry, matched.sources) === false)) {
+      matched.sources = size;
+      return matched.invocations;
     }
+    entry.matched = { invocations: matcher.match(entry), sources: size };
     return entry.matched.invocations;
   }
 

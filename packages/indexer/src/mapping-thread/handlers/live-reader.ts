@@ -5,31 +5,37 @@ import type { CachedTable } from "../../entities/cached-table.ts";
 import type { EntityCache } from "../../entities/entity-cache.ts";
 import type { Requests } from "../../protocol/requests.ts";
 import type { Batch } from "../batch/batch.ts";
-import { readKey, type StateReads } from "../batch/state-reads.ts";
-import { INTERRUPT, type Reader } from "./reader.ts";
+import { readKey } from "../batch/state-reads.ts";
+import { INTERRUPT, type Miss, type Reader, type ReadTrace } from "./reader.ts";
 
 /** The reads of one block's handlers. On a miss it interrupts the handler, or else waits for the answer. */
 export class LiveReader implements Reader {
   /** Asked on each miss. */
   shouldInterrupt: () => boolean = () => false;
+  /** What interrupted the last handler. */
+  miss: Miss | null = null;
+  /** If set, the running handler's reads are added to it. */
+  trace: ReadTrace | null = null;
   readonly ipfs: Requests["ipfs"];
   readonly ensName: Requests["ensName"];
   readonly #cache: EntityCache;
-  readonly #reads: StateReads;
+  readonly #batch: Batch;
   readonly #seenImmutables = new Set<string>();
 
-  constructor(cache: EntityCache, { reads }: Batch, { ipfs, ensName }: Pick<Requests, "ipfs" | "ensName">) {
+  constructor(cache: EntityCache, batch: Batch, { ipfs, ensName }: Pick<Requests, "ipfs" | "ensName">) {
     this.#cache = cache;
-    this.#reads = reads;
+    this.#batch = batch;
     this.ipfs = ipfs;
     this.ensName = ensName;
   }
 
   row(table: CachedTable, id: EntityId): PackedRow | null {
     table.wasRead = true;
+    this.trace?.rows.push([table, id]);
     let row = table.peek(id);
+    if (row === undefined) row = this.#awaited(table, id);
     if (row === undefined) {
-      this.#miss();
+      this.#missed({ kind: "row", table, id });
       this.#cache.load([[table, [id]]]);
       row = table.peek(id) ?? null;
     }
@@ -43,25 +49,43 @@ export class LiveReader implements Reader {
   }
 
   willWrite(write: Write): void {
-    if (write.stored === undefined) write.stored = write.table.peek(write.id);
-    if (write.stored === undefined && write.table.writeNeedsRow) this.#miss();
+    const { table, id } = write;
+    if (write.stored === undefined) write.stored = table.peek(id);
+    if (!table.writeNeedsRow) return;
+    this.trace?.rows.push([table, id]);
+    if (write.stored === undefined) write.stored = this.#awaited(table, id);
+    // If the handler is not interrupted, the block's end loads the row together with the others that it needs.
+    if (write.stored === undefined) this.#missed({ kind: "row", table, id });
   }
 
   referring(table: CachedTable, field: string, parent: EntityId): Iterable<EntityId> {
     table.wasRead = true;
     const position = table.shape.position(field)!;
-    if (!table.referring(position, parent)) this.#cache.loadReferring(table, field, parent);
+    if (!table.referring(position, parent)) {
+      this.#missed({ kind: "children" });
+      this.#cache.loadReferring(table, field, [parent]);
+    }
     return table.referring(position, parent)!;
   }
 
   chainState(read: StateRead): Hex | null {
-    const known = this.#reads.use(readKey(read));
+    const key = readKey(read);
+    this.trace?.reads.push(read);
+    const known = this.#batch.reads.use(key);
     if (known !== undefined) return known;
-    this.#miss();
-    return this.#reads.fetch(read);
+    this.#missed({ kind: "state", key });
+    return this.#batch.reads.fetch(read);
   }
 
-  #miss(): void {
-    if (this.shouldInterrupt()) throw INTERRUPT;
+  /** The row, if look-ahead has it on its way. */
+  #awaited(table: CachedTable, id: EntityId): PackedRow | null | undefined {
+    this.#batch.rows.waitFor(table, id);
+    return table.peek(id);
+  }
+
+  #missed(miss: Miss): void {
+    if (!this.shouldInterrupt()) return;
+    this.miss = miss;
+    throw INTERRUPT;
   }
 }

@@ -19,5 +19,18 @@ export interface Reader extends Pick<Requests, "ipfs" | "ensName"> {
   chainState(read: StateRead): Hex | null;
 }
 
+/** What a handler would have had to wait for. */
+export type Miss =
+  | { kind: "row"; table: CachedTable; id: EntityId }
+  | { kind: "children" }
+  /** `key` is the read's `readKey`. */
+  | { kind: "state"; key: string };
+
+/** The rows and the chain state that one run of a handler has read. */
+export interface ReadTrace {
+  rows: [CachedTable, EntityId][];
+  reads: StateRead[];
+}
+
 /** Thrown to stop a handler that would have to wait, so that look-ahead can fetch in bulk before it runs again. */
 export const INTERRUPT = new IndexingError("transient", "the handler is interrupted");
