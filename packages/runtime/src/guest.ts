@@ -2,14 +2,20 @@ import { IndexingError, type Version, isAtLeast } from "@sluice/subgraph";
 import type { CompiledModule, ExportedFunction, ImportedFunction, Instance, Trap } from "./engine/engine.ts";
 import { HandlerError, fail } from "./errors.ts";
 import { Heap } from "./heap/heap.ts";
+import { EntityCopier } from "./objects/entity-copier.ts";
+import { LeanObjects } from "./objects/lean-objects.ts";
+import { Sampler } from "./host-times.ts";
 import { type ClassIds, readClassIds } from "./heap/type-ids.ts";
-import type { Caller, HostFunction } from "./host/host-function.ts";
+import type { CallingHandler, HostFunction } from "./host/host-function.ts";
 import { MAX_TABLE_ELEMENTS, type MappingLimits } from "./limits.ts";
 import type { MappingHost } from "./mapping-host.ts";
 import type { MappingModule } from "./mapping-module.ts";
-import { Meter } from "./meter.ts";
-import { LOAD_GAS, PAGE_BYTES, STORE_GAS } from "./wasm/opcodes.ts";
-import { GAS_SLICE, SupportExport } from "./wasm/support-code.ts";
+import { HandlerBudget } from "./handler-budget.ts";
+import { BuiltinExport } from "./wasm/link-builtins.ts";
+import { PAGE_BYTES } from "./wasm/opcodes.ts";
+import { LOAD_GAS, STORE_GAS } from "./wasm/prices.ts";
+import { GUEST_BASE, GUEST_SIZE } from "./wasm/private-memory.ts";
+import { GAS_SLICE, SUPPORT_IMPORT_NAMES, SupportExport, type SupportImport } from "./wasm/support-code.ts";
 
 /** An instance whose memory has grown by more than this is dropped, to give the memory back. */
 const KEPT_GROWTH_BYTES = 4 * 1024 * 1024;
@@ -29,6 +35,8 @@ const NO_HOST = new Proxy({} as MappingHost, {
   get: () => fail("A host function was called outside a handler"),
 });
 
+const arithmeticTimer = new Sampler("arithmeticMs");
+
 interface Snapshot {
   /** The memory up to its last byte that is not zero. */
   image: Uint8Array;
@@ -46,14 +54,16 @@ export interface GuestOptions {
   compiled: CompiledModule;
   limits: MappingLimits;
   classIds: ClassIds | null;
-  callback: (parent: Guest, ...rest: Parameters<Caller["callback"]>) => void;
+  callback: (parent: Guest, ...rest: Parameters<CallingHandler["callback"]>) => void;
 }
 
 /** One instance of a mapping, which every handler finds as new: its memory and globals are restored from a snapshot. */
-export class Guest implements Caller {
+export class Guest implements CallingHandler {
   readonly heap: Heap;
+  readonly entities: EntityCopier;
+  readonly lean: LeanObjects;
   host = NO_HOST;
-  meter: Meter;
+  budget: HandlerBudget;
   readonly #options: GuestOptions;
   readonly #instance: Instance;
   readonly #exports = new Map<string, ExportedFunction>();
@@ -64,20 +74,29 @@ export class Guest implements Caller {
   constructor(options: GuestOptions) {
     const { module, limits } = options;
     this.#options = options;
-    this.meter = new Meter(limits, {});
+    this.budget = new HandlerBudget(limits, {});
     const imports = module.imports.map((hostFunction) => this.#link(hostFunction));
-    imports.push(
-      () => this.meter.charge(GAS_SLICE),
-      (pages) => this.#grown(pages * PAGE_BYTES),
-    );
+    const support: Record<SupportImport, ImportedFunction> = {
+      refuel: () => this.budget.charge(GAS_SLICE),
+      grown: (pages) => this.#grown(pages * PAGE_BYTES),
+      outOfBounds: (address) => this.#outOfBounds(address),
+      reserve: (bytes) => this.heap.reserve(bytes),
+      clock: (isEnd) => (isEnd ? arithmeticTimer.stop(this.budget.times) : arithmeticTimer.read()),
+    };
+    imports.push(...SUPPORT_IMPORT_NAMES.map((name) => support[name]));
     this.#instance = options.compiled.instantiate(imports, {
-      memoryBytes: limits.memoryBytes,
+      memoryBytes: GUEST_BASE + limits.memoryBytes,
       tableElements: MAX_TABLE_ELEMENTS,
-      interrupt: () => this.meter.checkTime(),
+      interrupt: () => this.budget.checkTime(),
     });
     this.heap = new Heap(options.classIds, this.exported(module.legacy ? "memory.allocate" : "allocate"));
     this.heap.attach(this.#instance.memory());
-    this.heap.size = module.initialBytes;
+    this.heap.reset(module.initialBytes, 0, 0);
+    const copiers = module.hasBuiltins
+      ? { read: this.exported(BuiltinExport.readEntity), write: this.exported(BuiltinExport.writeEntity) }
+      : null;
+    this.entities = new EntityCopier(this.heap, copiers);
+    this.lean = new LeanObjects(this.heap);
     this.#snapshot = this.#save(false, null);
   }
 
@@ -86,19 +105,22 @@ export class Guest implements Caller {
     return this.#versions.get(version) === true;
   }
 
-  callback(...args: Parameters<Caller["callback"]>): void {
+  callback(...args: Parameters<CallingHandler["callback"]>): void {
     this.#options.callback(this, ...args);
   }
 
   exported(name: string): ExportedFunction {
     let found = this.#exports.get(name);
-    if (!found) this.#exports.set(name, (found = this.#instance.exported(name)));
+    if (!found) {
+      found = this.#instance.exported(name);
+      this.#exports.set(name, found);
+    }
     return found;
   }
 
   /** A module may lack classes that it never meets, and trap when asked for them. */
-  readClassIds(meter: Meter): ClassIds {
-    this.meter = meter;
+  readClassIds(budget: HandlerBudget): ClassIds {
+    this.budget = budget;
     return readClassIds((type) => {
       try {
         return this.exported("id_of_type")(type);
@@ -120,13 +142,13 @@ export class Guest implements Caller {
   }
 
   get gasUsed(): number {
-    return this.meter.gas + GAS_SLICE - this.exported(SupportExport.fuel)();
+    return this.budget.gas + GAS_SLICE - this.exported(SupportExport.fuel)();
   }
 
   /** Leaves the instance as a new one is once its top-level code has run. */
-  begin(host: MappingHost, meter: Meter): void {
+  begin(host: MappingHost, budget: HandlerBudget): void {
     this.host = host;
-    this.meter = meter;
+    this.budget = budget;
     if (this.#used) this.#restore();
     this.#used = true;
     if (!this.#snapshot.started) this.#start();
@@ -141,8 +163,9 @@ export class Guest implements Caller {
   settle(gas = 0): void {
     const { heap } = this;
     const traffic = heap.bytesRead * LOAD_GAS + heap.bytesWritten * STORE_GAS;
-    heap.bytesRead = heap.bytesWritten = 0;
-    this.meter.charge(gas + traffic);
+    heap.bytesRead = 0;
+    heap.bytesWritten = 0;
+    this.budget.charge(gas + traffic);
   }
 
   /** Turns a trap or a host's verdict on the handler into a HandlerError. Other errors are not the handler's. */
@@ -163,9 +186,11 @@ export class Guest implements Caller {
     this.#instance.dispose();
   }
 
-  #link({ run, gas }: HostFunction): ImportedFunction {
+  #link({ run, gas, isArithmetic }: HostFunction): ImportedFunction {
     return (a, b, c, d) => {
+      const isTimed = isArithmetic && arithmeticTimer.start();
       const result = run(this, a, b, c, d);
+      if (isTimed) arithmeticTimer.stop(this.budget.times);
       this.settle(gas);
       return result;
     };
@@ -177,7 +202,12 @@ export class Guest implements Caller {
     if (size > memoryBytes) fail(`The handler needs more than ${memoryBytes / 1024 / 1024} MiB of memory`);
     if (size > heap.bytes.length) heap.attach(this.#instance.memory());
     if (size > heap.bytes.length) throw new IndexingError("transient", "The machine has no memory left for a handler");
-    heap.size = size;
+    heap.share(GUEST_SIZE, size);
+  }
+
+  #outOfBounds(address: number): void {
+    const absent = this.lean.nameAt(address);
+    if (absent) this.host.absentField(absent);
   }
 
   // Top-level code that reads the store, the chain or its data source must run again for each handler.
@@ -204,7 +234,7 @@ export class Guest implements Caller {
     let end = size;
     while (end > 0 && view.getInt32(end - 4) === 0) end -= 4;
     const image = new Uint8Array(bytes.subarray(0, end));
-    return { image, size, cursor, arenaEnd, gas: this.meter.gas, started, network };
+    return { image, size, cursor, arenaEnd, gas: this.budget.gas, started, network };
   }
 
   #restore(): void {
@@ -213,12 +243,10 @@ export class Guest implements Caller {
     heap.bytes.set(image);
     // Buffer's own `fill` spends longer on its arguments than on a page.
     Uint8Array.prototype.fill.call(heap.bytes, 0, image.length, heap.size);
-    heap.size = size;
-    heap.cursor = cursor;
-    heap.arenaEnd = arenaEnd;
-    heap.bytesRead = heap.bytesWritten = 0;
+    heap.reset(size, cursor, arenaEnd);
+    this.lean.clear();
     this.exported(SupportExport.restoreGlobals)();
-    this.meter.charge(gas);
+    this.budget.charge(gas);
   }
 }
 

@@ -5,4 +5,5 @@ export { DEFAULT_LIMITS, type MappingLimits } from "./limits.ts";
 export { type LoadedMapping, type MappingOptions, loadMapping } from "./load-mapping.ts";
 export type * from "./mapping-host.ts";
 export { type ModuleInfo, inspectModule } from "./mapping-module.ts";
-export type { InvokeOptions } from "./meter.ts";
+export type { HostTimes } from "./host-times.ts";
+export type { InvokeOptions } from "./handler-budget.ts";

@@ -6,7 +6,7 @@ import type { Heap } from "./heap/heap.ts";
 import { DEFAULT_LIMITS, type MappingLimits } from "./limits.ts";
 import type { HandlerArgument, MappingHost } from "./mapping-host.ts";
 import { CALLBACK_TYPE, HANDLER_TYPE, prepare, requireExport } from "./mapping-module.ts";
-import { type InvokeOptions, Meter } from "./meter.ts";
+import { type InvokeOptions, HandlerBudget } from "./handler-budget.ts";
 import { type ArgumentWriter, argumentWriter } from "./objects/handler-argument.ts";
 import { parseModule } from "./wasm/parse-module.ts";
 
@@ -18,6 +18,8 @@ export interface MappingOptions {
   limits?: Partial<MappingLimits>;
   /** Makes a new instance for each handler instead of restoring one. It is slower, and there to compare with. */
   instantiateEachTime?: boolean;
+  /** Links no built-in functions, so that the host does all. It too is slower, and there to compare with. */
+  hostOnly?: boolean;
 }
 
 /** Compiles a mapping. Throws an InvalidModuleError; none of the module's code runs before the first handler. */
@@ -35,9 +37,10 @@ export class LoadedMapping {
   #depth = 0;
   #lastGas: number | Guest = 0;
 
-  constructor(engine: Engine, wasm: Uint8Array, { apiVersion, limits: chosen, instantiateEachTime }: MappingOptions) {
+  constructor(engine: Engine, wasm: Uint8Array, options: MappingOptions) {
+    const { apiVersion, limits: chosen, instantiateEachTime, hostOnly } = options;
     const limits = { ...DEFAULT_LIMITS, ...chosen };
-    const { module, rewritten } = prepare(parseModule(wasm), apiVersion, limits.memoryBytes);
+    const { module, rewritten } = prepare(parseModule(wasm), apiVersion, limits.memoryBytes, hostOnly);
     this.#reuse = !instantiateEachTime;
     this.#writeArgument = argumentWriter(apiVersion);
     this.#options = {
@@ -57,20 +60,20 @@ export class LoadedMapping {
   /** Runs one handler. Its own failures are HandlerErrors; whatever else the host throws passes through. */
   invoke(handler: string, argument: HandlerArgument, host: MappingHost, options: InvokeOptions = {}): void {
     this.#requireExport(handler, HANDLER_TYPE);
-    this.run(host, new Meter(this.#options.limits, options), (guest) => {
-      const pointer = this.#writeArgument(guest.heap, argument);
+    this.run(host, new HandlerBudget(this.#options.limits, options), (guest) => {
+      const pointer = this.#writeArgument(guest, argument);
       guest.settle();
       guest.exported(handler)(pointer);
     });
   }
 
   /** Gives `work` an instance that is as new, for it to call exports of any type. */
-  run<T>(host: MappingHost, meter: Meter, work: (guest: Guest) => T): T {
+  run<T>(host: MappingHost, budget: HandlerBudget, work: (guest: Guest) => T): T {
     const depth = this.#depth;
-    const guest = this.#guestFor(depth, host, meter);
+    const guest = this.#guestFor(depth, host, budget);
     this.#depth++;
     try {
-      guest.begin(host, meter);
+      guest.begin(host, budget);
       return work(guest);
     } catch (error) {
       throw guest.explain(error);
@@ -90,7 +93,7 @@ export class LoadedMapping {
   #callback(parent: Guest, name: string, host: MappingHost, write: (heap: Heap) => [number, number]): void {
     if (this.#depth > MAX_CALLBACK_DEPTH) fail(`\`ipfs.map\` is nested more than ${MAX_CALLBACK_DEPTH} deep`);
     this.#requireExport(name, CALLBACK_TYPE);
-    this.run(host, parent.meter.forCallback(), (guest) => {
+    this.run(host, parent.budget.forCallback(), (guest) => {
       const pointers = write(guest.heap);
       guest.settle();
       guest.exported(name)(...pointers);
@@ -105,7 +108,7 @@ export class LoadedMapping {
     }
   }
 
-  #guestFor(depth: number, host: MappingHost, meter: Meter): Guest {
+  #guestFor(depth: number, host: MappingHost, budget: HandlerBudget): Guest {
     const kept = this.#guests[depth];
     if (kept?.suits(host)) return kept;
     this.#drop(depth);
@@ -114,12 +117,13 @@ export class LoadedMapping {
       // An instance of its own, so that the first handler runs exactly as the others do.
       const scout = this.#instantiate();
       try {
-        options.classIds = scout.readClassIds(meter.forCallback());
+        options.classIds = scout.readClassIds(budget.forCallback());
       } finally {
         scout.dispose();
       }
     }
-    return (this.#guests[depth] = this.#instantiate());
+    this.#guests[depth] = this.#instantiate();
+    return this.#guests[depth];
   }
 
   #instantiate(): Guest {

@@ -5,6 +5,7 @@ import type {
   EvmCall,
   EvmEvent,
   Hex,
+  LeanBlock,
   NearBlock,
   NearReceipt,
   PackedEntity,
@@ -13,7 +14,7 @@ import type {
 export type HandlerArgument =
   | { kind: "ethereum/event"; event: EvmEvent }
   | { kind: "ethereum/call"; call: EvmCall }
-  | { kind: "ethereum/block"; block: EvmBlock }
+  | { kind: "ethereum/block"; block: EvmBlock | LeanBlock }
   | { kind: "near/receipt"; receipt: NearReceipt; block: NearBlock }
   | { kind: "near/block"; block: NearBlock }
   | { kind: "entity"; entity: EntityData }
@@ -62,4 +63,10 @@ export interface MappingHost {
   dataSourceContext(): EntityData;
 
   log(level: LogLevel, text: string): void;
+
+  /**
+   * The handler has touched what its lean block, transaction or receipt lacks, such as `transaction.from`. This must
+   * throw, and the handler be run again with that object whole.
+   */
+  absentField(name: string): never;
 }

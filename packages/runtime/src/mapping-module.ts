@@ -7,7 +7,7 @@ import { PAGE_BYTES } from "./wasm/opcodes.ts";
 import { ExportKind, type ParsedModule, formatFunctionType, parseModule } from "./wasm/parse-module.ts";
 import { readFunctionNames, typeOfFunction } from "./wasm/parse-module.ts";
 import { type RewrittenModule, rewriteModule } from "./wasm/rewrite-module.ts";
-import { SUPPORT_IMPORTS } from "./wasm/support-code.ts";
+import { SUPPORT_IMPORT_NAMES } from "./wasm/support-code.ts";
 import { WebAssembly } from "./wasm/web-assembly.ts";
 
 export const HANDLER_TYPE = "(i32)";
@@ -20,6 +20,8 @@ export interface MappingModule {
   apiVersion: Version;
   /** Built by AssemblyScript 0.6. */
   legacy: boolean;
+  /** Whether the built-in functions are linked in. They know only the objects of AssemblyScript 0.19. */
+  hasBuiltins: boolean;
   restorable: boolean;
   initialBytes: number;
   imports: HostFunction[];
@@ -54,6 +56,7 @@ export function prepare(
   parsed: ParsedModule,
   apiVersion: Version,
   memoryBytes: number,
+  hostOnly = false,
 ): { module: MappingModule; rewritten: RewrittenModule } {
   const legacy = !isAtLeast(apiVersion, "0.0.5");
   const exports = new Map<string, string>();
@@ -64,10 +67,12 @@ export function prepare(
   const imports = parsed.imports.map(({ name }, index) =>
     link(name, formatFunctionType(typeOfFunction(parsed, index))),
   );
-  const rewritten = rewriteModule(parsed, memoryBytes);
+  const hasBuiltins = !legacy && !hostOnly;
+  const rewritten = rewriteModule(parsed, memoryBytes, hasBuiltins);
   const module = {
     apiVersion,
     legacy,
+    hasBuiltins,
     imports,
     exports,
     restorable: rewritten.restorable,
@@ -108,12 +113,15 @@ function link(name: string, type: string): HostFunction {
 }
 
 function frameNamer(section: Uint8Array | null, imports: number, defined: number): MappingModule["backtrace"] {
-  let names: Map<number, string> | undefined;
-  return (frames) =>
-    frames
-      .map((frame) => frame - SUPPORT_IMPORTS.length)
+  let known: Map<number, string> | undefined;
+  return (frames) => {
+    const names = known ?? readFunctionNames(section);
+    known = names;
+    return frames
+      .map((frame) => frame - SUPPORT_IMPORT_NAMES.length)
       .filter((index) => index >= imports && index < imports + defined)
       .slice(0, MAX_FRAMES)
-      .map((index) => excerpt((names ??= readFunctionNames(section)).get(index) ?? `wasm-function[${index}]`, 300))
+      .map((index) => excerpt(names.get(index) ?? `wasm-function[${index}]`, 300))
       .map((name) => name.replaceAll("\0", ""));
+  };
 }

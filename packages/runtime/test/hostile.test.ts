@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { HOST_FUNCTIONS } from "../src/host/host-functions.ts";
 import { DEFAULT_LIMITS, loadMapping, openEngine } from "../src/index.ts";
-import { Meter } from "../src/meter.ts";
+import { HandlerBudget } from "../src/handler-budget.ts";
 import { writeEntity } from "../src/objects/store-values.ts";
 import { hasWasmtime, onEachEngine } from "./engines.ts";
 import { entityOf, failureOf } from "./probe.ts";
@@ -181,7 +181,7 @@ onEachEngine((engine) => {
         guest.exported("handle")(0);
       };
       try {
-        mapping.run(host, new Meter(DEFAULT_LIMITS, {}), attempt);
+        mapping.run(host, new HandlerBudget(DEFAULT_LIMITS, {}), attempt);
       } catch (error) {
         expect(error).toBeInstanceOf(IndexingError);
       }

@@ -70,5 +70,6 @@ export { parseAbi } from "./abi/parse-abi.ts";
 
 // What a chain's handlers receive.
 export type * from "./abi/evm-objects.ts";
+export { isWholeBlock, isWholeTransaction } from "./abi/evm-objects.ts";
 export type * from "./block.ts";
 export type * from "./near-objects.ts";

@@ -7,6 +7,8 @@ import type { StoreValue } from "@sluice/subgraph";
 export type Patch = PackedRow;
 
 const UNSET = -1;
+/** A type with many optional fields has too many sets of names to keep them all. */
+const MAX_NAME_LISTS = 256;
 /** Holds the usual ids while they are compared. */
 const shortId = Buffer.alloc(256);
 
@@ -18,7 +20,11 @@ export class EntityShape {
   readonly type: EntityType;
   readonly #positions: Map<string, number>;
   readonly #derived: Set<string>;
-  readonly #unset: number[];
+  /** Where each field's cell starts, during one conversion. */
+  readonly #starts: number[];
+  /** The runtime keeps one array for each set of names, both ways, so each is worked out once. */
+  readonly #nameLists = new Map<string, string[]>();
+  readonly #knownPositions = new WeakMap<string[], number[]>();
   readonly #byName: number[];
   readonly #kinds: CellKind[];
   readonly #enums: [position: number, values: Set<unknown>][];
@@ -29,7 +35,7 @@ export class EntityShape {
     this.type = type;
     this.#positions = new Map(stored.map(({ name }, position) => [name, position]));
     this.#derived = new Set(fields.filter((field) => field.derivedFrom).map(({ name }) => name));
-    this.#unset = stored.map(() => UNSET);
+    this.#starts = stored.map(() => UNSET);
     this.#kinds = stored.map(({ list, scalar }) => CellKind[list ? "List" : scalar]);
     this.#byName = positions.toSorted((a, b) => (stored[a]!.name < stored[b]!.name ? -1 : 1));
     this.#enums = positions
@@ -65,25 +71,26 @@ export class EntityShape {
 
   /** Sorted by name. A stored row has no entry for a null; a write in the current block does. */
   toEntity(patch: Patch, withNulls: boolean): PackedEntity {
-    const all = cellStarts(patch);
-    const entity: PackedEntity = { names: [], starts: [], cells: patch };
+    const all = this.#starts;
+    for (let position = 0, at = 0; at < patch.length; position++, at = cellEnd(patch, at)) all[position] = at;
+    const starts: number[] = [];
+    let leftOut = "";
     for (const position of this.#byName) {
       const kind = kindAt(patch, all[position]!);
-      if (kind === CellKind.Unset || (kind === CellKind.Null && !withNulls)) continue;
-      entity.names.push(this.type.stored[position]!.name);
-      entity.starts.push(all[position]!);
+      if (kind === CellKind.Unset || (kind === CellKind.Null && !withNulls)) leftOut += String.fromCharCode(position);
+      else starts.push(all[position]!);
     }
-    return entity;
+    return { names: this.#namesWithout(leftOut), starts, cells: patch };
   }
 
   /** The patch of an entity that has this id and only stored fields, each once and of its type. Otherwise null. */
   toPatch(id: EntityId, { names, starts, cells }: PackedEntity): Patch | null {
-    const placed = this.#unset.slice();
-    for (let index = 0; index < names.length; index++) {
-      const position = this.#positions.get(names[index]!);
-      const at = starts[index]!;
-      if (position === undefined || placed[position] !== UNSET || !this.#fits(position, cells, at)) return null;
-      placed[position] = at;
+    const positions = this.#positionsOf(names);
+    if (!positions) return null;
+    const placed = this.#starts.fill(UNSET);
+    for (let index = 0; index < positions.length; index++) {
+      if (!this.#fits(positions[index]!, cells, starts[index]!)) return null;
+      placed[positions[index]!] = starts[index]!;
     }
     return placed[0] !== UNSET && holdsId(cells, placed[0]!, id) ? gatherRow(cells, placed) : null;
   }
@@ -125,6 +132,29 @@ export class EntityShape {
       const { name, typeName } = this.type.stored[position]!;
       throw this.#invalid(id, `the value \`${display(unknown)}\` for field \`${name}\` is not in enum ${typeName}`);
     }
+  }
+
+  /** `leftOut` has a character for the position of each field to leave out. */
+  #namesWithout(leftOut: string): string[] {
+    let names = this.#nameLists.get(leftOut);
+    if (!names) {
+      if (this.#nameLists.size === MAX_NAME_LISTS) this.#nameLists.clear();
+      const kept = this.#byName.filter((position) => !leftOut.includes(String.fromCharCode(position)));
+      names = kept.map((position) => this.type.stored[position]!.name);
+      this.#nameLists.set(leftOut, names);
+    }
+    return names;
+  }
+
+  /** Null unless the names are those of different stored fields. */
+  #positionsOf(names: string[]): number[] | null {
+    let positions = this.#knownPositions.get(names);
+    if (!positions) {
+      positions = names.map((name) => this.#positions.get(name) ?? UNSET);
+      if (positions.includes(UNSET) || new Set(positions).size < names.length) return null;
+      this.#knownPositions.set(names, positions);
+    }
+    return positions;
   }
 
   /** The first required field that is unset, or `blank`. */

@@ -24,7 +24,8 @@ function compile(wasm: Uint8Array): CompiledModule {
       // A module may be named `__proto__`.
       const imports: Record<string, Record<string, unknown>> = Object.create(null);
       for (const [index, item] of wanted.entries()) {
-        (imports[item.module] ??= Object.create(null))[item.name] = functions[index];
+        imports[item.module] ??= Object.create(null);
+        imports[item.module]![item.name] = functions[index];
       }
       return wrap(new WebAssembly.Instance(module, imports).exports);
     },

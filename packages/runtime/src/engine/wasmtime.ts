@@ -74,7 +74,10 @@ function instantiate(module: NativeModule, imports: ImportedFunction[], limits: 
   };
 
   return {
-    memory: () => (buffer && !buffer.detached ? buffer : (buffer = native.memory())),
+    memory() {
+      if (!buffer || buffer.detached) buffer = native.memory();
+      return buffer;
+    },
     exported(name) {
       const index = native.resolve(name);
       return (a = 0, b = 0) => {

@@ -1,10 +1,11 @@
 import { fail } from "../errors.ts";
+import { OBJECT_BYTES } from "../wasm/prices.ts";
+import { ARENA_CURSOR, ARENA_END, BUILTINS_OFF, CLASS_ID_COUNT, CLASS_IDS } from "../wasm/private-memory.ts";
+import { GUEST_BASE, GUEST_SIZE } from "../wasm/private-memory.ts";
 import { type ClassIds, TypeId } from "./type-ids.ts";
 
 const HEADER_BYTES = 20;
 const ARENA_BYTES = 10_000;
-/** What an object is taken to cost the host beyond its content. */
-const OBJECT_BYTES = 24;
 /** Objects can share parts, so a small memory can describe a huge value. */
 const MAX_READ_BYTES = 128 * 1024 * 1024;
 
@@ -15,11 +16,8 @@ const MAX_READ_BYTES = 128 * 1024 * 1024;
 export class Heap {
   bytes: Buffer = Buffer.alloc(0);
   view: DataView = new DataView(this.bytes.buffer, 0, 0);
-  /** The memory's size as the guest sees it. */
-  size = 0;
-  /** The free part of the arena that the host took from the guest's allocator. */
-  cursor = 0;
-  arenaEnd = 0;
+  /** The memory below the guest's. */
+  privateBytes: Buffer = this.bytes;
   /** Traffic since the last charge. */
   bytesRead = 0;
   bytesWritten = 0;
@@ -27,6 +25,7 @@ export class Heap {
   length = 0;
   /** Where the content of the object that `newString` or `newBytes` returned starts. */
   content = 0;
+  #words = new Int32Array(0);
   readonly #classIds: ClassIds | null;
   readonly #allocate: (bytes: number) => number;
 
@@ -36,8 +35,48 @@ export class Heap {
   }
 
   attach(memory: ArrayBuffer): void {
-    this.bytes = Buffer.from(memory);
-    this.view = new DataView(memory);
+    this.bytes = Buffer.from(memory, GUEST_BASE);
+    this.view = new DataView(memory, GUEST_BASE);
+    this.privateBytes = Buffer.from(memory, 0, GUEST_BASE);
+    this.#words = new Int32Array(memory, 0, GUEST_BASE / 4);
+    if (this.#classIds) this.#words.set(this.#classIds.subarray(0, CLASS_ID_COUNT), CLASS_IDS / 4);
+  }
+
+  /** A word of the private memory, which the built-in functions see too. */
+  shared(address: number): number {
+    return this.#words[address >> 2]!;
+  }
+
+  share(address: number, value: number): void {
+    this.#words[address >> 2] = value;
+  }
+
+  /** The memory's size as the guest sees it. */
+  get size(): number {
+    return this.shared(GUEST_SIZE);
+  }
+
+  /** The free part of the arena that the host took from the guest's allocator runs from here to `arenaEnd`. */
+  get cursor(): number {
+    return this.shared(ARENA_CURSOR);
+  }
+
+  set cursor(address: number) {
+    this.share(ARENA_CURSOR, address);
+  }
+
+  get arenaEnd(): number {
+    return this.shared(ARENA_END);
+  }
+
+  /** Sets all that the heap knows between two calls. Without class ids, the built-in functions cannot write. */
+  reset(size: number, cursor: number, arenaEnd: number): void {
+    this.share(GUEST_SIZE, size);
+    this.share(ARENA_CURSOR, cursor);
+    this.share(ARENA_END, arenaEnd);
+    this.share(BUILTINS_OFF, this.#classIds ? 0 : 1);
+    this.bytesRead = 0;
+    this.bytesWritten = 0;
   }
 
   /** Checks and counts a read. */
@@ -45,7 +84,8 @@ export class Heap {
     if (address < 0 || length < 0 || address + length > this.size) {
       fail(`Heap access out of bounds. Offset: ${address >>> 0} Size: ${length >>> 0}`);
     }
-    if ((this.bytesRead += length + OBJECT_BYTES) > MAX_READ_BYTES) {
+    this.bytesRead += length + OBJECT_BYTES;
+    if (this.bytesRead > MAX_READ_BYTES) {
       fail(`The arguments of a host function are larger than ${MAX_READ_BYTES / 1024 / 1024} MiB`);
     }
   }
@@ -69,7 +109,8 @@ export class Heap {
     const start = legacy ? pointer + 4 : pointer;
     const length = legacy ? this.#lengthAt(pointer) * 2 : this.#lengthAt(pointer - 4);
     if (length % 2) fail("Attempted to read past end of string content bytes chunk");
-    this.touch(start, (this.length = length));
+    this.length = length;
+    this.touch(start, length);
     return start;
   }
 
@@ -99,7 +140,8 @@ export class Heap {
     const available = this.#lengthAt(this.#classIds ? buffer - 4 : buffer) - offset;
     if (offset < 0 || available < 0) fail(`An array starts outside its buffer. Offset: ${offset}`);
     const start = (this.#classIds ? buffer : buffer + 8) + offset;
-    this.touch(start, (this.length = Math.min(wanted, available)));
+    this.length = Math.min(wanted, available);
+    this.touch(start, this.length);
     return start;
   }
 
@@ -112,11 +154,14 @@ export class Heap {
   reserve(bytes: number): void {
     if (this.cursor + bytes <= this.arenaEnd) return;
     const size = Math.max(bytes + 32, ARENA_BYTES);
+    // The allocator is the guest's code. A built-in function may be waiting for it, and must not be entered again.
+    this.share(BUILTINS_OFF, this.shared(BUILTINS_OFF) + 1);
     const start = this.#allocate(Math.min(size, 0x7fffffff));
+    this.share(BUILTINS_OFF, this.shared(BUILTINS_OFF) - 1);
     if (start < 0 || start + size > this.size) fail(`\`allocate\` gave memory that does not exist: ${start >>> 0}`);
     // Headers sit 20 bytes before a multiple of 16.
     this.cursor = ((start + 15) & -16) + (this.#classIds ? 12 : 0);
-    this.arenaEnd = start + size;
+    this.share(ARENA_END, start + size);
   }
 
   newObject(type: TypeId, length: number): number {
@@ -173,7 +218,10 @@ export class Heap {
 
   /** A string of `units` code units, for the caller to write at `content`. */
   newString(units: number): number {
-    if (this.#classIds) return (this.content = this.newObject(TypeId.String, units * 2));
+    if (this.#classIds) {
+      this.content = this.newObject(TypeId.String, units * 2);
+      return this.content;
+    }
     const pointer = this.newObject(TypeId.String, 4 + units * 2);
     this.view.setInt32(pointer, units, true);
     this.content = pointer + 4;

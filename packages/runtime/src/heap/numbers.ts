@@ -26,8 +26,11 @@ export function decodeBigInt(heap: Heap, start: number, length: number): bigint 
   const topStart = length <= SAFE_BYTES ? start : at - ((length - 1) & 3);
   while (at > topStart) top = top * 256 + view.getUint8(--at);
   let value = BigInt(top);
-  if ((at - start) & 4) value = (value << 32n) | BigInt(view.getUint32((at -= 4), true));
-  while (at > start) value = (value << 64n) | view.getBigUint64((at -= 8), true);
+  if ((at - start) & 4) {
+    at -= 4;
+    value = (value << 32n) | BigInt(view.getUint32(at, true));
+  }
+  for (; at > start; at -= 8) value = (value << 64n) | view.getBigUint64(at - 8, true);
   return value;
 }
 

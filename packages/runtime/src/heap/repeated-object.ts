@@ -35,7 +35,8 @@ export class RepeatedObject<T extends object> {
     if (image.length !== heap.cursor - start) this.#resize(heap.cursor - start);
     heap.bytes.copy(this.#image, 0, start, heap.cursor);
     this.#start = start;
-    return (this.#pointer = pointer);
+    this.#pointer = pointer;
+    return pointer;
   }
 
   #resize(length: number): void {

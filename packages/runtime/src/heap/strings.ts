@@ -22,7 +22,9 @@ export function readString(heap: Heap, pointer: number): string {
   for (let index = 0; same && index < units; index++) {
     same = known.charCodeAt(index) === view.getUint16(start + index * 2, true);
   }
-  return same ? known : (recent[slot] = decodeString(heap, start, units));
+  if (same) return known;
+  recent[slot] = decodeString(heap, start, units);
+  return recent[slot];
 }
 
 export function decodeString(heap: Heap, start: number, units: number): string {

@@ -2,19 +2,19 @@ import { keccak256 } from "@sluice/subgraph";
 import { excerpt, fail } from "../errors.ts";
 import { bytesToHexString, viewBytes, writeBytes, writeHex } from "../heap/bytes.ts";
 import { readString, writeString } from "../heap/strings.ts";
-import { type Caller, type HostFunctions, returning } from "./host-function.ts";
+import { type CallingHandler, type HostFunctions, returning } from "./host-function.ts";
 
 const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
 const MAX_BASE58_BYTES = 1024 * 1024;
 
-function bytesToString({ heap }: Caller, pointer: number): number {
+function bytesToString({ heap }: CallingHandler, pointer: number): number {
   const bytes = viewBytes(heap, pointer);
   let end = bytes.length;
   while (bytes[end - 1] === 0) end--;
   return writeString(heap, bytes.toString("utf8", 0, end));
 }
 
-function stringToAddress({ heap }: Caller, pointer: number): number {
+function stringToAddress({ heap }: CallingHandler, pointer: number): number {
   const text = readString(heap, pointer);
   if (!/^(0[xX])?[\da-fA-F]{40}$/.test(text)) fail(`Failed to convert string to Address: '${excerpt(text)}'`);
   return writeHex(heap, text.length === 40 ? `0x${text}` : text);

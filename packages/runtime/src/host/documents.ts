@@ -8,13 +8,13 @@ import { type Document, type DocumentClasses, DocumentError } from "../objects/d
 import { JSON_CLASSES, YAML_CLASSES, writeDocument } from "../objects/documents.ts";
 import { parseJson } from "../objects/parse-json.ts";
 import { parseYaml } from "../objects/parse-yaml.ts";
-import { type Caller, Gas, type HostFunction, type HostFunctions, returning } from "./host-function.ts";
+import { type CallingHandler, Gas, type HostFunction, type HostFunctions, returning } from "./host-function.ts";
 import { parseInteger } from "./numbers.ts";
 
 function parsers(format: string, parse: (bytes: Uint8Array) => Document, classes: DocumentClasses): HostFunctions {
-  const attempt = ({ heap, meter }: Caller, pointer: number): Document | DocumentError => {
+  const attempt = ({ heap, budget }: CallingHandler, pointer: number): Document | DocumentError => {
     const bytes = viewBytes(heap, pointer);
-    meter.charge(bytes.length * Gas.documentPerByte);
+    budget.charge(bytes.length * Gas.documentPerByte);
     try {
       if (bytes.length <= MAX_DOCUMENT_BYTES) return parse(bytes);
       throw new DocumentError(`${format} size exceeds max size of ${MAX_DOCUMENT_BYTES}`);
@@ -44,7 +44,7 @@ function parsers(format: string, parse: (bytes: Uint8Array) => Document, classes
 }
 
 function toInteger(name: string, pattern: RegExp, wrap: (bits: number, value: bigint) => bigint): HostFunction {
-  const run = ({ heap }: Caller, pointer: number): bigint => {
+  const run = ({ heap }: CallingHandler, pointer: number): bigint => {
     const text = readString(heap, pointer);
     const value = pattern.test(text) ? parseInteger(text) : null;
     if (value === null || wrap(64, value) !== value) fail(`JSON \`${excerpt(text)}\` cannot be parsed as ${name}`);
@@ -53,7 +53,7 @@ function toInteger(name: string, pattern: RegExp, wrap: (bits: number, value: bi
   return { parameters: 1, result: "i64", gas: Gas.base, run };
 }
 
-function toFloat({ heap }: Caller, pointer: number): number {
+function toFloat({ heap }: CallingHandler, pointer: number): number {
   const text = readString(heap, pointer);
   if (/^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text)) return Number(text);
   if (/^[+-]?inf(inity)?$/i.test(text)) return text.startsWith("-") ? -Infinity : Infinity;

@@ -6,11 +6,11 @@ import { readString, writeString } from "../heap/strings.ts";
 import { TypeId } from "../heap/type-ids.ts";
 import { readEthereumValue, readEthereumValues } from "../objects/ethereum-values.ts";
 import { writeEthereumValue, writeEthereumValues } from "../objects/ethereum-values.ts";
-import { type Caller, Gas, type HostFunctions, returning } from "./host-function.ts";
+import { type CallingHandler, Gas, type HostFunctions, returning } from "./host-function.ts";
 
 const MAX_TYPE_CHARACTERS = 100_000;
 
-function call(caller: Caller, request: number): number {
+function call(caller: CallingHandler, request: number): number {
   const { heap } = caller;
   const signed = caller.supports("0.0.4");
   heap.open(request, signed ? 5 : 4);
@@ -24,29 +24,29 @@ function call(caller: Caller, request: number): number {
   return outputs ? writeEthereumValues(heap, outputs) : 0;
 }
 
-function requireAccountApi(caller: Caller, name: string): void {
+function requireAccountApi(caller: CallingHandler, name: string): void {
   if (!caller.supports("0.0.9")) fail(`ethereum.${name} call is not supported before API version 0.0.9`);
 }
 
-function getBalance(caller: Caller, address: number): number {
+function getBalance(caller: CallingHandler, address: number): number {
   requireAccountApi(caller, "getBalance");
   return writeBigInt(caller.heap, caller.host.getBalance(readHex(caller.heap, address, 20)));
 }
 
-function hasCode(caller: Caller, address: number): number {
+function hasCode(caller: CallingHandler, address: number): number {
   requireAccountApi(caller, "hasCode");
   const answer = caller.host.hasCode(readHex(caller.heap, address, 20));
   return caller.heap.newStruct(TypeId.WrappedBool, [Number(answer)]);
 }
 
-function decode({ heap }: Caller, types: number, bytes: number): number {
+function decode({ heap }: CallingHandler, types: number, bytes: number): number {
   const [text, data] = [readString(heap, types), readHex(heap, bytes)];
   const type = text.length > MAX_TYPE_CHARACTERS ? null : parseAbiType(text);
   const value = type && decodeAbi([type], data)?.[0];
   return value ? writeEthereumValue(heap, value) : 0;
 }
 
-function nameByHash({ heap, host }: Caller, hash: number): number {
+function nameByHash({ heap, host }: CallingHandler, hash: number): number {
   const name = host.ensName(readString(heap, hash));
   return name === null ? 0 : writeString(heap, name);
 }

@@ -7,6 +7,10 @@ import { NUMBER_FUNCTIONS } from "./numbers.ts";
 import { REPORT_FUNCTIONS } from "./reports.ts";
 import { STORE_FUNCTIONS } from "./store.ts";
 
+const ARITHMETIC = Object.fromEntries(
+  Object.entries(NUMBER_FUNCTIONS).map(([name, definition]) => [name, { ...definition, isArithmetic: true }]),
+);
+
 /** Everything a mapping can import. As in graph-node, an import's module name is ignored. */
 export const HOST_FUNCTIONS: ReadonlyMap<string, HostFunction> = new Map(
   Object.entries({
@@ -14,7 +18,7 @@ export const HOST_FUNCTIONS: ReadonlyMap<string, HostFunction> = new Map(
     ...DOCUMENT_FUNCTIONS,
     ...ETHEREUM_FUNCTIONS,
     ...IPFS_FUNCTIONS,
-    ...NUMBER_FUNCTIONS,
+    ...ARITHMETIC,
     ...REPORT_FUNCTIONS,
     ...STORE_FUNCTIONS,
   }),

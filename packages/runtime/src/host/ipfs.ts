@@ -3,11 +3,11 @@ import { HandlerError, excerpt, fail } from "../errors.ts";
 import { writeBytes } from "../heap/bytes.ts";
 import { readString, readStrings } from "../heap/strings.ts";
 import { MAX_DOCUMENT_BYTES } from "../limits.ts";
-import type { Meter } from "../meter.ts";
+import type { HandlerBudget } from "../handler-budget.ts";
 import { type Document, DocumentError, JSON_CLASSES, writeDocument } from "../objects/documents.ts";
 import { parseJson } from "../objects/parse-json.ts";
 import { readStoreValue, writeStoreValue } from "../objects/store-values.ts";
-import { type Caller, type HostFunctions, acting, returning } from "./host-function.ts";
+import { type CallingHandler, type HostFunctions, acting, returning } from "./host-function.ts";
 
 const MAX_CAT_BYTES = 25 * 1024 * 1024;
 const MAX_MAP_BYTES = 256 * 1024 * 1024;
@@ -16,35 +16,35 @@ const NEWLINE = 0x0a;
 const SPACE = 0x20;
 
 // A file that runs into the handler's limit is not a missing one: `onIpfsClock` then fails the handler.
-const timeoutOf = (meter: Meter): number => Math.min(FILE_TIMEOUT_MS, Math.ceil(meter.ipfsMsLeft) + 10);
+const timeoutOf = (budget: HandlerBudget): number => Math.min(FILE_TIMEOUT_MS, Math.ceil(budget.ipfsMsLeft) + 10);
 
-function cat({ heap, host, meter }: Caller, link: number): number {
+function cat({ heap, host, budget }: CallingHandler, link: number): number {
   const path = readString(heap, link);
-  const content = meter.onIpfsClock(() => host.ipfsCat(path, MAX_CAT_BYTES, timeoutOf(meter)));
+  const content = budget.onIpfsClock(() => host.ipfsCat(path, MAX_CAT_BYTES, timeoutOf(budget)));
   return content ? writeBytes(heap, content) : 0;
 }
 
-function getBlock({ heap, host, meter }: Caller, link: number): number {
+function getBlock({ heap, host, budget }: CallingHandler, link: number): number {
   const path = readString(heap, link);
-  const content = meter.onIpfsClock(() => host.ipfsBlock(path, timeoutOf(meter)));
+  const content = budget.onIpfsClock(() => host.ipfsBlock(path, timeoutOf(budget)));
   return content ? writeBytes(heap, content) : 0;
 }
 
-function map(caller: Caller, link: number, name: number, userData: number, flags: number): void {
-  const { heap, host, meter } = caller;
+function map(caller: CallingHandler, link: number, name: number, userData: number, flags: number): void {
+  const { heap, host, budget } = caller;
   const [path, callback, data] = [readString(heap, link), readString(heap, name), readStoreValue(heap, userData)];
   if (!readStrings(heap, flags).includes("json")) fail("Flags must contain 'json'", "unrecoverable");
   const context = `ipfs_map: callback '${excerpt(callback)}' failed when processing file '${excerpt(path)}'`;
 
-  meter.onIpfsClock(() => {
-    const content = host.ipfsCat(path, MAX_MAP_BYTES, timeoutOf(meter));
+  budget.onIpfsClock(() => {
+    const content = host.ipfsCat(path, MAX_MAP_BYTES, timeoutOf(budget));
     if (!content) {
       throw new IndexingError("transient", `${context}: it was not found in time, or is over ${MAX_MAP_BYTES} bytes`);
     }
     const hosts = host.isolate();
     try {
       for (const document of jsonLines(content)) {
-        meter.checkIpfsTime();
+        budget.checkIpfsTime();
         caller.callback(callback, hosts.next(), (guest) => [
           writeDocument(guest, document, JSON_CLASSES),
           writeStoreValue(guest, data),

@@ -5,7 +5,7 @@ import { LRUCache } from "lru-cache";
 import { excerpt, fail } from "../errors.ts";
 import { checkBigInt, readBigDecimal, readBigInt, writeBigDecimal, writeBigInt } from "../heap/numbers.ts";
 import { readString, writeString } from "../heap/strings.ts";
-import { type Caller, Gas, type HostFunction, type HostFunctions, returning } from "./host-function.ts";
+import { type CallingHandler, Gas, type HostFunction, type HostFunctions, returning } from "./host-function.ts";
 
 /** Longer text is too big whatever it says, but for padding. Parsing it would not stop for the time limit. */
 const MAX_NUMBER_CHARACTERS = 1_000_000;
@@ -18,22 +18,22 @@ function linear(operation: (x: bigint, y: bigint) => bigint): HostFunction {
 }
 
 function quadratic(operation: (x: bigint, y: bigint) => bigint): HostFunction {
-  return returning(2, ({ heap, meter }, left, right) => {
+  return returning(2, ({ heap, budget }, left, right) => {
     const [x, y] = [readBigInt(heap, left), readBigInt(heap, right)];
-    meter.charge(sizeOf(x) * sizeOf(y) * Gas.bigMathPerUnit);
+    budget.charge(sizeOf(x) * sizeOf(y) * Gas.bigMathPerUnit);
     return writeBigInt(heap, operation(x, y));
   });
 }
 
-function byByte(operation: (x: bigint, amount: number, caller: Caller) => bigint): HostFunction {
+function byByte(operation: (x: bigint, amount: number, caller: CallingHandler) => bigint): HostFunction {
   return returning(2, (caller, x, amount) => {
     if (amount < 0 || amount > 255) fail(`an exponent or a shift must be from 0 to 255, not ${amount >>> 0}`);
     return writeBigInt(caller.heap, operation(readBigInt(caller.heap, x), amount, caller));
   });
 }
 
-function power(x: bigint, exponent: number, { meter }: Caller): bigint {
-  meter.charge(sizeOf(x) ** Math.max(31 - Math.clz32(exponent), 0) * Gas.bigMathPerUnit);
+function power(x: bigint, exponent: number, { budget }: CallingHandler): bigint {
+  budget.charge(sizeOf(x) ** Math.max(31 - Math.clz32(exponent), 0) * Gas.bigMathPerUnit);
   return checkBigInt(x ** BigInt(exponent));
 }
 
@@ -105,9 +105,9 @@ export const NUMBER_FUNCTIONS: HostFunctions = {
     return writeBigDecimal(heap, decimalOf(text) ?? fail(`string is not a BigDecimal: '${excerpt(text)}'`));
   }),
 
-  "typeConversion.bigIntToString": returning(1, ({ heap, meter }, pointer) => {
+  "typeConversion.bigIntToString": returning(1, ({ heap, budget }, pointer) => {
     const value = readBigInt(heap, pointer);
-    meter.charge(sizeOf(value) ** 2 * Gas.textPerUnit);
+    budget.charge(sizeOf(value) ** 2 * Gas.textPerUnit);
     return writeString(heap, value.toString());
   }),
   // graph-node drops the sign.

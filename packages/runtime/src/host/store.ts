@@ -1,43 +1,68 @@
-import { packEntity, unpackEntity } from "@sluice/subgraph";
+import { packEntity, unpackEntity, type PackedEntity } from "@sluice/subgraph";
 import { readString, readStrings, writeString } from "../heap/strings.ts";
 import { writeHex } from "../heap/bytes.ts";
 import { TypeId } from "../heap/type-ids.ts";
+import { Sampler } from "../host-times.ts";
 import { readEntity, writeEntity } from "../objects/store-values.ts";
-import { type Caller, Gas, type HostFunctions, acting, returning } from "./host-function.ts";
+import { type CallingHandler, Gas, type HostFunctions, acting, returning } from "./host-function.ts";
 
 /** What the host keeps for a write, beyond its data. */
 const WRITE_OVERHEAD_BYTES = 200;
 
-function get({ heap, host }: Caller, type: number, id: number): number {
-  const entity = host.get(readString(heap, type), readString(heap, id));
-  return entity ? writeEntity(heap, entity) : 0;
+const copyingTimer = new Sampler("copyingMs");
+
+function copyIn({ entities, budget }: CallingHandler, entity: PackedEntity | null): number {
+  if (!entity) return 0;
+  const isTimed = copyingTimer.start();
+  const pointer = entities.write(entity);
+  if (isTimed) copyingTimer.stop(budget.times);
+  return pointer;
 }
 
-function getInBlock({ heap, host }: Caller, type: number, id: number): number {
-  const entity = host.getInBlock(readString(heap, type), readString(heap, id));
-  return entity ? writeEntity(heap, entity) : 0;
+function copyOut({ entities, budget }: CallingHandler, pointer: number): PackedEntity {
+  const isTimed = copyingTimer.start();
+  const entity = entities.read(pointer);
+  if (isTimed) copyingTimer.stop(budget.times);
+  return entity;
 }
 
-function loadRelated({ heap, host }: Caller, type: number, id: number, field: number): number {
+function get(caller: CallingHandler, type: number, id: number): number {
+  const { heap, host } = caller;
+  return copyIn(caller, host.get(readString(heap, type), readString(heap, id)));
+}
+
+function getInBlock(caller: CallingHandler, type: number, id: number): number {
+  const { heap, host } = caller;
+  return copyIn(caller, host.getInBlock(readString(heap, type), readString(heap, id)));
+}
+
+function loadRelated(caller: CallingHandler, type: number, id: number, field: number): number {
+  const { heap, host } = caller;
   const related = host.loadRelated(readString(heap, type), readString(heap, id), readString(heap, field));
-  const entities = related.map((entity) => writeEntity(heap, entity));
+  const entities = related.map((entity) => copyIn(caller, entity));
   return heap.newArray(TypeId.ArrayEntity, entities);
 }
 
-function set({ heap, host, meter }: Caller, type: number, id: number, data: number): void {
-  host.set(readString(heap, type), readString(heap, id), readEntity(heap, data));
-  meter.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
+function set(caller: CallingHandler, type: number, id: number, data: number): void {
+  const { heap, host, budget } = caller;
+  host.set(readString(heap, type), readString(heap, id), copyOut(caller, data));
+  budget.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
 }
 
-function remove({ heap, host, meter }: Caller, type: number, id: number): void {
+function remove({ heap, host, budget }: CallingHandler, type: number, id: number): void {
   host.remove(readString(heap, type), readString(heap, id));
-  meter.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
+  budget.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
 }
 
-function create({ heap, host, meter }: Caller, template: number, params: number, context: number | null): void {
+function create(
+  { heap, host, budget }: CallingHandler,
+  template: number,
+  params: number,
+  context: number | null,
+): void {
   const data = context === null ? null : unpackEntity(readEntity(heap, context));
   host.createDataSource(readString(heap, template), readStrings(heap, params), data);
-  meter.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
+  budget.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
 }
 
 export const STORE_FUNCTIONS: HostFunctions = {

@@ -1,5 +1,6 @@
 import type { EvmBlock, EvmCall, EvmEvent, EvmLog, EvmParameter, EvmReceipt, EvmTransaction } from "@sluice/subgraph";
-import { type Version, isAtLeast } from "@sluice/subgraph";
+import { type LeanBlock, type LeanTransaction, type Version } from "@sluice/subgraph";
+import { isAtLeast, isWholeBlock, isWholeTransaction } from "@sluice/subgraph";
 import { writeHex } from "../heap/bytes.ts";
 import type { Heap } from "../heap/heap.ts";
 import { writeInteger, writeQuantity } from "../heap/numbers.ts";
@@ -7,8 +8,15 @@ import { RepeatedObject } from "../heap/repeated-object.ts";
 import { writeString } from "../heap/strings.ts";
 import { TypeId } from "../heap/type-ids.ts";
 import { writeEthereumValue } from "./ethereum-values.ts";
+import type { LeanObjects } from "./lean-objects.ts";
 
 const NULL = 0;
+
+/** The instance that a handler's argument is written to. */
+export interface ArgumentTarget {
+  heap: Heap;
+  lean: LeanObjects;
+}
 
 /** Writes graph-ts's `ethereum.Event`, `Call` and `Block` as one apiVersion has them. */
 export class EthereumTriggers {
@@ -25,13 +33,19 @@ export class EthereumTriggers {
     this.#eventsHaveReceipt = isAtLeast(apiVersion, "0.0.7");
   }
 
-  block(heap: Heap, block: EvmBlock): number {
-    return this.#block.write(heap, block);
+  block({ heap, lean }: ArgumentTarget, block: EvmBlock | LeanBlock): number {
+    if (isWholeBlock(block)) return this.#block.write(heap, block);
+    return lean.block(
+      writeHex(heap, block.hash),
+      writeInteger(heap, block.number),
+      writeInteger(heap, block.timestamp),
+    );
   }
 
-  event(heap: Heap, event: EvmEvent): number {
-    const block = this.#block.write(heap, event.block);
-    const transaction = this.#transaction.write(heap, event.transaction);
+  event(target: ArgumentTarget, event: EvmEvent): number {
+    const { heap } = target;
+    const block = this.block(target, event.block);
+    const transaction = this.#writeTransaction(target, event.transaction);
     // graph-node gives the log's index in the block for `transactionLogIndex` too.
     const fields = [
       writeHex(heap, event.address),
@@ -42,13 +56,17 @@ export class EthereumTriggers {
       transaction,
       writeParameters(heap, event.params),
     ];
-    if (this.#eventsHaveReceipt) fields.push(event.receipt ? writeReceipt(heap, event.receipt) : NULL);
+    const { receipt } = event;
+    if (this.#eventsHaveReceipt) {
+      fields.push(receipt === "absent" ? target.lean.receipt() : receipt ? writeReceipt(heap, receipt) : NULL);
+    }
     return heap.newStruct(TypeId.EthereumEvent, fields);
   }
 
-  call(heap: Heap, call: EvmCall): number {
-    const block = this.#block.write(heap, call.block);
-    const transaction = this.#transaction.write(heap, call.transaction);
+  call(target: ArgumentTarget, call: EvmCall): number {
+    const { heap } = target;
+    const block = this.block(target, call.block);
+    const transaction = this.#writeTransaction(target, call.transaction);
     return heap.newStruct(TypeId.EthereumCall, [
       writeHex(heap, call.to),
       ...(this.#callsHaveSender ? [writeHex(heap, call.from)] : []),
@@ -57,6 +75,11 @@ export class EthereumTriggers {
       writeParameters(heap, call.inputs),
       writeParameters(heap, call.outputs),
     ]);
+  }
+
+  #writeTransaction({ heap, lean }: ArgumentTarget, transaction: EvmTransaction | LeanTransaction): number {
+    if (isWholeTransaction(transaction)) return this.#transaction.write(heap, transaction);
+    return lean.transaction(writeHex(heap, transaction.hash), writeInteger(heap, transaction.index));
   }
 }
 

@@ -13,7 +13,8 @@ let library: typeof Yaml | undefined;
 /** Parses one document, resolving plain scalars as graph-node's YAML library does. */
 export function parseYaml(bytes: Uint8Array): Document {
   // Few mappings read YAML, and every mapping thread would pay for loading it.
-  const yaml: typeof Yaml = (library ??= createRequire(import.meta.url)("yaml"));
+  const yaml: typeof Yaml = library ?? createRequire(import.meta.url)("yaml");
+  library = yaml;
   const parsed = yaml.parseDocument(decodeUtf8(bytes), { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
   if (parsed.errors[0]) throw new DocumentError(parsed.errors[0].message);
 
@@ -24,7 +25,8 @@ export function parseYaml(bytes: Uint8Array): Document {
 
   const count = (size: number, depth: number): void => {
     if (depth > MAX_NESTING) throw new DocumentError("recursion limit exceeded");
-    if ((values += size) > budget) throw new DocumentError("repetition limit exceeded");
+    values += size;
+    if (values > budget) throw new DocumentError("repetition limit exceeded");
     deepest = Math.max(deepest, depth);
   };
 

@@ -27,8 +27,17 @@ export class Reader {
     }
   }
 
+  signed(): number {
+    const start = this.position;
+    const value = this.unsigned();
+    const range = 128 ** (this.position - start);
+    return value < range / 2 ? value : value - range;
+  }
+
   take(length: number): Uint8Array {
-    return this.bytes.subarray(this.position, (this.position += length));
+    const start = this.position;
+    this.position += length;
+    return this.since(start);
   }
 
   sized(): Uint8Array {
@@ -88,8 +97,9 @@ export function unsigned(value: number): number[] {
   return leb128(value, 0x80, 1);
 }
 
-/** A non-negative number as a signed LEB128, padded to `width` bytes so that it can be patched in place. */
+/** A signed LEB128. One that is not negative is padded to `width` bytes, so that it can be patched in place. */
 export function signed(value: number, width = 1): number[] {
+  if (value < 0) return signed(-1 - value).map((byte) => byte ^ 0x7f);
   return leb128(value, 0x40, width);
 }
 

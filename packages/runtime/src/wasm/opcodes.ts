@@ -1,4 +1,6 @@
 // The WebAssembly encodings that the rewriter reads or emits.
+import { LOAD_GAS, STORE_GAS } from "./prices.ts";
+
 export const I32 = 0x7f;
 export const I64 = 0x7e;
 export const F32 = 0x7d;
@@ -38,6 +40,9 @@ export const Op = {
   i64Const: 0x42,
   f32Const: 0x43,
   f64Const: 0x44,
+  i32Eqz: 0x45,
+  i32Ne: 0x47,
+  i32LtU: 0x49,
   i32GtU: 0x4b,
   i64LtS: 0x53,
   i64GtU: 0x56,
@@ -45,6 +50,7 @@ export const Op = {
   f64Eq: 0x61,
   i32Add: 0x6a,
   i32Sub: 0x6b,
+  i32And: 0x71,
   i64Add: 0x7c,
   i64Sub: 0x7d,
   i64Mul: 0x7e,
@@ -75,9 +81,6 @@ export function nanResultType(opcode: number): number | null {
   if ((opcode >= 0x9b && opcode <= 0xa5) || opcode === 0xbb) return F64;
   return null;
 }
-
-export const LOAD_GAS = 1573;
-export const STORE_GAS = 2263;
 
 /** Gas by opcode, at graph-node's rate of about 10 a nanosecond. Later rows override earlier ones. */
 const GAS_RANGES: [first: number, last: number, gas: number][] = [

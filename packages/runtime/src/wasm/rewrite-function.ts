@@ -2,12 +2,16 @@ import { Reader, Writer, signed, unsigned, unsupported } from "./binary.ts";
 import { F32, F64, I32, I64, INSTRUCTION_GAS, Op, VOID } from "./opcodes.ts";
 import { accessWidth, isNumeric, nanResultType, storedType } from "./opcodes.ts";
 import { readValueType } from "./parse-module.ts";
+import { GUEST_BASE } from "./private-memory.ts";
 import type { SupportCode } from "./support-code.ts";
 
 /** Charged for each run of instructions, as graph-node charges for each call to its gas counter. */
 const RUN_GAS = 10_000;
 const TABLE_OPERATION_GAS = 100_000_000;
 const GAS_WIDTH = 7;
+const MAX_OFFSET = 2 ** 32 - 1;
+/** The offsets in their objects of the fields that a lean object may have (objects/lean-objects.ts). */
+const LEAN_FIELD_OFFSETS = new Set([0, 4, 28, 40]);
 
 /** Locals added to every function: an address, a length and a value of each type. */
 const SCRATCH = [I32, I32, I32, I64, F32, F64];
@@ -104,6 +108,8 @@ export class FunctionRewriter {
     } else if (opcode === Op.memorySize || opcode === Op.memoryGrow) {
       input.unsigned();
       this.#code.raw(opcode === Op.memorySize ? this.#support.memorySize : this.#support.memoryGrow);
+    } else if (accessWidth(opcode)) {
+      this.#access(opcode);
     } else {
       this.#before(opcode);
       this.#code.raw(input.since(start));
@@ -114,8 +120,6 @@ export class FunctionRewriter {
   /** Reads the immediates, and emits what must precede the instruction. */
   #before(opcode: number): void {
     const input = this.#input;
-    const width = accessWidth(opcode);
-    if (width) return this.#checkAccess(opcode, width);
     if (isNumeric(opcode)) return;
     switch (opcode) {
       case Op.block:
@@ -208,15 +212,27 @@ export class FunctionRewriter {
     this.#block.run = null;
   }
 
-  #checkAccess(opcode: number, width: number): void {
-    if (this.#input.unsigned() >= 0x40) unsupported("several memories");
-    const end = signed(this.#input.unsigned() + width);
+  /** Checks a load or a store against the size that the guest sees, and moves it past the private memory. */
+  #access(opcode: number): void {
+    const alignment = this.#input.unsigned();
+    if (alignment >= 0x40) unsupported("several memories");
+    const offset = this.#input.unsigned();
     const type = storedType(opcode);
     const address = unsigned(this.#firstScratch);
-    if (type) this.#code.raw([Op.localSet, ...this.#scratchValue(type)]);
-    this.#code.raw([Op.localTee, ...address, Op.i64ExtendI32U, Op.i64Const, ...end, Op.i64Add]);
-    this.#code.raw(this.#support.checkEnd).raw([Op.localGet, ...address]);
-    if (type) this.#code.raw([Op.localGet, ...this.#scratchValue(type)]);
+    const code = this.#code;
+    if (type) code.raw([Op.localSet, ...this.#scratchValue(type)]);
+    code.raw([Op.localTee, ...address, Op.i64ExtendI32U, Op.i64Const, ...signed(offset + accessWidth(opcode)!)]);
+    code.raw([Op.i64Add, ...this.#support.isPastEnd]);
+
+    const mayBeLean = opcode === Op.i32Load && LEAN_FIELD_OFFSETS.has(offset);
+    code.raw([Op.if, mayBeLean ? I32 : VOID, Op.localGet, ...address]);
+    if (offset) code.raw([Op.i32Const, ...signed(offset | 0), Op.i32Add]);
+    code.raw(mayBeLean ? [...this.#support.loadLean, Op.else] : [...this.#support.trap, Op.end]);
+    code.raw([Op.localGet, ...address]);
+    if (type) code.raw([Op.localGet, ...this.#scratchValue(type)]);
+    // An offset that would overflow has failed the check.
+    code.raw([opcode, alignment, ...unsigned(Math.min(offset + GUEST_BASE, MAX_OFFSET))]);
+    if (mayBeLean) code.raw([Op.end]);
   }
 
   #prefixed(operation: number): void {
@@ -234,7 +250,10 @@ export class FunctionRewriter {
     for (const local of operands.slice(0, ranges)) {
       this.#code.raw([Op.localGet, ...local, Op.localGet, ...length, ...this.#support.touchRange]);
     }
-    for (const local of operands) this.#code.raw([Op.localGet, ...local]);
+    for (const [index, local] of operands.entries()) {
+      this.#code.raw([Op.localGet, ...local]);
+      if (index < ranges) this.#code.raw([Op.i32Const, ...signed(GUEST_BASE), Op.i32Add]);
+    }
   }
 
   #scratchValue(type: number): number[] {

@@ -1,14 +1,17 @@
 import { InvalidModuleError } from "../errors.ts";
 import { MAX_TABLE_ELEMENTS } from "../limits.ts";
-import { Reader, Writer, signed, unsigned } from "./binary.ts";
+import { Reader, Writer, signed, unsigned, unsupported } from "./binary.ts";
 import { I64, Op, PAGE_BYTES } from "./opcodes.ts";
 import { ExportKind, type FunctionType, type ParsedModule, Section } from "./parse-module.ts";
 import { readConstant, readValueType, typeOfFunction } from "./parse-module.ts";
+import { GUEST_BASE } from "./private-memory.ts";
 import { FunctionRewriter } from "./rewrite-function.ts";
-import { SUPPORT_IMPORTS, SUPPORT_MODULE, SupportCode } from "./support-code.ts";
+import { SUPPORT_IMPORT_NAMES, SUPPORT_IMPORTS, SUPPORT_MODULE, SupportCode } from "./support-code.ts";
 
 const PREAMBLE = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const MAX_TABLES = 8;
+/** The flags of a data segment that only `memory.init` copies. */
+const PASSIVE = 1;
 
 export interface RewrittenModule {
   wasm: Uint8Array;
@@ -18,10 +21,11 @@ export interface RewrittenModule {
 
 /**
  * Makes a module safe to run and equal on every engine: it counts its own gas, has canonical NaNs and bounded
- * memory and tables, holds its start function back, and can save and restore its globals.
+ * memory and tables, holds its start function back, and can save and restore its globals. `withBuiltins` links in
+ * the WASM versions of the commonest host functions.
  */
-export function rewriteModule(module: ParsedModule, memoryBytes: number): RewrittenModule {
-  const support = new SupportCode(module);
+export function rewriteModule(module: ParsedModule, memoryBytes: number, withBuiltins: boolean): RewrittenModule {
+  const support = new SupportCode(module, withBuiltins);
   const maxPages = Math.floor(memoryBytes / PAGE_BYTES);
   checkSizes(module, maxPages);
 
@@ -34,8 +38,11 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number): Rewrit
       initial: [Op.i64Const, ...signed(value), Op.end],
     })),
   ];
+  // The built-in functions keep nothing in their globals from one call to the next, so those need no saving.
+  const saved = [...globals.entries()];
+  globals.push(...support.builtins.globals.map((global) => ({ ...global, initial: [...global.initial] })));
   const shadows: [number, number][] = [];
-  for (const [index, global] of [...globals.entries()]) {
+  for (const [index, global] of saved) {
     if (global.mutable) shadows.push([index, globals.push(global) - 1]);
   }
 
@@ -43,7 +50,7 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number): Rewrit
   const addType = (type: FunctionType): number => types.push(type) - 1;
   const imports = [
     ...module.imports,
-    ...SUPPORT_IMPORTS.map(([name, type]) => ({ module: SUPPORT_MODULE, name, type: addType(type) })),
+    ...SUPPORT_IMPORT_NAMES.map((name) => ({ module: SUPPORT_MODULE, name, type: addType(SUPPORT_IMPORTS[name]) })),
   ];
   const added = support.functions(shadows);
   const functions = [...module.functions, ...added.map(({ type }) => addType(type))];
@@ -76,8 +83,8 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number): Rewrit
   };
   const sized = (bytes: ArrayLike<number>): Uint8Array => new Writer().sized(bytes).finish();
   const text = (name: string): Uint8Array => sized(Buffer.from(name));
-  const bounds = (min: number, max: number | null, cap: number): number[] => {
-    return [1, ...unsigned(min), ...unsigned(Math.min(max ?? cap, cap))];
+  const bounds = (min: number, max: number | null, cap: number, extra = 0): number[] => {
+    return [1, ...unsigned(min + extra), ...unsigned(Math.min(max ?? cap, cap) + extra)];
   };
   // prettier-ignore
   {
@@ -85,13 +92,13 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number): Rewrit
     section(Section.import, imports.map((item) => [...text(item.module), ...text(item.name), 0, ...unsigned(item.type)]));
     section(Section.function, functions.map(unsigned));
     section(Section.table, module.tables.map(({ type, min, max }) => [type, ...bounds(min, max, MAX_TABLE_ELEMENTS)]));
-    section(Section.memory, [bounds(module.memory.min, module.memory.max, maxPages)]);
+    section(Section.memory, [bounds(module.memory.min, module.memory.max, maxPages, GUEST_BASE / PAGE_BYTES)]);
     section(Section.global, globals.map(({ type, mutable, initial }) => [type, Number(mutable), ...initial]));
     section(Section.export, exports.map((item) => [...text(item.name), item.kind, ...unsigned(item.index)]));
     section(Section.element, rewriteElements(module, support, renumber));
     keep(Section.dataCount);
-    section(Section.code, [...bodies, ...added.map((support) => [0, ...support.code, Op.end])].map(sized));
-    keep(Section.data);
+    section(Section.code, [...bodies, ...added.map(({ body }) => body)].map(sized));
+    if (module.sections.has(Section.data)) section(Section.data, rewriteData(module));
   }
   return { wasm: output.finish(), restorable };
 }
@@ -103,6 +110,25 @@ function checkSizes({ memory, tables }: ParsedModule, maxPages: number): void {
   if (tables.length > MAX_TABLES || tables.some(({ min }) => min > MAX_TABLE_ELEMENTS)) {
     throw new InvalidModuleError(`a module may have ${MAX_TABLES} tables of ${MAX_TABLE_ELEMENTS} elements at most`);
   }
+}
+
+/** Moves each active segment past the private memory. */
+function rewriteData(module: ParsedModule): Uint8Array[] {
+  const input = new Reader(module.sections.get(Section.data)!);
+  return input.vector(() => {
+    const flags = input.unsigned();
+    if (flags === PASSIVE) return new Writer().raw([PASSIVE]).sized(input.sized()).finish();
+    // The other kind of active segment names its memory, and there is one.
+    if (flags) input.unsigned();
+    const address = input.byte() === Op.i32Const ? input.signed() >>> 0 : null;
+    if (address === null || input.byte() !== Op.end) unsupported("data at a computed address");
+    // No memory is as large as the cap, so a segment that did not fit still does not.
+    const moved = Math.min(address + GUEST_BASE, 2 ** 31 - 1);
+    return new Writer()
+      .raw([0, Op.i32Const, ...signed(moved), Op.end])
+      .sized(input.sized())
+      .finish();
+  });
 }
 
 function rewriteElements(

@@ -1,18 +1,42 @@
 // The imports, globals and functions that rewriting adds to a module.
 import { signed, unsigned } from "./binary.ts";
-import { I32, Op, PAGE_BYTES, STORE_GAS, VOID } from "./opcodes.ts";
+import { type AddedFunction, linkBuiltins, type LinkedBuiltins, NO_BUILTINS } from "./link-builtins.ts";
+import { I32, I64, Op, PAGE_BYTES, VOID } from "./opcodes.ts";
 import type { FunctionType, ParsedModule } from "./parse-module.ts";
+import { STORE_GAS } from "./prices.ts";
+import { GUEST_BASE, LEAN_BASE, LEAN_FIELDS, LEAN_FIELDS_BYTES } from "./private-memory.ts";
 
 /** The guest calls `refuel` each time it has used this much gas. */
 export const GAS_SLICE = 1_000_000_000;
 
 export const SUPPORT_MODULE = "sluice";
 
-/** They follow the module's own imports. `grown` reports the memory's new size in pages. */
-export const SUPPORT_IMPORTS: [name: string, type: FunctionType][] = [
-  ["refuel", { params: [], results: [] }],
-  ["grown", { params: [I32], results: [] }],
-];
+const NO_PARAMETERS: FunctionType = { params: [], results: [] };
+const ONE_PARAMETER: FunctionType = { params: [I32], results: [] };
+
+/** They follow the module's own imports, in this order. */
+export const SUPPORT_IMPORTS = {
+  refuel: NO_PARAMETERS,
+  /** Reports the memory's new size in pages. */
+  grown: ONE_PARAMETER,
+  /** Reports an address past the memory's end. If the host lets it return, the guest traps. */
+  outOfBounds: ONE_PARAMETER,
+  /** For the built-in functions, as assembly/imports.ts says. */
+  reserve: ONE_PARAMETER,
+  clock: ONE_PARAMETER,
+};
+
+export type SupportImport = keyof typeof SUPPORT_IMPORTS;
+export const SUPPORT_IMPORT_NAMES = Object.keys(SUPPORT_IMPORTS) as SupportImport[];
+
+/** They follow the module's own functions, in this order. The built-in functions come after them. */
+// prettier-ignore
+const SUPPORT_FUNCTIONS = [
+  "refuel", "grow", "touchRange", "trap", "loadLean", "charge", "saveGlobals", "restoreGlobals", "fuel", "start",
+] as const;
+type SupportFunction = (typeof SUPPORT_FUNCTIONS)[number];
+
+const PRIVATE_PAGES = GUEST_BASE / PAGE_BYTES;
 
 export const SupportExport = {
   start: "sluice.start",
@@ -20,12 +44,6 @@ export const SupportExport = {
   restoreGlobals: "sluice.restoreGlobals",
   fuel: "sluice.fuel",
 } as const;
-
-export interface SupportFunction {
-  type: FunctionType;
-  code: number[];
-  exportAs?: string;
-}
 
 /**
  * Code for the rewriter to splice in.
@@ -35,20 +53,28 @@ export interface SupportFunction {
  */
 export class SupportCode {
   readonly module: ParsedModule;
+  readonly builtins: LinkedBuiltins;
   readonly #fuel: number[];
   readonly #memoryBytes: number[];
   readonly #firstFunction: number;
 
-  constructor(module: ParsedModule) {
+  constructor(module: ParsedModule, withBuiltins: boolean) {
     this.module = module;
     this.#fuel = unsigned(module.globals.length);
     this.#memoryBytes = unsigned(module.globals.length + 1);
-    this.#firstFunction = module.imports.length + SUPPORT_IMPORTS.length + module.functions.length;
+    this.#firstFunction = module.imports.length + SUPPORT_IMPORT_NAMES.length + module.functions.length;
+    const placement = {
+      firstFunction: this.#firstFunction + SUPPORT_FUNCTIONS.length,
+      firstGlobal: module.globals.length + this.initialValues.length,
+      imports: { charge: this.#indexOf("charge"), reserve: this.#importOf("reserve"), clock: this.#importOf("clock") },
+    };
+    this.builtins = withBuiltins ? linkBuiltins(module, placement) : NO_BUILTINS;
   }
 
-  /** A function's index once the support imports stand before it. */
+  /** A function's index once the support imports stand before it, or that of its built-in version. */
   renumber(index: number): number {
-    return index < this.module.imports.length ? index : index + SUPPORT_IMPORTS.length;
+    if (index >= this.module.imports.length) return index + SUPPORT_IMPORT_NAMES.length;
+    return this.builtins.standIns.get(index) ?? index;
   }
 
   /** The values of the fuel and memory size globals at instantiation. */
@@ -62,13 +88,22 @@ export class SupportCode {
   }
 
   get checkFuel(): number[] {
-    return [...this.#outOfFuel, Op.if, VOID, ...this.#call(0), Op.end];
+    return [...this.#outOfFuel, Op.if, VOID, ...this.#call("refuel"), Op.end];
   }
 
-  /** Traps if the i64 on the stack lies past the memory's end. The load gives the engine's own error. */
-  get checkEnd(): number[] {
-    const trap = [Op.i32Const, 0x7f, Op.i32Load, 2, 0, Op.unreachable];
-    return [Op.globalGet, ...this.#memoryBytes, Op.i64GtU, Op.if, VOID, ...trap, Op.end];
+  /** Takes the i64 at which an access ends, and gives whether that lies past the memory's end. */
+  get isPastEnd(): number[] {
+    return [Op.globalGet, ...this.#memoryBytes, Op.i64GtU];
+  }
+
+  /** Takes an address that is out of bounds, and never comes back. */
+  get trap(): number[] {
+    return [...this.#call("trap"), Op.unreachable];
+  }
+
+  /** Takes an address that is out of bounds. Gives the known field of a lean object that is there, or else traps. */
+  get loadLean(): number[] {
+    return this.#call("loadLean");
   }
 
   get memorySize(): number[] {
@@ -76,17 +111,16 @@ export class SupportCode {
   }
 
   get memoryGrow(): number[] {
-    return this.#call(1);
+    return this.#call("grow");
   }
 
   /** Takes an address and a length, checks them and charges for the bytes. */
   get touchRange(): number[] {
-    return this.#call(2);
+    return this.#call("touchRange");
   }
 
   /** `shadows` pairs each mutable global with the one that keeps its saved value. */
-  functions(shadows: [global: number, shadow: number][]): SupportFunction[] {
-    const none = { params: [], results: [] };
+  functions(shadows: [global: number, shadow: number][]): AddedFunction[] {
     const copy = (from: number, to: number): number[] => [
       Op.globalGet,
       ...unsigned(from),
@@ -94,46 +128,69 @@ export class SupportCode {
       ...unsigned(to),
     ];
     const { start } = this.module;
-    return [
-      { type: none, code: this.#refuel() },
-      { type: { params: [I32], results: [I32] }, code: this.#grow() },
-      { type: { params: [I32, I32], results: [] }, code: this.#touchRange() },
-      { type: none, exportAs: SupportExport.saveGlobals, code: shadows.flatMap(([live, saved]) => copy(live, saved)) },
-      {
-        type: none,
-        exportAs: SupportExport.restoreGlobals,
-        code: shadows.flatMap(([live, saved]) => copy(saved, live)),
-      },
-      {
-        type: { params: [], results: [I32] },
-        exportAs: SupportExport.fuel,
-        code: [Op.globalGet, ...this.#fuel, Op.i32WrapI64],
-      },
-      {
-        type: none,
-        exportAs: SupportExport.start,
-        code: start === null ? [] : [Op.call, ...unsigned(this.renumber(start))],
-      },
-    ];
+    const unary = { params: [I32], results: [I32] };
+    const definitions: Record<SupportFunction, [type: FunctionType, code: number[]]> = {
+      refuel: [NO_PARAMETERS, this.#refuel()],
+      grow: [unary, this.#grow()],
+      touchRange: [{ params: [I32, I32], results: [] }, this.#touchRange()],
+      trap: [ONE_PARAMETER, this.#trap()],
+      loadLean: [unary, this.#loadLean()],
+      charge: [{ params: [I64], results: [] }, [...this.charge([Op.localGet, 0]), ...this.checkFuel]],
+      saveGlobals: [NO_PARAMETERS, shadows.flatMap(([live, saved]) => copy(live, saved))],
+      restoreGlobals: [NO_PARAMETERS, shadows.flatMap(([live, saved]) => copy(saved, live))],
+      fuel: [{ params: [], results: [I32] }, [Op.globalGet, ...this.#fuel, Op.i32WrapI64]],
+      start: [NO_PARAMETERS, start === null ? [] : [Op.call, ...unsigned(this.renumber(start))]],
+    };
+    const exportNames: Partial<Record<SupportFunction, string>> = SupportExport;
+    const support = SUPPORT_FUNCTIONS.map((name) => {
+      const [type, code] = definitions[name];
+      return { type, body: [0, ...code, Op.end], exportAs: exportNames[name] };
+    });
+    return [...support, ...this.builtins.functions];
   }
 
   get #outOfFuel(): number[] {
     return [Op.globalGet, ...this.#fuel, Op.i64Const, 0, Op.i64LtS];
   }
 
-  #call(supportFunction: number): number[] {
-    return [Op.call, ...unsigned(this.#firstFunction + supportFunction)];
+  #indexOf(name: SupportFunction): number {
+    return this.#firstFunction + SUPPORT_FUNCTIONS.indexOf(name);
   }
 
-  #callImport(supportImport: number): number[] {
-    return [Op.call, ...unsigned(this.module.imports.length + supportImport)];
+  #importOf(name: SupportImport): number {
+    return this.module.imports.length + SUPPORT_IMPORT_NAMES.indexOf(name);
+  }
+
+  #call(name: SupportFunction): number[] {
+    return [Op.call, ...unsigned(this.#indexOf(name))];
+  }
+
+  #callImport(name: SupportImport): number[] {
+    return [Op.call, ...unsigned(this.#importOf(name))];
+  }
+
+  /** The load gives the engine's own error. */
+  #trap(): number[] {
+    return [Op.localGet, 0, ...this.#callImport("outOfBounds"), Op.i32Const, ...signed(-1), Op.i32Load, 2, 0, Op.drop];
+  }
+
+  // prettier-ignore
+  #loadLean(): number[] {
+    const offset = [Op.localGet, 0, Op.i32Const, ...signed(LEAN_BASE), Op.i32Sub];
+    const field = [...offset, Op.i32Load, 2, ...unsigned(LEAN_FIELDS)];
+    const isAligned = [Op.localGet, 0, Op.i32Const, 3, Op.i32And, Op.i32Eqz];
+    return [
+      ...offset, Op.i32Const, ...signed(LEAN_FIELDS_BYTES), Op.i32LtU, ...isAligned, Op.i32And,
+      Op.if, VOID, ...field, Op.if, VOID, ...field, Op.return, Op.end, Op.end,
+      Op.localGet, 0, ...this.trap,
+    ];
   }
 
   // prettier-ignore
   #refuel(): number[] {
     return [
       Op.loop, VOID,
-      ...this.#callImport(0),
+      ...this.#callImport("refuel"),
       Op.globalGet, ...this.#fuel, Op.i64Const, ...signed(GAS_SLICE), Op.i64Add, Op.globalSet, ...this.#fuel,
       ...this.#outOfFuel, Op.brIf, 0,
       Op.end,
@@ -144,13 +201,14 @@ export class SupportCode {
   // prettier-ignore
   #grow(): number[] {
     const most = signed(this.module.memory.max ?? PAGE_BYTES);
+    const available = [Op.memorySize, 0, Op.i32Const, PRIVATE_PAGES, Op.i32Sub];
     return [
       Op.localGet, 0, Op.i32Const, ...most, ...this.memorySize, Op.i32Sub, Op.i32GtU,
       Op.if, VOID, Op.i32Const, 0x7f, Op.return, Op.end,
       ...this.memorySize,
-      ...this.memorySize, Op.localGet, 0, Op.i32Add, Op.localTee, 0, Op.memorySize, 0, Op.i32GtU,
-      Op.if, VOID, Op.localGet, 0, Op.memorySize, 0, Op.i32Sub, Op.memoryGrow, 0, Op.drop, Op.end,
-      Op.localGet, 0, ...this.#callImport(1),
+      ...this.memorySize, Op.localGet, 0, Op.i32Add, Op.localTee, 0, ...available, Op.i32GtU,
+      Op.if, VOID, Op.localGet, 0, ...available, Op.i32Sub, Op.memoryGrow, 0, Op.drop, Op.end,
+      Op.localGet, 0, ...this.#callImport("grown"),
       Op.localGet, 0, Op.i64ExtendI32U, Op.i64Const, 16, Op.i64Shl, Op.globalSet, ...this.#memoryBytes,
     ];
   }
@@ -159,7 +217,8 @@ export class SupportCode {
   #touchRange(): number[] {
     const length = [Op.localGet, 1, Op.i64ExtendI32U];
     return [
-      Op.localGet, 0, Op.i64ExtendI32U, ...length, Op.i64Add, ...this.checkEnd,
+      Op.localGet, 0, Op.i64ExtendI32U, ...length, Op.i64Add, ...this.isPastEnd,
+      Op.if, VOID, Op.localGet, 0, ...this.trap, Op.end,
       ...this.charge([...length, Op.i64Const, ...signed(Math.ceil(STORE_GAS / 8)), Op.i64Mul]),
       ...this.checkFuel,
     ];

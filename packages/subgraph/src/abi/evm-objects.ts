@@ -37,6 +37,20 @@ export interface EvmTransaction {
   nonce: Quantity;
 }
 
+/** What a log tells of its block, without a request for the header. */
+export type LeanBlock = Pick<EvmBlock, "number" | "hash" | "timestamp">;
+
+/** What a log tells of its transaction. */
+export type LeanTransaction = Pick<EvmTransaction, "hash" | "index">;
+
+export function isWholeBlock(block: EvmBlock | LeanBlock): block is EvmBlock {
+  return "parentHash" in block;
+}
+
+export function isWholeTransaction(transaction: EvmTransaction | LeanTransaction): transaction is EvmTransaction {
+  return "from" in transaction;
+}
+
 export interface EvmLog {
   address: Hex;
   topics: Hex[];
@@ -69,17 +83,18 @@ export interface EvmParameter {
 export interface EvmEvent {
   address: Hex;
   logIndex: number;
-  block: EvmBlock;
-  transaction: EvmTransaction;
+  block: EvmBlock | LeanBlock;
+  transaction: EvmTransaction | LeanTransaction;
   params: EvmParameter[];
-  receipt: EvmReceipt | null;
+  /** "absent" is a receipt that the handler has asked for, but that has not been fetched. */
+  receipt: EvmReceipt | "absent" | null;
 }
 
 export interface EvmCall {
   to: Hex;
   from: Hex;
-  block: EvmBlock;
-  transaction: EvmTransaction;
+  block: EvmBlock | LeanBlock;
+  transaction: EvmTransaction | LeanTransaction;
   inputs: EvmParameter[];
   outputs: EvmParameter[];
 }

@@ -4,6 +4,7 @@ import { putInteger, signedLength } from "../values/twos-complement.ts";
 import type { BigDecimal, Hex } from "../values/value.ts";
 import { CELL_HEADER, CellKind, copyCellBytes, EXPONENT_BYTES, type Cells } from "./cells.ts";
 
+const WORD_BYTES = 4;
 const USUAL_BYTES = 64 * 1024;
 /** Just under the longest string that V8 makes. */
 const MAX_MIB = 500;
@@ -46,6 +47,27 @@ export class CellWriter {
     copyCellBytes(cells, start, end, this.bytes, at);
   }
 
+  /** Gives the cells that begin at `starts`, in that order, with an Unset cell for each negative start. */
+  gather(cells: Cells, starts: number[]): Cells {
+    // Whole words are copied faster from the buffer than single characters from the string.
+    this.copy(cells, 0, cells.length);
+    const first = this.#extend(WORD_BYTES) + WORD_BYTES;
+    for (const start of starts) {
+      const header = start < 0 ? CellKind.Unset : this.#view.getUint32(start, true);
+      const length = CELL_HEADER + (header >>> 4);
+      const at = this.#extend(length + WORD_BYTES);
+      const view = this.#view;
+      view.setUint32(at, header, true);
+      for (let word = CELL_HEADER; word < length; word += WORD_BYTES) {
+        view.setInt32(at + word, view.getInt32(start + word, true), true);
+      }
+      this.length -= WORD_BYTES;
+    }
+    const gathered = this.bytes.toString("latin1", first, this.length);
+    this.reset();
+    return gathered;
+  }
+
   text(text: string): void {
     const at = this.cell(CellKind.String, Buffer.byteLength(text));
     this.bytes.write(text, at);
@@ -86,7 +108,8 @@ export class CellWriter {
 
   #extend(bytes: number): number {
     const at = this.length;
-    if ((this.length += bytes) > this.bytes.length) {
+    this.length += bytes;
+    if (this.length > this.bytes.length) {
       if (this.length > MAX_MIB * 2 ** 20) throw new IndexingError("unrecoverable", `An entity is over ${MAX_MIB} MiB`);
       const larger = Buffer.allocUnsafeSlow(Math.min(Math.max(this.length, 2 * at), MAX_MIB * 2 ** 20));
       this.bytes.copy(larger, 0, 0, at);

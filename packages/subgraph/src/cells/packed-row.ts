@@ -7,6 +7,9 @@ import { CellKind, cellEnd, kindAt, type Cells } from "./cells.ts";
 /** A Row as cells: one for each of its type's `stored` fields. */
 export type PackedRow = Cells;
 
+/** `CellWriter.gather` needs room for a row twice, and pays only where cells are short. */
+const SMALL_ROW_BYTES = 8192;
+
 const writer = new CellWriter();
 
 export function packRow(fields: Field[], row: Row): PackedRow {
@@ -25,6 +28,7 @@ function storeValue(field: Field, value: Value): StoreValue {
 /** The row whose cells begin at `starts`. A negative start is a field that is not set. */
 export function gatherRow(cells: Cells, starts: number[]): PackedRow {
   writer.reset();
+  if (cells.length <= SMALL_ROW_BYTES) return writer.gather(cells, starts);
   for (const at of starts) {
     if (at < 0) writer.cell(CellKind.Unset, 0);
     else writer.copy(cells, at, cellEnd(cells, at));

@@ -78,6 +78,10 @@ export class HandlerHost extends EntityAccess implements MappingHost {
     this.created.push({ template, param, context });
   }
 
+  absentField(name: string): never {
+    throw new IndexingError("transient", `\`${name}\` has not been fetched`);
+  }
+
   dataSourceAddress(): Hex {
     return this.source.address ?? "0x";
   }

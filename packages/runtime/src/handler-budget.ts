@@ -1,4 +1,5 @@
 import { fail } from "./errors.ts";
+import type { HostTimes } from "./host-times.ts";
 import type { MappingLimits } from "./limits.ts";
 
 export interface InvokeOptions {
@@ -6,6 +7,8 @@ export interface InvokeOptions {
   checkCancelled?(): void;
   /** A running total of the time spent waiting in the host, which is not charged to the handler. */
   waitedMs?(): number;
+  /** Running totals, to which the handler's share is added. */
+  times?: HostTimes;
 }
 
 /** About a millisecond of WASM. Most handlers end sooner, and never read the clock. */
@@ -15,11 +18,11 @@ const LONGEST_GAP_MS = 5000;
 const MIB = 1024 * 1024;
 
 /** What one run of a handler has used. The callbacks of `ipfs.map` have their own gas and compute time. */
-export class Meter {
+export class HandlerBudget {
   gas = 0;
   readonly #limits: MappingLimits;
   readonly #options: InvokeOptions;
-  readonly #handler: Meter;
+  readonly #handler: HandlerBudget;
   #checkAt: number;
   #computeMs = 0;
   #lastCheck: number | null = null;
@@ -28,19 +31,24 @@ export class Meter {
   #writeBytes = 0;
   #logBytes = 0;
 
-  constructor(limits: MappingLimits, options: InvokeOptions, handler?: Meter) {
+  constructor(limits: MappingLimits, options: InvokeOptions, handler?: HandlerBudget) {
     this.#limits = limits;
     this.#options = options;
     this.#handler = handler ?? this;
     this.#checkAt = Math.min(GAS_BETWEEN_CHECKS, limits.gas);
   }
 
-  forCallback(): Meter {
-    return new Meter(this.#limits, this.#options, this.#handler);
+  get times(): HostTimes | undefined {
+    return this.#options.times;
+  }
+
+  forCallback(): HandlerBudget {
+    return new HandlerBudget(this.#limits, this.#options, this.#handler);
   }
 
   charge(gas: number): void {
-    if ((this.gas += gas) < this.#checkAt) return;
+    this.gas += gas;
+    if (this.gas < this.#checkAt) return;
     if (this.gas >= this.#limits.gas) fail(`Gas limit exceeded. Used: ${BigInt(this.gas)}`);
     this.#checkAt = Math.min(this.gas + GAS_BETWEEN_CHECKS, this.#limits.gas);
     this.checkTime();
@@ -86,14 +94,16 @@ export class Meter {
 
   countWrite(bytes: number): void {
     const { writeBytes } = this.#limits;
-    if ((this.#handler.#writeBytes += bytes) > writeBytes) {
+    this.#handler.#writeBytes += bytes;
+    if (this.#handler.#writeBytes > writeBytes) {
       fail(`The handler wrote more than ${writeBytes / MIB} MiB of entities and data sources`);
     }
   }
 
   countLog(bytes: number): void {
     const { logBytes } = this.#limits;
-    if ((this.#handler.#logBytes += bytes) > logBytes) fail(`The handler logged more than ${logBytes / MIB} MiB`);
+    this.#handler.#logBytes += bytes;
+    if (this.#handler.#logBytes > logBytes) fail(`The handler logged more than ${logBytes / MIB} MiB`);
   }
 
   #busyClock(): number {

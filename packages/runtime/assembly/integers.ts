@@ -1,0 +1,120 @@
+// `bigInt.*` for operands of up to 64 bytes. src/host/numbers.ts is the definition.
+import { DECLINED } from "../src/wasm/private-memory";
+import { BIG_MATH_GAS_PER_UNIT } from "../src/wasm/prices";
+import { begin, end } from "./call";
+import { bytesContent, contentLength, copyBytes, newBytes, newContent } from "./heap";
+import { add, bitLength, compare, countOf, divide, isNegative, limb, limbsOf, multiply } from "./magnitude";
+import { setCount, setLimb, setNegative, subtract, X, Y, Z } from "./magnitude";
+
+export const MAX_INTEGER_BYTES: u32 = 64;
+
+export function readInteger(number: usize, pointer: u32): bool {
+  const start = bytesContent(pointer);
+  const length = contentLength;
+  if (!start || length > MAX_INTEGER_BYTES) return false;
+  const negative = length > 0 && load<i8>(start + length - 1) < 0;
+  const count = (length + 3) >> 2;
+  copyBytes(limbsOf(number), start, length);
+  store<u32>(limbsOf(number) + length, negative ? -1 : 0);
+  if (negative) negateLimbs(number, count);
+  setCount(number, count);
+  setNegative(number, negative);
+  return true;
+}
+
+function negateLimbs(number: usize, count: u32): void {
+  let carry: u64 = 1;
+  for (let index: u32 = 0; index < count; index++, carry >>= 32) {
+    carry += limb(number, index) ^ 0xffffffff;
+    setLimb(number, index, carry);
+  }
+}
+
+/** Turns the limbs into two's complement, after which the number is of no further use. Gives its shortest length. */
+export function encode(number: usize): u32 {
+  const count = countOf(number);
+  setLimb(number, count, 0);
+  if (isNegative(number)) negateLimbs(number, count + 1);
+  return shortestLength(limbsOf(number), 4 * count + 1);
+}
+
+/** The length without the bytes that only repeat the sign. */
+export function shortestLength(start: usize, length: u32): u32 {
+  while (length > 1 && i32(load<i8>(start + length - 1)) == i32(load<i8>(start + length - 2)) >> 7) length--;
+  return length;
+}
+
+export function writeInteger(number: usize): u32 {
+  const length = encode(number);
+  const pointer = newBytes(length);
+  copyBytes(newContent, limbsOf(number), length);
+  return pointer;
+}
+
+export function writeInt32(value: i32): u32 {
+  const length: u32 = (40 - clz(value ^ (value >> 31))) >> 3;
+  const pointer = newBytes(length);
+  for (let index: u32 = 0; index < length; index++, value >>= 8) store<u8>(newContent + index, value);
+  return pointer;
+}
+
+/** Adds Y, or subtracts it, in X. */
+export function addSigned(negateY: bool): void {
+  const yIsNegative = isNegative(Y) != negateY;
+  if (isNegative(X) == yIsNegative) add(X, X, Y);
+  else if (compare(X, Y) >= 0) subtract(X, X, Y);
+  else {
+    subtract(X, Y, X);
+    setNegative(X, yIsNegative);
+  }
+}
+
+/** The size by which gas is charged. */
+export function sizeOf(number: usize): i64 {
+  return (bitLength(number) >> 3) + 1;
+}
+
+function readOperands(x: u32, y: u32): bool {
+  return begin() && readInteger(X, x) && readInteger(Y, y);
+}
+
+function sum(x: u32, y: u32, negateY: bool): i32 {
+  if (!readOperands(x, y)) return DECLINED;
+  addSigned(negateY);
+  return end(writeInteger(X), 0);
+}
+
+function quadraticGas(): i64 {
+  return sizeOf(X) * sizeOf(Y) * BIG_MATH_GAS_PER_UNIT;
+}
+
+function division(x: u32, y: u32, result: usize): i32 {
+  if (!readOperands(x, y) || !countOf(Y)) return DECLINED;
+  const gas = quadraticGas();
+  divide(Z, X, Y);
+  setNegative(Z, isNegative(X) != isNegative(Y));
+  return end(writeInteger(result), gas);
+}
+
+export function bigIntPlus(x: u32, y: u32): i32 {
+  return sum(x, y, false);
+}
+
+export function bigIntMinus(x: u32, y: u32): i32 {
+  return sum(x, y, true);
+}
+
+export function bigIntTimes(x: u32, y: u32): i32 {
+  if (!readOperands(x, y)) return DECLINED;
+  multiply(Z, X, Y);
+  setNegative(Z, isNegative(X) != isNegative(Y));
+  return end(writeInteger(Z), quadraticGas());
+}
+
+export function bigIntDividedBy(x: u32, y: u32): i32 {
+  return division(x, y, Z);
+}
+
+export function bigIntMod(x: u32, y: u32): i32 {
+  return division(x, y, X);
+}

@@ -1,0 +1,107 @@
+// Turns a guest's entity into cells. `readEntity` of src/objects/store-values.ts is the definition.
+import { BYTES_READ, CELLS_LENGTH, DECLINED, ENTITY_CELLS, ENTITY_NAMES } from "../src/wasm/private-memory";
+import { ENTITY_STARTS, GUEST_BASE, MAX_CELLS_BYTES, MAX_FIELDS } from "../src/wasm/private-memory";
+import { MAX_NAMES_BYTES, NAMES_LENGTH } from "../src/wasm/private-memory";
+import { BIG_DECIMAL, BIG_INT, BOOLEAN, BYTES, INT, INT8, LIST, MAX_LIST_DEPTH } from "./cells";
+import { NULL, STRING, TIMESTAMP } from "./cells";
+import { readDecimal } from "./decimals";
+import { arrayContent, bytesContent, bytesRead, contentLength, copyBytes, field } from "./heap";
+import { narrowToAscii, open, resetCounts, stringContent } from "./heap";
+import { encode, MAX_INTEGER_BYTES, shortestLength } from "./integers";
+import { exponentOf, limbsOf, X } from "./magnitude";
+
+const CELLS_END: usize = ENTITY_CELLS + MAX_CELLS_BYTES;
+/** Well within the years that graph-node's dates span. */
+const MAX_TIMESTAMP: i64 = 8000000000000000000;
+
+/** Leaves the entity's names, starts and cells in private memory, and gives the number of its fields. */
+export function readEntity(pointer: u32): i32 {
+  resetCounts();
+  const entries = open(pointer, 1) ? arrayContent(field(pointer, 0)) : 0;
+  const count = contentLength >> 2;
+  if (!entries || count > u32(MAX_FIELDS)) return DECLINED;
+  let namesLength: u32 = 0;
+  let cell: usize = ENTITY_CELLS;
+  for (let index: u32 = 0; index < count; index++) {
+    const entry = load<u32>(entries + 4 * index);
+    const name = open(entry, 2) ? stringContent(field(entry, 0)) : 0;
+    const units = contentLength >> 1;
+    if (!name || namesLength + units >= u32(MAX_NAMES_BYTES)) return DECLINED;
+    if (!narrowToAscii(ENTITY_NAMES + namesLength, name, units)) return DECLINED;
+    namesLength += units + 1;
+    store<u8>(ENTITY_NAMES + namesLength - 1, 0);
+    store<u32>(ENTITY_STARTS + 4 * index, cell - ENTITY_CELLS);
+    cell = readValue(cell, field(entry, 1), 0);
+    if (!cell) return DECLINED;
+  }
+  store<u32>(NAMES_LENGTH, namesLength);
+  store<u32>(CELLS_LENGTH, cell - ENTITY_CELLS);
+  store<u32>(BYTES_READ, bytesRead);
+  return count;
+}
+
+/** Gives the end of the cell that it wrote, or 0. A cell of bounded size may run a little past CELLS_END. */
+function readValue(cell: usize, pointer: u32, depth: i32): usize {
+  if (cell > CELLS_END || !open(pointer, 4)) return 0;
+  const kind = field(pointer, 0);
+  const end = readPayload(cell + 4, kind, pointer, depth);
+  if (end) store<u32>(cell, ((end - cell - 4) << 4) | kind);
+  return end;
+}
+
+function readPayload(to: usize, kind: u32, pointer: u32, depth: i32): usize {
+  const payload = field(pointer, 2);
+  switch (kind) {
+    case STRING: {
+      const start = stringContent(payload);
+      const units = contentLength >> 1;
+      return start && to + units <= CELLS_END && narrowToAscii(to, start, units) ? to + units : 0;
+    }
+    case BYTES: {
+      const start = bytesContent(payload);
+      return start && to + contentLength <= CELLS_END ? append(to, start, contentLength) : 0;
+    }
+    case BIG_INT: {
+      const start = bytesContent(payload);
+      if (!start || contentLength > MAX_INTEGER_BYTES) return 0;
+      store<u8>(to, 0);
+      return contentLength ? append(to, start, shortestLength(start, contentLength)) : to + 1;
+    }
+    case BIG_DECIMAL:
+      if (!readDecimal(X, payload)) return 0;
+      store<i32>(to, exponentOf(X));
+      return append(to + 4, limbsOf(X), encode(X));
+    case INT:
+      store<u32>(to, payload);
+      return to + 4;
+    case BOOLEAN:
+      store<u8>(to, u8((payload | field(pointer, 3)) != 0));
+      return to + 1;
+    case INT8:
+    case TIMESTAMP: {
+      const value = load<i64>(pointer, GUEST_BASE + 8);
+      store<i64>(to, value);
+      return kind == INT8 || (value > -MAX_TIMESTAMP && value < MAX_TIMESTAMP) ? to + 8 : 0;
+    }
+    case LIST:
+      return depth < MAX_LIST_DEPTH ? readItems(to, payload, depth + 1) : 0;
+    case NULL:
+      return to;
+    default:
+      return 0;
+  }
+}
+
+function readItems(to: usize, array: u32, depth: i32): usize {
+  const items = arrayContent(array);
+  if (!items) return 0;
+  for (let item = items, end = items + contentLength; to && item < end; item += 4) {
+    to = readValue(to, load<u32>(item), depth);
+  }
+  return to;
+}
+
+function append(to: usize, from: usize, length: u32): usize {
+  copyBytes(to, from, length);
+  return to + length;
+}

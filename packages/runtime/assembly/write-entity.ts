@@ -1,0 +1,94 @@
+// Turns cells into a guest's entity. `writeEntity` of src/objects/store-values.ts is the definition.
+import { BYTES_WRITTEN, DECLINED, ENTITY_CELLS, ENTITY_NAMES, ENTITY_STARTS } from "../src/wasm/private-memory";
+import { GUEST_BASE, ITEM_STACK, ITEM_STACK_END } from "../src/wasm/private-memory";
+import { BIG_DECIMAL, BIG_INT, BOOLEAN, BYTES, cellEnd, cellKind, cellLength, INT, INT8, LIST } from "./cells";
+import { MAX_LIST_DEPTH, NULL, STRING, TIMESTAMP } from "./cells";
+import { bytesWritten, copyBytes, DECIMAL_TYPE, ENTITY_TYPE, ENTRY_ARRAY_TYPE, ENTRY_TYPE, newArray } from "./heap";
+import { newAsciiString, newBytes, newContent, newObject, newPair, resetCounts, setField } from "./heap";
+import { VALUE_ARRAY_TYPE, VALUE_TYPE } from "./heap";
+import { writeInt32 } from "./integers";
+
+/** Writes the entity of `count` fields whose names, starts and cells the host has put in private memory. */
+export function writeEntity(count: u32): i32 {
+  const listItems = ITEM_STACK + 4 * count;
+  for (let index: u32 = 0; index < count; index++) if (!isPlain(cellOf(index), listItems, 0)) return DECLINED;
+  resetCounts();
+  for (let index: u32 = 0, name: usize = ENTITY_NAMES; index < count; index++) {
+    let length: u32 = 0;
+    while (load<u8>(name + length)) length++;
+    const key = newAsciiString(name, length);
+    name += length + 1;
+    store<u32>(ITEM_STACK + 4 * index, newPair(ENTRY_TYPE, key, writeValue(cellOf(index), listItems)));
+  }
+  const entries = newArray(ENTRY_ARRAY_TYPE, ITEM_STACK, count);
+  const entity = newObject(ENTITY_TYPE, 4);
+  setField(entity, 0, entries);
+  store<u32>(BYTES_WRITTEN, bytesWritten);
+  return entity;
+}
+
+function cellOf(index: u32): usize {
+  return ENTITY_CELLS + load<u32>(ENTITY_STARTS + 4 * index);
+}
+
+/** Whether the cell's text is ASCII, and its lists fit. Nothing can be declined once writing has begun. */
+function isPlain(cell: usize, items: usize, depth: i32): bool {
+  const end = cellEnd(cell);
+  let at = cell + 4;
+  if (cellKind(cell) == LIST) {
+    for (; at < end; at = cellEnd(at), items += 4) {
+      if (depth == MAX_LIST_DEPTH || items >= usize(ITEM_STACK_END) || !isPlain(at, items, depth + 1)) return false;
+    }
+  } else if (cellKind(cell) == STRING) {
+    let bits: u64 = 0;
+    for (; at + 8 <= end; at += 8) bits |= load<u64>(at);
+    for (; at < end; at++) bits |= load<u8>(at);
+    return !(bits & 0x8080808080808080);
+  }
+  return true;
+}
+
+function writeValue(cell: usize, items: usize): u32 {
+  const kind = cellKind(cell);
+  const payload = writePayload(kind, cell + 4, cellLength(cell), items);
+  const pointer = newObject(VALUE_TYPE, 16);
+  setField(pointer, 0, kind > TIMESTAMP ? NULL : kind);
+  store<i64>(pointer, payload, GUEST_BASE + 8);
+  return pointer;
+}
+
+function writePayload(kind: u32, start: usize, length: u32, items: usize): i64 {
+  switch (kind) {
+    case STRING:
+      return newAsciiString(start, length);
+    case BYTES:
+    case BIG_INT:
+      return writeBytes(start, length);
+    case BIG_DECIMAL: {
+      const digits = writeBytes(start + 4, length - 4);
+      return newPair(DECIMAL_TYPE, digits, writeInt32(load<i32>(start)));
+    }
+    case INT:
+      return load<i32>(start);
+    case BOOLEAN:
+      return load<u8>(start);
+    case INT8:
+    case TIMESTAMP:
+      return load<i64>(start);
+    case LIST: {
+      let count: u32 = 0;
+      for (let item = start; item < start + length; item = cellEnd(item), count++) {
+        store<u32>(items + 4 * count, writeValue(item, items + 4 * count));
+      }
+      return newArray(VALUE_ARRAY_TYPE, items, count);
+    }
+    default:
+      return 0;
+  }
+}
+
+function writeBytes(start: usize, length: u32): u32 {
+  const pointer = newBytes(length);
+  copyBytes(newContent, start, length);
+  return pointer;
+}
