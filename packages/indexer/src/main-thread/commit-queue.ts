@@ -1,14 +1,18 @@
 import type { Commit, DeploymentWriter } from "@sluice/store";
+import type { RunningProof } from "../proof/running-proof.ts";
 import type { Stopwatch } from "./stopwatch.ts";
 
 /** Writes one commit while the next is being made, and no more than that. */
 export class CommitQueue {
   readonly #writer: DeploymentWriter;
+  readonly #proof: RunningProof;
   readonly #stopwatch: Stopwatch;
+  #hashed: Promise<unknown> = Promise.resolve();
   #last: Promise<void> = Promise.resolve();
 
-  constructor(writer: DeploymentWriter, stopwatch: Stopwatch) {
+  constructor(writer: DeploymentWriter, proof: RunningProof, stopwatch: Stopwatch) {
     this.#writer = writer;
+    this.#proof = proof;
     this.#stopwatch = stopwatch;
   }
 
@@ -17,16 +21,24 @@ export class CommitQueue {
     return this.#last;
   }
 
-  /** Resolves when the commit before has ended and this one has begun. */
+  /** Resolves when the commit before has ended and this one has begun. It gives the blocks their digests. */
   async push(commit: Commit, onCommitted: () => void): Promise<void> {
     await this.drain();
-    this.#last = this.#writer.commit(commit).then(onCommitted);
+    const hashed = this.#proof.takeDigests();
+    this.#hashed = hashed;
+    this.#last = hashed
+      .then((digests) => {
+        const blocks = commit.blocks.map((block) => ({ ...block, digest: digests.get(block.number) ?? null }));
+        return this.#writer.commit({ ...commit, blocks });
+      })
+      .then(onCommitted);
     // The next `drain` reports a failure. Until then, it must not count as an unhandled rejection.
     this.#last.catch(() => {});
   }
 
-  /** Waits for the commit in flight, and counts the wait as time in the database. */
-  drain(): Promise<void> {
-    return this.#stopwatch.time("databaseMs", this.#last);
+  /** Waits for the commit in flight, and counts the wait as time for the proof and then in the database. */
+  async drain(): Promise<void> {
+    await this.#stopwatch.time("proofMs", this.#hashed);
+    await this.#stopwatch.time("databaseMs", this.#last);
   }
 }

@@ -65,6 +65,7 @@ export class Indexer {
       const start = {
         state,
         dataSources: await writer.dataSources(),
+        digest: await writer.digest(),
         stopwatch: this.#stopwatch,
         ...this.#conflicts,
       };

@@ -2,6 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { BlockBatch, ChainStep } from "@sluice/chain";
 import type { DeploymentState, StoredDataSource } from "@sluice/store";
 import type { BlockHeader, SubgraphFailure } from "@sluice/subgraph";
+import { proofKindOf } from "../proof/proof-of-indexing.ts";
+import { RunningProof } from "../proof/running-proof.ts";
 import { noProgress, type Progress, type StepRequest, type StepResult } from "../protocol/step.ts";
 import { BlockFeed } from "./block-feed.ts";
 import { CommitQueue } from "./commit-queue.ts";
@@ -25,6 +27,8 @@ export interface ConflictHandling {
 export interface PipelineStart extends ConflictHandling {
   state: DeploymentState;
   dataSources: StoredDataSource[];
+  /** The state of the proof of indexing at the stored head. */
+  digest: Uint8Array | null;
   stopwatch: Stopwatch;
 }
 
@@ -52,6 +56,7 @@ export class Pipeline {
   readonly #options: IndexerOptions;
   readonly #feed: BlockFeed;
   readonly #commits: CommitQueue;
+  readonly #proof: RunningProof;
   readonly #pendingFiles: PendingFiles;
   readonly #stopwatch: Stopwatch;
   readonly #session: RemoteSession;
@@ -72,17 +77,16 @@ export class Pipeline {
     this.#cursor = state.cursor;
     this.#knownFailure = knownFailure;
     this.#feed = new BlockFeed(options, dataSources);
-    this.#commits = new CommitQueue(writer, stopwatch);
+    this.#proof = new RunningProof(threads.proof, proofKindOf(subgraph.manifest.specVersion), start.digest, (ms) => {
+      stopwatch.timings.proofWorkMs += ms;
+    });
+    this.#commits = new CommitQueue(writer, this.#proof, stopwatch);
     this.#pendingFiles = new PendingFiles(subgraph, files, dataSources);
     this.#stopwatch = stopwatch;
     this.#session = new RemoteSession(threads, async () => {
       await this.#commits.drain();
-      const [sources, emptyTypes, digest] = await Promise.all([
-        writer.dataSources(),
-        writer.emptyTypes(),
-        writer.digest(),
-      ]);
-      return { subgraph, dataSources: sources, emptyTypes, digest, lookAhead, checkImmutables };
+      const [sources, emptyTypes] = await Promise.all([writer.dataSources(), writer.emptyTypes()]);
+      return { subgraph, dataSources: sources, emptyTypes, lookAhead, checkImmutables };
     });
   }
 
@@ -95,6 +99,7 @@ export class Pipeline {
         ...this.#options,
         feed: this.#feed,
         commits: this.#commits,
+        proof: this.#proof,
         pendingFiles: this.#pendingFiles,
         stopwatch: this.#stopwatch,
       },
@@ -120,7 +125,7 @@ export class Pipeline {
   /** Rejects if the last commit failed. */
   async close(): Promise<void> {
     this.#session.close();
-    await this.#commits.drain();
+    await this.#commits.drain().finally(() => this.#proof.close());
   }
 
   async #follow(slice: Slice): Promise<RunOutcome | Reorg> {
@@ -186,6 +191,7 @@ export class Pipeline {
     this.#feed.add(result.contracts);
     this.#stopwatch.add(result.timings);
     for (const line of result.logs) this.#options.log(line);
+    await this.#stopwatch.time("proofMs", this.#proof.add(result.proofLog));
     return result;
   }
 

@@ -1,4 +1,5 @@
 import { FileError } from "@sluice/files";
+import type { RunningProof } from "../proof/running-proof.ts";
 import type { RequestHandlers, RequestName } from "../protocol/requests.ts";
 import type { BlockFeed } from "./block-feed.ts";
 import type { CommitQueue } from "./commit-queue.ts";
@@ -14,11 +15,13 @@ const STAGES: Partial<Record<RequestName, Stage>> = {
   loadIds: "databaseMs",
   readState: "callsMs",
   rescan: "providerMs",
+  hashProof: "proofMs",
 };
 
 interface ServeOptions extends Pick<IndexerOptions, "writer" | "chain" | "files" | "log" | "ensName"> {
   feed: BlockFeed;
   commits: CommitQueue;
+  proof: RunningProof;
   pendingFiles: PendingFiles;
   stopwatch: Stopwatch;
 }
@@ -55,6 +58,7 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
         return null;
       }
     },
+    hashProof: (chunks) => options.proof.add(chunks),
     ensName: (hash) => options.ensName(hash),
     arrivedFiles: (created, all) => pendingFiles.take(created, all),
   };

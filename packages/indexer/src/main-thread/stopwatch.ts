@@ -1,7 +1,7 @@
 import { noMappingTimings, type IndexerTimings, type MappingTimings } from "../protocol/reports.ts";
 
 /** What a deployment can wait for. */
-export type Stage = "providerMs" | "callsMs" | "databaseMs";
+export type Stage = "providerMs" | "callsMs" | "databaseMs" | "proofMs";
 
 /** Adds up where a deployment's time goes. */
 export class Stopwatch {
@@ -10,6 +10,8 @@ export class Stopwatch {
     providerMs: 0,
     callsMs: 0,
     databaseMs: 0,
+    proofMs: 0,
+    proofWorkMs: 0,
     calls: 0,
   };
 

@@ -3,8 +3,7 @@ import { failureKind, IndexingError, type Subgraph, type SubgraphFailure } from 
 import { BlockWrites } from "../entities/block-writes.ts";
 import type { EntityCache } from "../entities/entity-cache.ts";
 import { settleWrites } from "../entities/settle-writes.ts";
-import { BlockProof } from "../proof/block-proof.ts";
-import type { ProofHasher } from "../proof/proof-hasher.ts";
+import type { EventLog } from "../proof/event-log.ts";
 import { BlockFailure, failureOf, isSubgraphsFault } from "../protocol/failures.ts";
 import type { MainThread } from "../protocol/requests.ts";
 import type { Invocation } from "../triggers/invocation.ts";
@@ -18,10 +17,11 @@ import type { Journal } from "./handlers/journal.ts";
 import { LiveReader } from "./handlers/live-reader.ts";
 import { INTERRUPT } from "./handlers/reader.ts";
 import type { LookAhead } from "./look-ahead/look-ahead.ts";
+import type { ProofSender } from "./proof-sender.ts";
 
 export interface BlockResult {
-  /** Null if no handler of a chain source ran. */
-  digest: Uint8Array | null;
+  /** Whether a handler of a chain source ran, which puts the block in the proof of indexing. */
+  isInProof: boolean;
   changes: EntityChange[];
   dataSources: StoredDataSource[];
   finishedFiles: number[];
@@ -36,14 +36,14 @@ interface BlockRunnerOptions {
   handlers: HandlerRunner;
   journal: Journal;
   lookAhead: LookAhead;
-  hasher: ProofHasher;
+  proof: ProofSender;
 }
 
 /** The block that is being run. */
 interface RunningBlock extends BlockState {
   batch: Batch;
   reader: LiveReader;
-  proof: BlockProof;
+  proof: EventLog;
   autoIds: { count: number };
   /** The calls of `dataSource.create` that have not become data sources yet. */
   creations: Creation[];
@@ -64,11 +64,9 @@ export class BlockRunner {
   readonly #handlers: HandlerRunner;
   readonly #journal: Journal;
   readonly #lookAhead: LookAhead;
-  readonly #hasher: ProofHasher;
-  /** The state of the proof of indexing after the last block. */
-  #digest: Uint8Array | null;
+  readonly #proof: ProofSender;
 
-  constructor(options: BlockRunnerOptions, digest: Uint8Array | null) {
+  constructor(options: BlockRunnerOptions) {
     this.#subgraph = options.subgraph;
     this.#mainThread = options.mainThread;
     this.#cache = options.cache;
@@ -76,20 +74,19 @@ export class BlockRunner {
     this.#handlers = options.handlers;
     this.#journal = options.journal;
     this.#lookAhead = options.lookAhead;
-    this.#hasher = options.hasher;
-    this.#digest = digest;
+    this.#proof = options.proof;
   }
 
   /** Runs the batch's current block. `awaitsFiles` says that files of earlier blocks may have arrived. */
   run(batch: Batch, awaitsFiles: boolean): BlockResult {
     const { header } = batch.current!;
-    const result: BlockResult = { digest: null, changes: [], dataSources: [], finishedFiles: [], failures: [] };
+    const result: BlockResult = { isInProof: false, changes: [], dataSources: [], finishedFiles: [], failures: [] };
     const block: RunningBlock = {
       header,
       batch,
       reader: new LiveReader(this.#cache, batch, this.#mainThread),
       writes: new BlockWrites(),
-      proof: new BlockProof(this.#hasher, header.number),
+      proof: this.#proof.log,
       autoIds: { count: 0 },
       creations: [],
       result,
@@ -97,9 +94,10 @@ export class BlockRunner {
     try {
       const invocations = batch.invocations();
       if (invocations.length) {
+        block.proof.startBlock(header.number);
         this.#runRounds(block, invocations);
-        this.#digest = block.proof.finish(this.#digest);
-        result.digest = this.#digest;
+        block.proof.endBlock();
+        result.isInProof = true;
       }
       if (result.failures.length && !this.#subgraph.manifest.features.includes("nonFatalErrors")) {
         // The head moves to the failing block, and only its proof is kept (graph-node: core/src/subgraph/runner).
@@ -154,7 +152,7 @@ export class BlockRunner {
     const generatedIds = autoIds.count;
     reader.shouldInterrupt = () => mayInterrupt && this.#lookAhead.shouldInterrupt();
     reader.trace = this.#lookAhead.traceFor(invocation);
-    proof.mark();
+    this.#proof.beforeHandler();
     let created: Creation[];
     try {
       created = this.#handlers.run(block, invocation);

@@ -36,6 +36,7 @@ export function connectToMainThread({ signals, requests }: ThreadData): MainThre
     readState: ask("readState"),
     rescan: ask("rescan"),
     ipfs: ask("ipfs"),
+    hashProof: ask("hashProof"),
     ensName: ask("ensName"),
     arrivedFiles: ask("arrivedFiles"),
     start(name, ...args) {

@@ -2,7 +2,6 @@ import type { LoadedMapping } from "@sluice/runtime";
 import { ChangeSet } from "@sluice/store";
 import type { Mapping, Subgraph, SubgraphFailure } from "@sluice/subgraph";
 import { EntityCache } from "../entities/entity-cache.ts";
-import { hasherFor } from "../proof/proof-of-indexing.ts";
 import { BlockFailure, failureLog } from "../protocol/failures.ts";
 import { noProgress, type Progress, type SessionSetup, type StepRequest, type StepResult } from "../protocol/step.ts";
 import { SourceRegistry } from "../triggers/source-registry.ts";
@@ -13,6 +12,7 @@ import { Journal } from "./handlers/journal.ts";
 import { AdaptiveLookAhead } from "./look-ahead/adaptive-look-ahead.ts";
 import { NO_LOOK_AHEAD, type LookAhead } from "./look-ahead/look-ahead.ts";
 import type { MainThreadClient } from "./main-thread-client.ts";
+import { ProofSender } from "./proof-sender.ts";
 
 /** A step ends after the block in which this has passed, so that progress shows and a slice can end. */
 const STEP_MS = 2000;
@@ -26,6 +26,7 @@ export class Session {
   readonly #batchOptions: BatchOptions;
   readonly #journal = new Journal();
   readonly #lookAhead: LookAhead;
+  readonly #proof: ProofSender;
   readonly #blocks: BlockRunner;
   #batch: Batch | null = null;
   #progress = noProgress();
@@ -33,22 +34,20 @@ export class Session {
 
   constructor(setup: SessionSetup, mainThread: MainThreadClient, load: (mapping: Mapping) => LoadedMapping) {
     const { subgraph } = setup;
-    const { network, specVersion } = subgraph.manifest;
+    const { network } = subgraph.manifest;
     const journal = this.#journal;
     const cache = new EntityCache(subgraph.schema, mainThread, setup);
     const registry = new SourceRegistry(subgraph, setup.dataSources);
     const handlers = new HandlerRunner({ cache, registry, network }, load, mainThread, journal);
     const lookAhead = setup.lookAhead ? new AdaptiveLookAhead(handlers, cache, journal) : NO_LOOK_AHEAD;
-    const hasher = hasherFor(specVersion);
+    const proof = new ProofSender(mainThread);
     this.#subgraph = subgraph;
     this.#mainThread = mainThread;
     this.#cache = cache;
     this.#batchOptions = { subgraph, registry, cache, mainThread };
     this.#lookAhead = lookAhead;
-    this.#blocks = new BlockRunner(
-      { subgraph, mainThread, cache, registry, handlers, journal, lookAhead, hasher },
-      setup.digest,
-    );
+    this.#proof = proof;
+    this.#blocks = new BlockRunner({ subgraph, mainThread, cache, registry, handlers, journal, lookAhead, proof });
     this.#changes = new ChangeSet(subgraph.schema);
   }
 
@@ -86,6 +85,7 @@ export class Session {
       failed,
       progress: flush ? this.#handOver(cacheLimit) : null,
       contracts,
+      proofLog: this.#proof.endStep(flush),
       ...this.#journal.take(),
     };
   }
@@ -102,7 +102,7 @@ export class Session {
       }
       const result = this.#blocks.run(batch, isLast && awaitsFiles);
       // Which blocks without a trigger a batch holds depends on look-ahead's guesses, so those are not stored.
-      if (result.digest || isLast) progress.blocks.push({ ...header, digest: result.digest });
+      if (result.isInProof || isLast) progress.blocks.push({ ...header, digest: null });
       for (const change of result.changes) this.#changes.add(change);
       for (const source of result.dataSources) progress.dataSources.push(source);
       for (const region of result.finishedFiles) progress.finishedFiles.push({ region, block: header.number });

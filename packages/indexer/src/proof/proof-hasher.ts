@@ -1,11 +1,3 @@
-import type { PackedEntity } from "@sluice/subgraph";
-
-export type ProofEvent =
-  | { kind: "set"; type: string; id: string; entity: PackedEntity }
-  | { kind: "remove"; type: string; id: string }
-  /** `events` counts those that the failed trigger had emitted. */
-  | { kind: "error"; events: number };
-
 export interface ProofRequest {
   deployment: string;
   blockHash: Uint8Array;
@@ -20,20 +12,10 @@ export interface FinishedRegion {
   path: number[];
 }
 
-/** One generation of graph-node's stable hash. It holds one block's state at a time, so blocks cannot interleave. */
+/** What one generation of graph-node's stable hash does with the states of events that are already hashed. */
 export interface ProofHasher {
-  startBlock(block: number): void;
-  write(index: number, event: ProofEvent): void;
-  /** `rewind` forgets the writes since the last `mark`. */
-  mark(): void;
-  rewind(): void;
-  /** The running state after this block. */
-  finishBlock(events: number, previous: Uint8Array | null): Uint8Array;
+  /** The state of both together. `earlier` may be of the other generation, carried over by a graft. */
+  combine(state: Uint8Array, earlier: Uint8Array): Uint8Array;
   finishRegion(name: string, digest: Uint8Array, block: number): FinishedRegion;
   proof(request: ProofRequest): Uint8Array;
-}
-
-/** The path of a block's event list, from the root of its causality region. */
-export function eventsPath(block: number): number[] {
-  return [1, 0, block, 0];
 }

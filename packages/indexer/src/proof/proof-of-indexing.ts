@@ -1,13 +1,13 @@
 import { fromHex, isAtLeast, toHex, type BlockPointer, type Hex, type Manifest } from "@sluice/subgraph";
-import { FastHasher } from "./fast-hasher.ts";
-import { LegacyHasher } from "./legacy-hasher.ts";
+import { FAST_HASHER, FAST_STATE_BYTES } from "./fast-hasher.ts";
+import { LEGACY_HASHER } from "./legacy-hasher.ts";
 import type { ProofHasher } from "./proof-hasher.ts";
+import type { ProofKind } from "./proof-module.ts";
 
-let fast: FastHasher | undefined;
+export const HASHERS: Record<ProofKind, ProofHasher> = { fast: FAST_HASHER, legacy: LEGACY_HASHER };
 
-/** A thread runs one block at a time, so its deployments share a hasher. */
-export function hasherFor(specVersion: string): ProofHasher {
-  return isAtLeast(specVersion, "0.0.6") ? (fast ??= new FastHasher()) : new LegacyHasher();
+export function proofKindOf(specVersion: string): ProofKind {
+  return isAtLeast(specVersion, "0.0.6") ? "fast" : "legacy";
 }
 
 export interface ProofQuery {
@@ -20,9 +20,9 @@ export interface ProofQuery {
 
 export function proofOfIndexing({ subgraph: { hash, manifest }, block, digest, indexer }: ProofQuery): Hex {
   // Up to the graft block, a graft holds its base's states, which may be of the other kind. Their length tells.
-  const regionHasher = digest?.length === 32 ? (fast ??= new FastHasher()) : new LegacyHasher();
+  const regionHasher = digest?.length === FAST_STATE_BYTES ? FAST_HASHER : LEGACY_HASHER;
   // graph-node names the region so on every chain.
   const region = digest && regionHasher.finishRegion(`ethereum/${manifest.network}`, digest, block.number);
   const request = { deployment: hash, blockHash: fromHex(block.hash), indexer: indexer && fromHex(indexer), region };
-  return toHex(hasherFor(manifest.specVersion).proof(request));
+  return toHex(HASHERS[proofKindOf(manifest.specVersion)].proof(request));
 }

@@ -27,6 +27,9 @@ export interface IndexerTimings extends MappingTimings {
   providerMs: number;
   callsMs: number;
   databaseMs: number;
+  proofMs: number;
+  /** The time spent hashing the proof, most of it on other threads and so no part of the sum. */
+  proofWorkMs: number;
   calls: number;
 }
 

@@ -3,6 +3,7 @@ import type { BlockSpan, ChainBlock, StateRead } from "@sluice/chain";
 import type { StoredDataSource } from "@sluice/store";
 import type { Hex } from "@sluice/subgraph";
 import type { RowLoader } from "../entities/entity-cache.ts";
+import type { LogChunk } from "../proof/event-log.ts";
 
 export type Contract = Pick<StoredDataSource, "template" | "param" | "createdAt">;
 
@@ -21,6 +22,8 @@ export interface Requests extends RowLoader {
   rescan(contracts: Contract[], span: BlockSpan): ChainBlock[];
   /** Null if the content cannot be had within the limits. */
   ipfs(kind: "cat" | "block", path: string, maxBytes: number, timeoutMs: number): Uint8Array | null;
+  /** Has these store calls hashed. It answers once the hashing is not far behind. */
+  hashProof(chunks: LogChunk[]): void;
   ensName(hash: string): string | null;
   /** Starts to wait for `created`, and gives those of them that are at hand; with `all`, earlier files too. */
   arrivedFiles(created: StoredDataSource[], all: boolean): ArrivedFile[];

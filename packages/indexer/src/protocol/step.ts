@@ -2,6 +2,7 @@
 import type { BlockSpan, ChainBlock } from "@sluice/chain";
 import type { Commit, StoredDataSource } from "@sluice/store";
 import type { Subgraph, SubgraphFailure } from "@sluice/subgraph";
+import type { LogChunk } from "../proof/event-log.ts";
 import type { IndexerLog, MappingTimings } from "./reports.ts";
 
 /** A deployment as of its last commit, from which a mapping thread opens a session. */
@@ -9,7 +10,6 @@ export interface SessionSetup {
   subgraph: Subgraph;
   dataSources: StoredDataSource[];
   emptyTypes: string[];
-  digest: Uint8Array | null;
   lookAhead: boolean;
   /** Look for a stored row before each immutable insert, instead of leaving the check to the commit. */
   checkImmutables: boolean;
@@ -31,7 +31,7 @@ export interface StepRequest {
   knownFailure: SubgraphFailure | null;
 }
 
-/** What the blocks since the last hand-over did. The main thread turns it into one commit. */
+/** What the blocks since the last hand-over did. The main thread gives the blocks their digests, and commits. */
 export type Progress = Omit<Commit, "cursor" | "synced">;
 
 export interface StepResult {
@@ -42,6 +42,8 @@ export interface StepResult {
   progress: Progress | null;
   /** The contract data sources that this step created. */
   contracts: StoredDataSource[];
+  /** Store calls to hash. With `progress`, the main thread has then been given those of all its blocks. */
+  proofLog: LogChunk[];
   logs: IndexerLog[];
   timings: MappingTimings;
 }

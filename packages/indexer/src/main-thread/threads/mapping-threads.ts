@@ -1,6 +1,7 @@
 import { availableParallelism, totalmem } from "node:os";
 import { openEngine, type EngineName, type EngineOptions } from "@sluice/runtime";
 import { IndexingError } from "@sluice/subgraph";
+import { ProofThreads } from "../../proof/proof-threads.ts";
 import { MappingThread } from "./mapping-thread.ts";
 
 export interface MappingThreadsOptions extends EngineOptions {
@@ -25,6 +26,8 @@ const THREAD_CACHE_BYTES = { byDefault: 384 * 2 ** 20, most: 2 ** 30 };
 
 /** The threads that run a process's mappings. More start when needed, and each is lent to one deployment at a time. */
 export class MappingThreads {
+  /** The threads that hash what the mapping threads log. */
+  readonly proof = new ProofThreads();
   readonly #engine: EngineName;
   readonly #cacheDir: string | undefined;
   readonly #size: number;
@@ -74,7 +77,7 @@ export class MappingThreads {
     this.#closed = true;
     const threads = [...this.#lentAt.keys()];
     this.#dispatch();
-    await Promise.all(threads.map((thread) => thread.close()));
+    await Promise.all([...threads.map((thread) => thread.close()), this.proof.close()]);
   }
 
   #startThread(): MappingThread {

@@ -4,7 +4,7 @@ import { needsStoredRow, overlay, type BlockWrites } from "../../entities/block-
 import { parentsOf, type CachedTable } from "../../entities/cached-table.ts";
 import type { EntityCache } from "../../entities/entity-cache.ts";
 import { display, type EntityShape } from "../../entities/entity-shape.ts";
-import type { BlockProof } from "../../proof/block-proof.ts";
+import type { EventLog } from "../../proof/event-log.ts";
 import type { SourceInstance } from "../../triggers/invocation.ts";
 import type { Reader } from "./reader.ts";
 
@@ -14,7 +14,7 @@ export interface BlockState {
   reader: Reader;
   writes: BlockWrites;
   /** Null in a dry run and for files. */
-  proof: BlockProof | null;
+  proof: EventLog | null;
   /** How many ids have been generated; null for files, which may generate none. */
   autoIds: { count: number } | null;
 }
@@ -76,7 +76,7 @@ export class EntityAccess {
       patch = shape.toPatch(id, entity);
       if (!patch) throw shape.mismatch(id, entity);
     }
-    proof?.record({ kind: "set", type, id, entity });
+    proof?.set(type, id, entity);
     const write = writes.add(table, id, { kind: "update", patch });
     if (shape.isComplete(patch)) return reader.willWrite(write);
     const merged = overlay(write, needsStoredRow(write) ? reader.row(table, id) : null)!;
@@ -85,7 +85,7 @@ export class EntityAccess {
 
   remove(type: string, key: string): void {
     const { reader, writes, proof } = this.block;
-    proof?.record({ kind: "remove", type, id: key });
+    proof?.remove(type, key);
     const table = this.#table(type, "remove");
     const id = table.shape.parseId(key);
     reader.willWrite(writes.add(table, id, { kind: "remove" }));

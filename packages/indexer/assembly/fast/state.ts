@@ -7,11 +7,6 @@ const MAX_LEVELS = 512;
 const ADDRESSES = memory.data(16 * MAX_LEVELS, 16);
 const TAG = memory.data(1);
 
-/** The caller owns the memory from here on. */
-export function heapBase(): usize {
-  return __heap_base;
-}
-
 export function root(level: usize): void {
   store<u64>(ADDRESSES + 16 * level, 17);
   store<u64>(ADDRESSES + 16 * level, 0, 8);
@@ -31,10 +26,6 @@ export function reset(state: usize): void {
   store<u64>(state, u64.MAX_VALUE, 8);
   store<u64>(state, u64.MAX_VALUE, 16);
   store<u64>(state, 0, 24);
-}
-
-export function copy(to: usize, from: usize): void {
-  for (let at: usize = 0; at < 32; at += 8) store<u64>(to + at, load<u64>(from + at));
 }
 
 export function write(state: usize, level: usize, bytes: usize, length: usize): void {

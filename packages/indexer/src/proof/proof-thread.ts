@@ -1,0 +1,5 @@
+// The entry of a proof thread. It holds nothing of a deployment between chunks.
+import { parentPort } from "node:worker_threads";
+import { hashTimed, type HashRequest } from "./hash-request.ts";
+
+parentPort!.on("message", (request: HashRequest) => parentPort!.postMessage(hashTimed(request)));

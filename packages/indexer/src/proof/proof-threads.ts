@@ -1,0 +1,112 @@
+import { availableParallelism } from "node:os";
+import { extname } from "node:path";
+import { Worker } from "node:worker_threads";
+import { IndexingError } from "@sluice/subgraph";
+import { hashTimed, type HashedChunk, type HashRequest } from "./hash-request.ts";
+import type { ProofKind } from "./proof-module.ts";
+
+const ENTRY = new URL(`./proof-thread${extname(import.meta.url)}`, import.meta.url);
+/** Chunks of this size take about a millisecond, so the main thread hashes them itself and starts no thread. */
+const SMALL_CHUNK_BYTES: Record<ProofKind, number> = { legacy: 6 * 1024, fast: 128 * 1024 };
+/** More threads than this would wait for the one mapping thread that feeds them. */
+const MAX_THREADS = 8;
+/** A thread has its next chunk at hand, so that it does not idle while the main thread is busy. */
+const CHUNKS_PER_THREAD = 2;
+const IDLE_MS = 30_000;
+
+interface Job {
+  request: HashRequest;
+  resolve(hashed: HashedChunk): void;
+  reject(error: unknown): void;
+}
+
+interface ProofThread {
+  worker: Worker;
+  /** The jobs that it has been sent, in the order of their answers. */
+  jobs: Job[];
+  idle: NodeJS.Timeout;
+}
+
+/** The threads that hash a process's event logs. They start when needed, end when idle, and serve owners in turn. */
+export class ProofThreads {
+  readonly #size: number;
+  readonly #threads = new Set<ProofThread>();
+  /** The owner whose turn it is comes first. */
+  readonly #waiting = new Map<object, Job[]>();
+
+  constructor(size: number = Math.min(availableParallelism(), MAX_THREADS)) {
+    this.#size = size;
+  }
+
+  /** It takes the chunk's bytes away from the caller. */
+  async hash(owner: object, request: HashRequest): Promise<HashedChunk> {
+    if (request.chunk.bytes.length <= SMALL_CHUNK_BYTES[request.kind]) return hashTimed(request);
+    const { promise, resolve, reject } = Promise.withResolvers<HashedChunk>();
+    const jobs = this.#waiting.get(owner) ?? [];
+    jobs.push({ request, resolve, reject });
+    this.#waiting.set(owner, jobs);
+    this.#dispatch();
+    return promise;
+  }
+
+  /** Rejects the owner's chunks that no thread has begun. */
+  cancel(owner: object): void {
+    const jobs = this.#waiting.get(owner) ?? [];
+    this.#waiting.delete(owner);
+    for (const job of jobs) job.reject(new IndexingError("cancelled", "the proof is no longer wanted"));
+  }
+
+  async close(): Promise<void> {
+    for (const owner of this.#waiting.keys()) this.cancel(owner);
+    await Promise.all([...this.#threads].map(({ worker }) => worker.terminate()));
+  }
+
+  #dispatch(): void {
+    // An owner that is put back goes to the end of the map, where this loop meets it again.
+    for (const [owner, jobs] of this.#waiting) {
+      const thread = this.#freeThread();
+      if (!thread) return;
+      const job = jobs.shift()!;
+      this.#waiting.delete(owner);
+      if (jobs.length) this.#waiting.set(owner, jobs);
+      thread.jobs.push(job);
+      thread.worker.ref();
+      thread.worker.postMessage(job.request, [job.request.chunk.bytes.buffer]);
+    }
+  }
+
+  #freeThread(): ProofThread | undefined {
+    const [leastBusy] = [...this.#threads].sort((a, b) => a.jobs.length - b.jobs.length);
+    if (leastBusy?.jobs.length !== 0 && this.#threads.size < this.#size) return this.#start();
+    return leastBusy && leastBusy.jobs.length < CHUNKS_PER_THREAD ? leastBusy : undefined;
+  }
+
+  #start(): ProofThread {
+    const worker = new Worker(ENTRY);
+    const jobs: Job[] = [];
+    const endIfIdle = (): void => {
+      if (jobs.length) return;
+      this.#threads.delete(thread);
+      void worker.terminate();
+    };
+    const thread = { worker, jobs, idle: setTimeout(endIfIdle, IDLE_MS).unref() };
+    worker.on("message", (hashed: HashedChunk) => {
+      jobs.shift()?.resolve(hashed);
+      thread.idle.refresh();
+      if (!jobs.length) worker.unref();
+      this.#dispatch();
+    });
+    worker.on("error", (error: Error) => this.#ended(thread, error.message));
+    worker.on("exit", () => this.#ended(thread, "it was stopped"));
+    this.#threads.add(thread);
+    return thread;
+  }
+
+  #ended(thread: ProofThread, cause: string): void {
+    clearTimeout(thread.idle);
+    this.#threads.delete(thread);
+    for (const job of thread.jobs.splice(0))
+      job.reject(new IndexingError("transient", `a proof thread ended: ${cause}`));
+    this.#dispatch();
+  }
+}
