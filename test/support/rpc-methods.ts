@@ -26,7 +26,7 @@ interface Filter {
 const asList = (value: OneOrMany) => (value == null ? [] : [value].flat()).map((item) => item.toLowerCase());
 
 /** A node's JSON-RPC methods over a fake chain. `limits` is read at each call. */
-export function rpcMethods(chain: FakeChain, limits: { maxLogRange: number; maxLogs: number }) {
+export function rpcMethods(chain: FakeChain, limits: { maxLogRange: number; maxLogs: number; logTimestamps: boolean }) {
   const head = () => chain.blocks.length - 1;
   const numberOf = (tag?: string) => {
     if (tag === "earliest") return 0;
@@ -35,7 +35,9 @@ export function rpcMethods(chain: FakeChain, limits: { maxLogRange: number; maxL
   };
   const find = (reference: Reference) => {
     const name = typeof reference === "object" ? (reference.blockHash ?? reference.blockNumber) : reference;
-    return name?.length === 66 ? chain.byHash.get(name) : chain.blocks[numberOf(name)];
+    const block = name?.length === 66 ? chain.byHash.get(name) : chain.blocks[numberOf(name)];
+    if (block?.skipped) throw new RpcError(12, `requested epoch was a null round (${Number(block.header.number)})`);
+    return block;
   };
   const known = (reference: Reference) => {
     const block = find(reference);
@@ -70,8 +72,8 @@ export function rpcMethods(chain: FakeChain, limits: { maxLogRange: number; maxL
 
   return {
     web3_clientVersion: () => "fake/1",
-    net_version: () => "1",
-    eth_chainId: () => "0x1",
+    net_version: () => String(chain.chainId),
+    eth_chainId: () => quantity(chain.chainId),
     eth_blockNumber: () => quantity(head()),
     eth_getBlockByNumber: render,
     eth_getBlockByHash: render,
@@ -89,7 +91,7 @@ export function rpcMethods(chain: FakeChain, limits: { maxLogRange: number; maxL
       );
       if (logs.length > limits.maxLogs)
         throw new RpcError(-32005, `query returned more than ${limits.maxLogs} results`);
-      return logs;
+      return limits.logTimestamps ? logs : logs.map((log) => ({ ...log, blockTimestamp: undefined }));
     },
     eth_call({ to, data, input }: { to: string; data?: string; input: string }, reference: Reference) {
       const result = chain.call(to.toLowerCase(), data ?? input, Number(known(reference).header.number));

@@ -19,10 +19,14 @@ export interface RpcBehaviour {
   latencyMs: number;
   maxLogRange: number;
   maxLogs: number;
+  /** Whether `eth_getLogs` gives `blockTimestamp`, as current nodes do. */
+  logTimestamps: boolean;
   /** Every nth request fails: in turn with a 429, a 502 and a dropped connection. */
   failEvery: number;
   /** Methods that this node lacks. */
   without: string[];
+  /** Sees each HTTP request whole. It may answer in the node's place, or leave the request unanswered. */
+  gate?(calls: Call[]): { status: number; body: unknown } | "never" | undefined;
   /** Sees each call first. It may throw an RpcError, answer in the node's place, or alter what `answer` gives. */
   intercept(method: string, params: unknown[], answer: () => unknown): unknown;
 }
@@ -34,6 +38,7 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
     latencyMs: 0,
     maxLogRange: 10_000,
     maxLogs: 20_000,
+    logTimestamps: true,
     failEvery: 0,
     without: [],
     intercept,
@@ -43,6 +48,7 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
   const counts: Record<string, number> = {};
   let firstDataAt: number | undefined;
   let requests = 0;
+  let bytes = 0;
 
   const answerOne = ({ id, method, params = [] }: Call) => {
     counts[method] = (counts[method] ?? 0) + 1;
@@ -59,7 +65,11 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
       return { jsonrpc: "2.0", id, error: { code, message, data } };
     }
   };
-  const answer = (body: Call | Call[]) => JSON.stringify(Array.isArray(body) ? body.map(answerOne) : answerOne(body));
+  const answer = (body: Call | Call[]) => {
+    const text = JSON.stringify(Array.isArray(body) ? body.map(answerOne) : answerOne(body));
+    bytes += text.length;
+    return text;
+  };
 
   const server = createServer(async (request, response) => {
     const body = await buffer(request)
@@ -72,6 +82,9 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
       return response.writeHead(fault === 1 ? 429 : 502).end("<html>try again</html>");
     }
     if (!body) return response.writeHead(400).end();
+    const gated = behaviour.gate?.([body].flat());
+    if (gated === "never") return;
+    if (gated) return response.writeHead(gated.status).end(JSON.stringify(gated.body));
     response.setHeader("content-type", "application/json").end(answer(body));
   });
 
@@ -98,6 +111,8 @@ export async function serveRpc(chain: FakeChain, given: Partial<RpcBehaviour> = 
     /** JSON-RPC calls by method. */
     counts,
     total: () => Object.values(counts).reduce((sum, count) => sum + count, 0),
+    /** The size of all replies. */
+    bytes: () => bytes,
     /** When the first reply that holds a transaction or a log was made. */
     firstDataAt: () => firstDataAt,
     close() {

@@ -1,4 +1,6 @@
 import type { BlockHeader, BlockPointer, DataSource, Hex } from "@sluice/subgraph";
+import type { EvmBlock, EvmReceipt, EvmTransaction, LeanTransaction } from "@sluice/subgraph";
+import type { ProviderBill } from "./provider-bill.ts";
 
 /** A data source of the manifest, or an instance of a template. */
 export interface ChainSource {
@@ -10,6 +12,7 @@ export interface ChainSource {
 
 /** A block with whatever its chain family needs to find triggers in it. `data` must survive JSON. */
 export interface ChainBlock<Data = unknown> {
+  /** A lean watch may not know the parent, and then gives `0x` as its hash. */
   header: BlockHeader;
   data: Data;
 }
@@ -49,6 +52,25 @@ export interface ScanRequest {
   signal: AbortSignal;
 }
 
+export interface WatchOptions {
+  /**
+   * Fetch no header, transaction or receipt unless `details` or `prefetch` asks for it. An EVM watch then gives
+   * `LeanBlockData`. Other chains' blocks are always whole.
+   */
+  lean?: boolean;
+  bill?: ProviderBill;
+}
+
+/** A part of a block that a lean watch left out. `cause` names the field that needs it, for the bill. */
+export type DetailRequest = { block: BlockPointer; cause: string } & (
+  { part: "header" } | { part: "transaction" | "receipt"; transaction: LeanTransaction }
+);
+
+export type Detail = EvmBlock | EvmTransaction | EvmReceipt;
+
+/** The parts to fetch for every trigger, each with its cause for the bill. */
+export type Prefetch = Partial<Record<DetailRequest["part"], string>>;
+
 /** One deployment's view of a chain. It holds no connection between scans. */
 export interface ChainWatch<Data = unknown> {
   add(sources: ChainSource[]): void;
@@ -56,6 +78,10 @@ export interface ChainWatch<Data = unknown> {
   scan(request: ScanRequest): AsyncIterable<ChainStep<Data>>;
   /** What a span that was already scanned holds for further sources. */
   rescan(sources: ChainSource[], span: BlockSpan, signal: AbortSignal): Promise<ChainBlock<Data>[]>;
+  /** One answer per request, from the cache where it has them. Rejects with the kind `reorg` if a block is gone. */
+  details?(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]>;
+  /** Makes the batches that are fetched from now on carry these parts. It replaces the previous choice. */
+  prefetch?(parts: Prefetch): void;
 }
 
 /** A read of a chain's state at the end of a block. */
@@ -86,9 +112,9 @@ export interface Chain<Data = unknown> {
   headerByHash?(hash: Hex): Promise<BlockHeader | null>;
   /** The chain is followed while anyone listens. Returns the function that stops listening. */
   onHead(listener: (head: BlockHeader) => void): () => void;
-  watch(sources: ChainSource[]): ChainWatch<Data>;
+  watch(sources: ChainSource[], options?: WatchOptions): ChainWatch<Data>;
   /** One answer per read: its bytes or quantity, null for a revert, or the error that the providers ended on. */
-  read(reads: StateRead[], signal: AbortSignal): Promise<(Hex | null | Error)[]>;
+  read(reads: StateRead[], signal: AbortSignal, bill?: ProviderBill): Promise<(Hex | null | Error)[]>;
   health(): ProviderHealth[];
   close(): Promise<void>;
 }

@@ -1,10 +1,14 @@
 export type * from "./chain.ts";
 export { CAPABILITIES, parseEthereumRpc, type Capability, type ProviderConfig } from "./rpc/provider-config.ts";
+export { ALL_BLOCKS, type BlockRange } from "./block-range.ts";
+export { CAUSES, ProviderBill, type BillLine } from "./provider-bill.ts";
 export { ChainStore } from "./cache/chain-store.ts";
-export { mergeBlockData } from "./evm/block-draft.ts";
+export { mergeBlockData } from "./evm/data/block-draft.ts";
 export { EvmChain, type EvmChainOptions } from "./evm/evm-chain.ts";
-export type { EvmBlockData, EvmTrace, TransactionActivity } from "./evm/evm-data.ts";
-export { matchesTopics } from "./evm/evm-filter.ts";
+export type { EvmBlockData, EvmTrace, LeanActivity, LeanBlockData, TransactionActivity } from "./evm/data/evm-data.ts";
+export { VERIFICATIONS, type Verification } from "./evm/data/evm-data.ts";
+export type { CacheDifference, CheckedRange } from "./evm/final/cache-check.ts";
+export { matchesTopics } from "./evm/data/evm-filter.ts";
 export { NearChain, type NearChainOptions } from "./near/near-chain.ts";
 export { parseNearBlocks, type NearConfig } from "./near/near-config.ts";
 export { matchesAccount, type NearBlockData } from "./near/near-data.ts";

@@ -1,51 +1,7 @@
-import pg from "pg";
-import { afterAll, describe, expect, onTestFinished, test, vi } from "vitest";
-import { freshDatabase } from "../../../test/support/database.ts";
+import { describe, expect, test, vi } from "vitest";
 import { digest, FakeChain } from "../../../test/support/fake-chain.ts";
-import { LedgerChain, TOKEN, TRANSFER } from "../../../test/support/ledger-chain.ts";
-import { RpcError, serveRpc } from "../../../test/support/rpc-server.ts";
-import { ChainStore, EvmChain, parseEthereumRpc } from "../src/index.ts";
-
-const pool = new pg.Pool({ connectionString: await freshDatabase() });
-const store = new ChainStore(pool);
-await store.migrate();
-afterAll(() => pool.end());
-
-const { signal } = new AbortController();
-const eventHandlers = [{ topic0: TRANSFER, topics: [null, null, null], receipt: false }];
-const definition = { kind: "ethereum", endBlock: null, eventHandlers, callHandlers: [], blockHandlers: [] };
-const ledger = (blocks) => new LedgerChain({ blocks, transfersPerBlock: 2, accounts: 10 });
-let networks = 0;
-
-async function serve(fake, behaviour = {}) {
-  const rpc = await serveRpc(fake, behaviour);
-  onTestFinished(rpc.close);
-  return rpc;
-}
-
-function open(urls, { network = `network${++networks}`, ...options } = {}) {
-  const providers = parseEthereumRpc(urls.map((url) => `${network}:${url}`).join(" "));
-  const chain = new EvmChain({ network, providers, store, reorgThreshold: 10, pollMs: 1, ...options });
-  onTestFinished(() => chain.close());
-  return chain;
-}
-
-/** The transactions of every log that a scan from block 1 gives. */
-async function scanned(chain) {
-  const hashes = [];
-  const watch = chain.watch([{ definition, address: TOKEN, startBlock: 1 }]);
-  for await (const { blocks } of watch.scan({ after: null, from: 1, to: null, cursor: null, signal })) {
-    for (const { data } of blocks)
-      hashes.push(...data.activity.flatMap(({ logs, transaction }) => logs.map(() => transaction.hash)));
-  }
-  return hashes;
-}
-
-const transactionsOf = (fake) => fake.blocks.flatMap(({ transactions }) => transactions.map(({ hash }) => hash));
-const on = (wanted, handle) => ({
-  intercept: (method, params, answer) => (method === wanted ? handle(params, answer) : answer()),
-});
-const balanceOf = (fake) => ({ kind: "call", block: fake.head, address: TOKEN, data: `0x70a08231${"0".repeat(64)}` });
+import { RpcError } from "../../../test/support/rpc-server.ts";
+import { balanceOf, ledger, on, open, scanned, serve, signal, store, transactionsOf } from "./open-chain.ts";
 
 test.each([
   [-32005, "query returned more than 10000 results"],

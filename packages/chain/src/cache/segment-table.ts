@@ -1,13 +1,22 @@
 import type { Pool } from "pg";
-import type { BlockRange } from "../evm/evm-client.ts";
+import type { BlockRange } from "../block-range.ts";
 import { compress, decompress } from "./compression.ts";
 import type { Coverage } from "./selector.ts";
 
-export type SegmentKind = "logs" | "calls" | "blocks";
+/**
+ * - `logs`, `calls`: all that a filter matches in a range.
+ * - `doubted`: a range whose logs ended so suddenly that the answer is not reused. It is kept for `cache check`.
+ * - `details`: headers, transactions and receipts, any of which may be missing.
+ * - `blocks`: as `details`, but with nothing missing. Only 1.0.0 wrote these.
+ */
+export type SegmentKind = "logs" | "calls" | "doubted" | "details" | "blocks";
 
 export interface Segment extends Coverage {
   id: string;
+  kind: SegmentKind;
 }
+
+const SEGMENT_COLUMNS = "id, kind, lower(blocks) as from, upper(blocks) - 1 as to, addresses, keys, variant";
 
 /** One network's cached answers for final blocks. A segment is compressed JSON with a record of what it covers. */
 export class SegmentTable {
@@ -19,28 +28,39 @@ export class SegmentTable {
     this.#network = network;
   }
 
-  /** The segments that cover some of what is wanted. */
+  /** The segments that cover some of what is wanted, by their first block. */
   async covering(kind: SegmentKind, { from, to, addresses, keys, variant }: Coverage): Promise<Segment[]> {
     const { rows } = await this.#pool.query<Segment>(
-      `select id, lower(blocks) as from, upper(blocks) - 1 as to, addresses, keys, variant from chain.segments
+      `select ${SEGMENT_COLUMNS} from chain.segments
        where network = $1 and kind = $2 and blocks && int4range($3, $4, '[]') and keys && $5 and variant in ('', $6)
          and (addresses is null or exists (select from unnest(addresses) a join unnest($7::text[]) b on a = b))
-       order by id`,
+       order by lower(blocks), upper(blocks) desc, id`,
       [this.#network, kind, from, to, keys, variant, addresses ?? []],
     );
     return rows;
   }
 
-  /** The ids of the segments that hold some of these blocks, newest first. `numbers` ascend. */
-  async holding(numbers: number[]): Promise<string[]> {
-    const { rows } = await this.#pool.query<{ id: string }>(
-      `select id from chain.segments
-       where network = $1 and kind = 'blocks' and blocks && int4range($2, $3, '[]')
+  /** The segments of logs and calls that touch a range, by their first block. */
+  async answers({ from, to }: BlockRange): Promise<Segment[]> {
+    const { rows } = await this.#pool.query<Segment>(
+      `select ${SEGMENT_COLUMNS} from chain.segments
+       where network = $1 and kind in ('logs', 'calls', 'doubted') and blocks && int4range($2, $3, '[]')
+       order by lower(blocks), id`,
+      [this.#network, from, to],
+    );
+    return rows;
+  }
+
+  /** The segments that hold parts of some of these blocks, by their first block. `numbers` ascend. */
+  async holding(numbers: number[]): Promise<{ id: string; from: number }[]> {
+    const { rows } = await this.#pool.query<{ id: string; from: number }>(
+      `select id, lower(blocks) as from from chain.segments
+       where network = $1 and kind in ('details', 'blocks') and blocks && int4range($2, $3, '[]')
          and exists (select from unnest(numbers) a join unnest($4::int4[]) b on a = b)
-       order by id desc`,
+       order by lower(blocks), id`,
       [this.#network, numbers[0], numbers.at(-1), numbers],
     );
-    return rows.map(({ id }) => id);
+    return rows;
   }
 
   /** Null if it has been evicted meanwhile. */
@@ -82,12 +102,12 @@ export class SegmentTable {
     );
   }
 
-  /** Drops the segments that touch a range. */
-  async forget({ from, to }: BlockRange): Promise<void> {
-    await this.#pool.query("delete from chain.segments where network = $1 and blocks && int4range($2, $3, '[]')", [
-      this.#network,
-      from,
-      to,
-    ]);
+  /** Drops the segments that touch a range, and returns how many there were. */
+  async forget({ from, to }: BlockRange): Promise<number> {
+    const { rowCount } = await this.#pool.query(
+      "delete from chain.segments where network = $1 and blocks && int4range($2, $3, '[]')",
+      [this.#network, from, to],
+    );
+    return rowCount ?? 0;
   }
 }

@@ -1,5 +1,5 @@
 import type { Hex } from "@sluice/subgraph";
-import type { BlockRange } from "../evm/evm-client.ts";
+import type { BlockRange } from "../block-range.ts";
 
 /** What one request asks a provider for: every pair of an address and a key. */
 export interface Selector {

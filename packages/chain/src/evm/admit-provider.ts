@@ -1,8 +1,8 @@
 import type { ChainStore } from "../cache/chain-store.ts";
 import type { Provider } from "../rpc/provider.ts";
 import { isUnknownMethod, WrongChain } from "../rpc/rpc-errors.ts";
-import { EvmClient } from "./evm-client.ts";
-import { quantity } from "./parse-rpc.ts";
+import { EvmClient, nullIfRefused } from "./client/evm-client.ts";
+import { quantity } from "./client/parse-rpc.ts";
 
 /** Rejects with WrongChain unless the provider serves the chain that was first seen under the network's name. */
 export async function admitProvider(provider: Provider, network: string, store: ChainStore): Promise<string> {
@@ -12,13 +12,10 @@ export async function admitProvider(provider: Provider, network: string, store: 
       if (!isUnknownMethod(error)) throw error;
       return Number(await provider.call("net_version", [], urgent));
     }),
-    // A node that has pruned its history has no genesis block to show.
-    new EvmClient(provider, urgent).block(0).catch((error: unknown) => {
-      if (error instanceof Error && /prun|history/i.test(error.message)) return null;
-      throw error;
-    }),
+    // A node that has pruned its history, or whose chain began above height 0, has no genesis block to show.
+    new EvmClient(provider, urgent).outline(0).catch(nullIfRefused),
   ]);
-  const seen = { chainId: BigInt(quantity(reported)).toString(), genesisHash: genesis?.hash ?? null };
+  const seen = { chainId: BigInt(quantity(reported)).toString(), genesisHash: genesis?.block.hash ?? null };
   const known = await store.identify(network, seen);
   if (known.chainId !== seen.chainId || (seen.genesisHash && known.genesisHash !== seen.genesisHash)) {
     throw new WrongChain(

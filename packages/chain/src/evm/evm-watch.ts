@@ -1,13 +1,18 @@
-import { failureKind, IndexingError, type BlockHeader, type EvmBlock } from "@sluice/subgraph";
+import { failureKind, IndexingError, type BlockHeader, type BlockPointer } from "@sluice/subgraph";
 import type { BlockSpan, ChainBlock, ChainSource, ChainStep, ChainWatch, ScanRequest } from "../chain.ts";
-import { completeBlock, Disagreement, draftBlocks, wantedReceipts } from "./block-draft.ts";
-import { headerOf, type EvmBlockData } from "./evm-data.ts";
-import { EvmFilter } from "./evm-filter.ts";
-import { rangeLimits, type FinalBlocks, type FinalScan } from "./final-blocks.ts";
-import { Pace, scanFinalBlocks } from "./final-scan.ts";
-import type { Finality } from "./finality.ts";
-import type { HeadFollower } from "./head-follower.ts";
-import type { RecentBlocks } from "./recent-blocks.ts";
+import type { Detail, DetailRequest, Prefetch, WatchOptions } from "../chain.ts";
+import type { ProviderBill } from "../provider-bill.ts";
+import { answerRequests } from "./data/block-parts.ts";
+import { headerOf, type BlockOutline, type LeanBlockData } from "./data/evm-data.ts";
+import { EvmFilter } from "./data/evm-filter.ts";
+import { RangeLimits } from "./final/final-answers.ts";
+import type { FinalBlocks, FinalScan } from "./final/final-blocks.ts";
+import { Pace, readStartOf, scanFinalBlocks } from "./final/final-scan.ts";
+import type { Finality } from "./final/finality.ts";
+import type { HeadFollower } from "./head/head-follower.ts";
+import type { RecentBlocks } from "./head/recent-blocks.ts";
+import type { RecentLogs } from "./head/recent-logs.ts";
+import { readRecentStart, type RecentContent } from "./head/recent-scan.ts";
 
 /** The parts of a network that its watches share. */
 export interface EvmNetwork {
@@ -15,42 +20,61 @@ export interface EvmNetwork {
   finality: Finality;
   final: FinalBlocks;
   recent: RecentBlocks;
+  recentLogs: RecentLogs;
 }
 
-type Block = ChainBlock<EvmBlockData>;
+type Block = ChainBlock<LeanBlockData>;
+type Step = ChainStep<LeanBlockData>;
 
-const RECENT_BLOCKS_PER_BATCH = 64;
+/** What a watch that is not lean fetches, and the cause on its bill. */
+const EVERYTHING: Prefetch = { header: "block", transaction: "transaction", receipt: "receipt" };
+/** After a block near the head has needed a transaction, this many later ones are expected to need theirs. */
+const BLOCKS_EXPECTED = 16;
 
 /** Reads final blocks by range and the rest along parent hashes. */
-export class EvmWatch implements ChainWatch<EvmBlockData> {
+export class EvmWatch implements ChainWatch<LeanBlockData> {
   readonly #network: EvmNetwork;
   readonly #filter: EvmFilter;
+  readonly #lean: boolean;
+  readonly #bill: ProviderBill | undefined;
   readonly #pace = new Pace();
-  readonly #limits = rangeLimits();
-  #growing = false;
+  readonly #limits = new RangeLimits();
+  #prefetch: Prefetch;
+  /** Set once it has asked for more of blocks that it had already read, as a factory or a lean watch does. */
+  #revisitsBlocks = false;
+  /** That of the last scan. Moving it costs calls, so `details` stays on it. */
+  #checkpoint: BlockPointer | null = null;
+  #neededTransaction: { block: number; cause: string } | null = null;
 
-  constructor(network: EvmNetwork, sources: ChainSource[]) {
+  constructor(network: EvmNetwork, sources: ChainSource[], { lean = false, bill }: WatchOptions) {
     this.#network = network;
     this.#filter = new EvmFilter(sources);
+    this.#lean = lean;
+    this.#bill = bill;
+    this.#prefetch = lean ? {} : EVERYTHING;
   }
 
   add(sources: ChainSource[]): void {
     this.#filter.add(sources);
   }
 
-  async *scan({ after, from, to, signal }: ScanRequest): AsyncGenerator<ChainStep<EvmBlockData>> {
+  prefetch(parts: Prefetch): void {
+    if (this.#lean) this.#prefetch = parts;
+  }
+
+  async *scan({ after, from, to, signal }: ScanRequest): AsyncGenerator<Step> {
     const { follower, finality } = this.#network;
     for (let next = from; ;) {
       const head = await follower.head();
       if (after?.number === head.number && after.hash !== head.hash) return yield { kind: "diverged" };
       const end = Math.min(head.number, to ?? Infinity);
       if (next > end) return;
-      const lastFinal = Math.min(finality.lastFinal(head), end);
-      const steps =
-        next <= lastFinal
-          ? this.#finalSteps(head, after, next, lastFinal, signal)
-          : this.#recentSteps(head, after, next, end);
       try {
+        const scan = next <= finality.lastFinal(head) ? await this.#finalScan(head, signal) : null;
+        const steps =
+          scan && next <= scan.checkpoint.number
+            ? this.#finalSteps(scan, after, next, Math.min(end, scan.checkpoint.number))
+            : this.#recentSteps(head, after, next, end);
         for await (const step of steps) {
           yield step;
           if (step.kind !== "blocks") return;
@@ -69,80 +93,134 @@ export class EvmWatch implements ChainWatch<EvmBlockData> {
     const { follower, finality, final, recent } = this.#network;
     const filter = new EvmFilter(sources);
     const head = await follower.head();
-    this.#growing = true;
-    if (last.number > finality.lastFinal(head)) return this.#readRecent(filter, await recent.branch(last, from));
+    const found: Block[][] = [];
+    this.#revisitsBlocks = true;
+    if (last.number > finality.lastFinal(head)) {
+      for (let branch = await recent.branch(last, from, this.#bill); branch.length;) {
+        const { blocks, count } = await this.#readRecent(filter, branch);
+        found.push(blocks);
+        branch = branch.slice(count);
+      }
+      return found.flat();
+    }
     const scan = await this.#finalScan(head, signal);
-    const [{ blocks }, end] = await Promise.all([
-      final.read(filter, { from, to: last.number }, scan),
-      final.header(last.number, scan),
+    for (let next = from; next <= last.number;) {
+      const content = await readStartOf(final, filter, { from: next, to: last.number }, scan);
+      if (content.to === last.number && content.last.hash !== last.hash) throw leftChain(last);
+      found.push(content.json.map((block) => JSON.parse(block)));
+      next = content.to + 1;
+    }
+    return found.flat();
+  }
+
+  async details(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
+    const { follower, finality, final } = this.#network;
+    this.#revisitsBlocks = true;
+    const newest = wanted.reduce((most, { block }) => Math.max(most, block.number), -1);
+    if (newest > (this.#checkpoint?.number ?? -1)) {
+      const head = await follower.head();
+      const isFinal = ({ block }: DetailRequest): boolean => block.number <= finality.lastFinal(head);
+      if (wanted.some(isFinal)) this.#checkpoint = await finality.checkpoint(head);
+    }
+    const checkpoint = this.#checkpoint;
+    const isOld = ({ block }: DetailRequest): boolean => block.number <= (checkpoint?.number ?? -1);
+    const [old, recent] = await Promise.all([
+      checkpoint ? final.details(wanted.filter(isOld), this.#scanAt(checkpoint, signal)) : [],
+      this.#recentDetails(wanted.filter((request) => !isOld(request))),
     ]);
-    if (end.hash !== last.hash) throw new IndexingError("reorg", `block ${last.number} has left the chain`);
-    return blocks;
+    const answers = { old: old.values(), recent: recent.values() };
+    return wanted.map((request) => (isOld(request) ? answers.old : answers.recent).next().value!);
   }
 
-  async *#finalSteps(
-    head: EvmBlock,
-    after: BlockHeader | null,
-    from: number,
-    to: number,
-    signal: AbortSignal,
-  ): AsyncGenerator<ChainStep<EvmBlockData>> {
-    const { final } = this.#network;
-    const scan = await this.#finalScan(head, signal);
-    if (after && (await final.header(after.number, scan)).hash !== after.hash) return yield { kind: "diverged" };
-    yield* scanFinalBlocks(final, this.#filter, { from, to }, this.#pace, scan);
-  }
-
-  async *#recentSteps(
-    head: EvmBlock,
-    after: BlockHeader | null,
-    from: number,
-    to: number,
-  ): AsyncGenerator<ChainStep<EvmBlockData>> {
-    const { recent } = this.#network;
-    recent.remember(head);
-    const branch = (await recent.branch(head, from)).slice(0, to - from + 1);
-    if (after?.number === from - 1 && branch[0]!.parentHash !== after.hash) return yield { kind: "diverged" };
-    for (let start = 0; start < branch.length; start += RECENT_BLOCKS_PER_BATCH) {
-      const part = branch.slice(start, start + RECENT_BLOCKS_PER_BATCH);
-      const sourceCount = this.#filter.size;
-      const blocks = await this.#readRecent(this.#filter, part);
-      yield { kind: "blocks", from: part[0]!.number, last: headerOf(part.at(-1)!), blocks, cursor: null, sourceCount };
+  async *#finalSteps(scan: FinalScan, after: BlockHeader | null, from: number, to: number): AsyncGenerator<Step> {
+    const { final, finality } = this.#network;
+    if (after && (await finality.outline(after.number, scan)).block.hash !== after.hash) {
+      return yield { kind: "diverged" };
+    }
+    let reached = from - 1;
+    for await (const batch of scanFinalBlocks(final, this.#filter, { from, to }, this.#pace, scan)) {
+      reached = batch.last.number;
+      yield batch;
+    }
+    // If the chain skipped the last height that is wanted, the scan ends with the first block after it.
+    for (let end = to + 1; reached < to; end++) {
+      for await (const batch of scanFinalBlocks(final, this.#filter, { from: end, to: end }, this.#pace, scan)) {
+        reached = batch.last.number;
+        yield batch;
+      }
     }
   }
 
-  async #readRecent(filter: EvmFilter, branch: EvmBlock[]): Promise<Block[]> {
-    const { recent } = this.#network;
-    const read = async (block: EvmBlock): Promise<Block[]> => {
-      const range = { from: block.number, to: block.number };
-      const [logs, traces] = await Promise.all([
-        filter.wantsLogs(range) ? recent.logs(block) : [],
-        filter.callSelector(range) ? recent.traces(block) : [],
-      ]);
-      const [draft] = draftBlocks(filter, range, logs, traces);
-      if (!draft) return [];
-      const [body, receipts] = await Promise.all([
-        draft.transactions.size ? recent.body(block) : { block, transactions: [] },
-        recent.receipts(block, wantedReceipts(draft)),
-      ]);
-      const complete = completeBlock(draft, { ...body, receipts });
-      if (complete) return [complete];
-      recent.forget(block);
-      throw new Disagreement(block.number, "lacks a transaction that its logs name");
+  async *#recentSteps(head: BlockPointer, after: BlockHeader | null, from: number, to: number): AsyncGenerator<Step> {
+    const toHead = await this.#network.recent.branch(head, from, this.#bill);
+    let branch = toHead.slice(0, toHead.findIndex(({ block }) => block.number >= to) + 1);
+    if (after?.number === from - 1 && branch[0]!.block.parentHash !== after.hash) return yield { kind: "diverged" };
+    while (branch.length) {
+      const sourceCount = this.#filter.size;
+      const { blocks, count } = await this.#readRecent(this.#filter, branch);
+      const last = headerOf(branch[count - 1]!.block);
+      yield { kind: "blocks", from: branch[0]!.block.number, last, blocks, cursor: null, sourceCount };
+      branch = branch.slice(count);
+    }
+  }
+
+  async #readRecent(filter: EvmFilter, branch: BlockOutline[]): Promise<RecentContent> {
+    const { recent, recentLogs } = this.#network;
+    const needed = this.#neededTransaction;
+    const content = await readRecentStart(filter, branch, {
+      blocks: recent,
+      logs: recentLogs,
+      prefetch: this.#prefetch,
+      expectsTransactions: needed && branch[0]!.block.number - needed.block <= BLOCKS_EXPECTED ? needed.cause : null,
+      bill: this.#bill,
+    });
+    const active = content.blocks.findLast(({ data }) => data.activity.length);
+    const cause = this.#prefetch.transaction;
+    if (active && cause) this.#neededTransaction = { block: active.header.number, cause };
+    return content;
+  }
+
+  #recentDetails(wanted: DetailRequest[]): Promise<Detail[]> {
+    return answerRequests(wanted, async (blocks) => {
+      const completions = blocks.map(async (parts) => {
+        const block = { number: parts.number, hash: parts.hash! };
+        if (parts.causes.transaction)
+          this.#neededTransaction = { block: block.number, cause: parts.causes.transaction };
+        try {
+          await this.#network.recent.complete(parts, block, this.#bill);
+        } catch (error) {
+          throw (await this.#hasLeftChain(block)) ? leftChain(block) : error;
+        }
+      });
+      await Promise.all(completions);
+    });
+  }
+
+  async #finalScan(head: BlockPointer, signal: AbortSignal): Promise<FinalScan> {
+    this.#checkpoint = await this.#network.finality.checkpoint(head);
+    return this.#scanAt(this.#checkpoint, signal);
+  }
+
+  #scanAt(checkpoint: BlockPointer, signal: AbortSignal): FinalScan {
+    return {
+      checkpoint,
+      signal,
+      bill: this.#bill,
+      limits: this.#limits,
+      keepsBlocks: () => this.#revisitsBlocks,
+      prefetch: () => this.#prefetch,
     };
-    return (await Promise.all(branch.map(read))).flat();
   }
 
-  async #finalScan(head: EvmBlock, signal: AbortSignal): Promise<FinalScan> {
-    const checkpoint = await this.#network.finality.checkpoint(head);
-    return { checkpoint, limits: this.#limits, isGrowing: () => this.#growing, signal };
-  }
-
-  async #hasLeftChain(block: EvmBlock): Promise<boolean> {
+  async #hasLeftChain(block: BlockPointer): Promise<boolean> {
     const { follower, finality, recent } = this.#network;
     const head = await follower.refresh();
     if (head.number <= block.number) return head.hash !== block.hash;
     if (block.number <= finality.lastFinal(head)) return false;
-    return (await recent.branch(head, block.number))[0]!.hash !== block.hash;
+    return (await recent.branch(head, block.number))[0]!.block.hash !== block.hash;
   }
+}
+
+function leftChain({ number }: BlockPointer): IndexingError {
+  return new IndexingError("reorg", `block ${number} has left the chain`);
 }

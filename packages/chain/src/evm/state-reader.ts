@@ -3,24 +3,33 @@ import type { Hex } from "@sluice/subgraph";
 import { numberToHex } from "viem/utils";
 import type { ChainStore } from "../cache/chain-store.ts";
 import type { StateRead } from "../chain.ts";
+import { CAUSES, type ProviderBill } from "../provider-bill.ts";
 import type { ProviderPool } from "../rpc/provider-pool.ts";
 import type { Provider } from "../rpc/provider.ts";
-import { isRateLimit, RpcRefusal } from "../rpc/rpc-errors.ts";
-import { EvmClient } from "./evm-client.ts";
-import { bytes, quantity } from "./parse-rpc.ts";
+import { isRateLimit, isRefusal, RpcRefusal } from "../rpc/rpc-errors.ts";
+import { EvmClient, type ClientOptions } from "./client/evm-client.ts";
+import { bytes, quantity } from "./client/parse-rpc.ts";
+
+export interface CallRules {
+  /** The ids of further chains whose calls name no gas. */
+  chainsWithoutGas?: string[];
+  /** Further texts, in any letter case, that mark an error as the contract's own failure. */
+  revertMessages?: string[];
+}
 
 const CALL_GAS = numberToHex(50_000_000);
 /** Arbitrum's test networks refuse a call that names its gas. */
-const CHAINS_WITHOUT_GAS = new Set(["421613", "421614"]);
+const CHAINS_WITHOUT_GAS = ["421613", "421614"];
 
-/** The words by which graph-node knows that the contract failed, and not the provider. */
+/** The words by which graph-node knows that the contract failed, and not the provider (chain/ethereum/src/call_helper.rs). */
 const REVERT_MESSAGE =
   /revert|invalid jump destination|invalid opcode|stack limit reached 1024|out of gas|stack ?underflow|vm execution error|invalidjump|notactivated|invalidfeopcode|stackoverflow|opcodenotfound/i;
 const PARITY_VM_ERROR = -32015;
 const PARITY_REVERT_DATA = /^(?:[Rr][Ee][Vv][Ee][Rr][Tt]|Bad jump|Out of stack|Bad instruction f[ed]$|Out of gas$)/;
 
-function isRevert(error: unknown): boolean {
+function isRevert(error: unknown, furtherMessages: string[]): boolean {
   if (!(error instanceof RpcRefusal)) return false;
+  if (furtherMessages.some((text) => error.message.toLowerCase().includes(text))) return true;
   if (REVERT_MESSAGE.test(error.message)) return /^execution reverted/i.test(error.message) || !isRateLimit(error);
   return error.code === PARITY_VM_ERROR && typeof error.data === "string" && PARITY_REVERT_DATA.test(error.data);
 }
@@ -34,21 +43,25 @@ export class StateReader {
   readonly #store: ChainStore;
   readonly #inFlight = new Map<string, Promise<Hex | null>>();
   readonly #saving = new Set<Promise<void>>();
+  readonly #chainsWithoutGas: string[];
+  readonly #revertMessages: string[];
 
-  constructor(network: string, pool: ProviderPool, store: ChainStore) {
+  constructor(network: string, pool: ProviderPool, store: ChainStore, rules: CallRules) {
+    this.#chainsWithoutGas = [...CHAINS_WITHOUT_GAS, ...(rules.chainsWithoutGas ?? [])];
+    this.#revertMessages = (rules.revertMessages ?? []).map((text) => text.toLowerCase());
     this.#network = network;
     this.#pool = pool;
     this.#store = store;
   }
 
-  async read(reads: StateRead[], signal: AbortSignal): Promise<(Hex | null | Error)[]> {
+  async read(reads: StateRead[], signal: AbortSignal, bill?: ProviderBill): Promise<(Hex | null | Error)[]> {
     const keys = reads.map((read) => this.#keyOf(read));
     const cached = await this.#store.callResults(keys);
     const fresh: { key: string; result: Hex }[] = [];
     const answer = async (read: StateRead, i: number): Promise<Hex | null | Error> => {
       const key = keys[i]!;
       try {
-        const result = cached.get(key) ?? (await this.#shared(key, read, signal));
+        const result = cached.get(key) ?? (await this.#shared(key, read, { signal, bill }));
         // A revert or an empty reply can also come from a node that is unwell, so the next deployment asks again.
         if (read.kind === "call" && result !== null && result !== "0x" && !cached.has(key)) fresh.push({ key, result });
         return result;
@@ -67,10 +80,10 @@ export class StateReader {
   }
 
   /** Deployments at the head often make the same call at the same moment. */
-  async #shared(key: string, read: StateRead, signal: AbortSignal): Promise<Hex | null> {
+  async #shared(key: string, read: StateRead, options: ClientOptions): Promise<Hex | null> {
     const others = this.#inFlight.get(key);
     const ask = (): Promise<Hex | null> =>
-      this.#pool.run((provider) => this.#ask(provider, read, signal), { signal, prefers: "archive" });
+      this.#pool.run((provider) => this.#ask(provider, read, options), { signal: options.signal, prefers: "archive" });
     if (others) return others.catch(ask);
     const own = ask();
     this.#inFlight.set(key, own);
@@ -81,23 +94,44 @@ export class StateReader {
     }
   }
 
-  async #ask(provider: Provider, read: StateRead, signal: AbortSignal): Promise<Hex | null> {
+  async #ask(provider: Provider, read: StateRead, options: ClientOptions): Promise<Hex | null> {
     const byNumber = provider.has("no_eip1898");
     const block = byNumber ? numberToHex(read.block.number) : { blockHash: read.block.hash };
-    const options = { signal, urgent: provider.head !== null && provider.head - read.block.number < 10 };
+    const urgent = provider.head !== null && provider.head - read.block.number < 10;
+    const client = new EvmClient(provider, { ...options, urgent, cause: CAUSES.contractCalls });
     let result: Hex | null;
-    if (read.kind === "call") {
-      const gas = CHAINS_WITHOUT_GAS.has(this.chainId) ? undefined : CALL_GAS;
-      const call = { to: read.address, input: read.data, data: read.data, gas };
-      result = await provider.call("eth_call", [call, block], options).then(bytes, (error: unknown) => {
-        if (isRevert(error)) return null;
+    if (read.kind === "call")
+      result = await this.#call(client, { to: read.address, input: read.data, data: read.data }, block);
+    else if (read.kind === "balance") result = quantity(await client.call("eth_getBalance", read.address, block));
+    else result = bytes(await client.call("eth_getCode", read.address, block));
+    if (byNumber) await client.confirm(read.block);
+    return result;
+  }
+
+  /** Null means that the contract reverted. */
+  async #call(client: EvmClient, call: object, block: unknown): Promise<Hex | null> {
+    const send = (gas?: Hex): Promise<Hex | null> =>
+      client.call("eth_call", { ...call, gas }, block).then(bytes, (error: unknown) => {
+        if (isRevert(error, this.#revertMessages)) return null;
         throw error;
       });
-    } else if (read.kind === "balance")
-      result = quantity(await provider.call("eth_getBalance", [read.address, block], options));
-    else result = bytes(await provider.call("eth_getCode", [read.address, block], options));
-    if (byNumber) await new EvmClient(provider, options).confirm(read.block);
-    return result;
+    const { traits } = client;
+    if (this.#chainsWithoutGas.includes(this.chainId) || traits.avoids("gas in calls")) return send();
+    try {
+      const result = await send(CALL_GAS);
+      traits.worked("gas in calls");
+      return result;
+    } catch (error) {
+      if (!isRefusal(error) || traits.hasWorked("gas in calls")) throw error;
+      // A provider that caps gas uses its own cap for a call that names none. That could change the result, so the
+      // refusal must come again after such a call has passed, to rule out that the provider was only unwell.
+      const result = await send();
+      return send(CALL_GAS).catch((again: unknown) => {
+        if (!isRefusal(again)) throw again;
+        traits.refused("gas in calls");
+        return result;
+      });
+    }
   }
 
   #keyOf(read: StateRead): string {

@@ -12,6 +12,8 @@ export interface Attempts {
   prefers?: Capability;
   /** How often each provider may fail before the pool gives up. */
   rounds?: number;
+  /** A provider that is not asked, because its answer is the one being checked. */
+  except?: Provider;
 }
 
 const ROUNDS = 6;
@@ -79,11 +81,13 @@ export class ProviderPool {
     await Promise.all(this.providers.map((provider) => provider.close()));
   }
 
-  #candidates({ needs, prefers }: Attempts): Provider[] {
-    const able = this.providers.filter((provider) => !needs || provider.has(needs));
+  #candidates({ needs, prefers, except }: Attempts): Provider[] {
+    const able = this.providers.filter((provider) => provider !== except && (!needs || provider.has(needs)));
     if (!able.length)
       throw new IndexingError("transient", `no provider of ${this.#network} has the capability "${needs}"`);
     const preferred = able.filter((provider) => prefers && provider.has(prefers));
-    return (preferred.length ? preferred : able).sort((a, b) => Number(b.healthy) - Number(a.healthy));
+    // One that once gave a wrong answer still goes before one that gives none.
+    const rank = ({ healthy, responsive }: Provider): number => Number(healthy) + Number(responsive);
+    return (preferred.length ? preferred : able).sort((a, b) => rank(b) - rank(a));
   }
 }

@@ -24,6 +24,29 @@ export class ProviderFault extends Error {
   }
 }
 
+/** The provider took a request and sent nothing for too long. */
+export class NoAnswer extends ProviderFault {
+  constructor(waitedMs: number) {
+    super(`it did not answer within ${Math.round(waitedMs / 1000)} s`);
+  }
+}
+
+/** What was asked for is too much to take at once. No provider can mend that, so the caller must ask for less. */
+export class TooLarge extends Error {
+  override name = "TooLarge";
+  /** How many blocks of the range would do, if that is known. */
+  readonly fittingBlocks: number | null;
+
+  constructor(message: string, fittingBlocks: number | null = null) {
+    super(message);
+    this.fittingBlocks = fittingBlocks;
+  }
+
+  static reply(maxBytes: number): TooLarge {
+    return new TooLarge(`a provider's reply is larger than ${Math.round(maxBytes / 2 ** 20)} MiB`);
+  }
+}
+
 /** A provider that serves another chain than the network's. Asking again does not help. */
 export class WrongChain extends Error {
   override name = "WrongChain";
@@ -35,6 +58,14 @@ const RATE_LIMIT_TEXT =
 export function isRateLimit(error: unknown): boolean {
   if (error instanceof ProviderFault) return error.status === 429;
   return error instanceof RpcRefusal && (error.code === 429 || RATE_LIMIT_TEXT.test(error.message));
+}
+
+/** Whether the provider turned down this call, in whatever words, so that asking in another way may help. */
+export function isRefusal(error: unknown): error is RpcRefusal | ProviderFault {
+  if (isRateLimit(error)) return false;
+  if (error instanceof RpcRefusal) return true;
+  const status = error instanceof ProviderFault ? (error.status ?? 0) : 0;
+  return (status >= 400 && status < 500) || status === 501;
 }
 
 export function isUnknownMethod(error: unknown): boolean {

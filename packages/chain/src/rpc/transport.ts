@@ -1,12 +1,11 @@
-import type { Readable } from "node:stream";
+import { pipeline, type Readable } from "node:stream";
 import { StringDecoder } from "node:string_decoder";
-import { buffer } from "node:stream/consumers";
-import { promisify } from "node:util";
-import { gunzip } from "node:zlib";
-import { Pool } from "undici";
+import { createGunzip } from "node:zlib";
+import { errors, Pool } from "undici";
 import { basicAuth } from "./basic-auth.ts";
 import type { ProviderConfig } from "./provider-config.ts";
-import { ProviderFault } from "./rpc-errors.ts";
+import { repliesIn, type Reply } from "./replies.ts";
+import { NoAnswer, ProviderFault, TooLarge } from "./rpc-errors.ts";
 
 export interface RpcCall {
   jsonrpc: "2.0";
@@ -15,54 +14,76 @@ export interface RpcCall {
   params: unknown[];
 }
 
+export interface RequestLimits {
+  /** After this long without a byte, the request fails with NoAnswer. */
+  waitMs: number;
+  /** A larger reply is cut off, and the request fails with TooLarge. */
+  maxBytes: number;
+}
+
+export interface HeadSubscription {
+  ended: Promise<void>;
+}
+
 export interface Transport {
-  /** Gives the parsed reply, and its size where that is known. */
-  send(calls: RpcCall[]): Promise<{ reply: unknown; bytes: number }>;
-  /** Calls back at each new head, on transports that can. It resolves once the subscription has ended. */
-  announceHeads?(onHead: (header: unknown) => void): Promise<void>;
+  send(calls: RpcCall[], limits: RequestLimits): Promise<{ replies: Reply[]; bytes: number }>;
+  /** Calls back at each new head, on transports that can. Null means that the node refused. */
+  subscribeToHeads?(onHead: (header: unknown) => void): Promise<HeadSubscription | null>;
   close(): Promise<void>;
 }
 
-export const REQUEST_TIMEOUT_MS = 120_000;
+/** The limit for a call that cannot be split, such as the traces of one block. */
 export const MAX_REPLY_BYTES = 400 * 2 ** 20;
-
-const gunzipAsync = promisify(gunzip);
+export const CONNECT_TIMEOUT_MS = 5000;
 
 export function httpTransport(config: ProviderConfig): Transport {
   const url = new URL(config.url);
-  const pool = new Pool(url.origin, {
-    headersTimeout: REQUEST_TIMEOUT_MS,
-    bodyTimeout: REQUEST_TIMEOUT_MS,
-    maxResponseSize: MAX_REPLY_BYTES,
-  });
+  const pool = new Pool(url.origin, { connectTimeout: CONNECT_TIMEOUT_MS });
   const headers = {
     "content-type": "application/json",
     "accept-encoding": "gzip",
     ...basicAuth(url),
     ...config.headers,
   };
+  const post: Transport["send"] = async (calls, { waitMs, maxBytes }) => {
+    const response = await pool.request({
+      method: "POST",
+      path: url.pathname + url.search,
+      headers,
+      body: JSON.stringify(calls.length === 1 ? calls[0] : calls),
+      headersTimeout: Math.ceil(waitMs),
+      bodyTimeout: Math.ceil(waitMs),
+    });
+    const content = await textOf(response.body, response.headers["content-encoding"] === "gzip", maxBytes);
+    const status = response.statusCode;
+    // Some providers send a call's refusal with a 4xx status or a 500, so a body in JSON-RPC form still counts.
+    const body = status === 429 || status > 500 ? undefined : parseJson(content);
+    if (body !== undefined && (status === 200 || isJsonRpc(body))) {
+      return { replies: repliesIn(body), bytes: content.length };
+    }
+    const retryAfterMs = retryAfter(String(response.headers["retry-after"] ?? ""));
+    throw new ProviderFault(status === 200 ? "the reply is not JSON" : `HTTP ${status}`, { status, retryAfterMs });
+  };
   return {
-    async send(calls) {
-      const body = JSON.stringify(calls.length === 1 ? calls[0] : calls);
-      const response = await pool.request({ method: "POST", path: url.pathname + url.search, headers, body });
-      const content = await textOf(response.body, response.headers["content-encoding"] === "gzip");
-      const status = response.statusCode;
-      // Some providers send a call's refusal with a 4xx status or a 500, so a body in JSON-RPC form still counts.
-      const reply = status === 429 || status > 500 ? undefined : parseJson(content);
-      if (reply !== undefined && (status === 200 || isJsonRpc(reply))) return { reply, bytes: content.length };
-      const retryAfterMs = retryAfter(String(response.headers["retry-after"] ?? ""));
-      throw new ProviderFault(status === 200 ? "the reply is not JSON" : `HTTP ${status}`, { status, retryAfterMs });
-    },
+    send: (calls, limits) =>
+      post(calls, limits).catch((error: unknown) => {
+        const timedOut = error instanceof errors.HeadersTimeoutError || error instanceof errors.BodyTimeoutError;
+        throw timedOut ? new NoAnswer(limits.waitMs) : error;
+      }),
     close: () => pool.destroy(),
   };
 }
 
 /** Joining the chunks as buffers would double their memory, and V8 collects its whole heap for every 64 MiB of it. */
-async function textOf(body: Readable, gzipped: boolean): Promise<string> {
-  if (gzipped) return (await gunzipAsync(await buffer(body), { maxOutputLength: MAX_REPLY_BYTES })).toString();
+async function textOf(body: Readable, gzipped: boolean, maxBytes: number): Promise<string> {
+  // A failure of either stream reaches the loop below, so the callback has nothing to do.
+  const chunks = gzipped ? pipeline(body, createGunzip({ chunkSize: 2 ** 18 }), () => {}) : body;
   const decoder = new StringDecoder();
   let text = "";
-  for await (const chunk of body) text += decoder.write(chunk);
+  for await (const chunk of chunks) {
+    text += decoder.write(chunk);
+    if (text.length > maxBytes) throw TooLarge.reply(maxBytes);
+  }
   return text + decoder.end();
 }
 
@@ -74,8 +95,8 @@ function parseJson(content: string): unknown {
   }
 }
 
-function isJsonRpc(reply: unknown): boolean {
-  return Array.isArray(reply) || (typeof reply === "object" && reply !== null && "jsonrpc" in reply);
+function isJsonRpc(body: unknown): boolean {
+  return Array.isArray(body) || (typeof body === "object" && body !== null && "jsonrpc" in body);
 }
 
 /** The header holds seconds or a date. */

@@ -1,7 +1,8 @@
 import type { EventHandler, EvmDataSource, EvmLog, Hex } from "@sluice/subgraph";
-import type { Selector } from "../cache/selector.ts";
-import type { ChainSource } from "../chain.ts";
-import type { BlockRange } from "./evm-client.ts";
+import type { Selector } from "../../cache/selector.ts";
+import type { ChainSource } from "../../chain.ts";
+import type { BlockRange } from "../../block-range.ts";
+import type { LogFilter } from "./evm-data.ts";
 
 /** The instances of one data source or template. */
 interface Group extends BlockRange {
@@ -14,11 +15,17 @@ interface Group extends BlockRange {
 }
 
 /** With more addresses than this, it is cheaper to ask by topic alone and drop the other contracts' logs here. */
-const MAX_LISTED_ADDRESSES = 2000;
+export const MAX_LISTED_ADDRESSES = 2000;
 
 export function matchesTopics({ topic0, topics }: EventHandler, log: EvmLog): boolean {
   if (log.topics[0] !== topic0) return false;
   return topics.every((allowed, i) => !allowed || allowed.includes(log.topics[i + 1]!));
+}
+
+export function logFilterOf({ addresses, keys, variant }: Selector): LogFilter {
+  const laterTopics: (Hex[] | null)[] = variant ? JSON.parse(variant) : [];
+  // Some nodes take a trailing null to mean that the log must have such a topic.
+  return { addresses, topics: [keys, ...laterTopics.slice(0, laterTopics.findLastIndex(Boolean) + 1)] };
 }
 
 /** What a set of data sources wants of a chain. It may let through more than they match, never less. */
@@ -49,10 +56,10 @@ export class EvmFilter {
   }
 
   /** One selector for each set of addresses and each restriction of topics 1 to 3. */
-  logSelectors(range: BlockRange): Selector[] {
+  logSelectors(range: BlockRange, maxListed = MAX_LISTED_ADDRESSES): Selector[] {
     const selectors = new Map<string, { addresses: Set<Hex> | null; keys: Set<Hex>; variant: string }>();
     for (const { definition, addresses } of this.#active(range)) {
-      const listed = addresses && addresses.size <= MAX_LISTED_ADDRESSES ? addresses : null;
+      const listed = addresses && addresses.size <= maxListed ? addresses : null;
       for (const { topic0, topics } of definition.eventHandlers) {
         const variant = topics.some(Boolean) ? JSON.stringify(topics) : "";
         const key = `${listed ? "listed" : "all"} ${variant}`;
@@ -79,10 +86,6 @@ export class EvmFilter {
       keys: ["0x"],
       variant: "",
     };
-  }
-
-  wantsLogs(range: BlockRange): boolean {
-    return this.#active(range).some(({ definition }) => definition.eventHandlers.length > 0);
   }
 
   /** Whether a handler may take the log, and whether one that does asks for its receipt. */

@@ -1,13 +1,11 @@
 // The edge where a provider's JSON becomes our types. It is by hand because every block and log of a sync passes here.
-import type { EvmBlock, EvmLog, EvmReceipt, EvmTransaction, Hex, Quantity } from "@sluice/subgraph";
+import type { EvmBlock, EvmReceipt, EvmTransaction, Hex, Quantity } from "@sluice/subgraph";
 import { isHex } from "@sluice/subgraph";
-import { ProviderFault } from "../rpc/rpc-errors.ts";
-import type { PlacedLog, PlacedTrace, Placement } from "./evm-data.ts";
+import { ProviderFault } from "../../rpc/rpc-errors.ts";
+import { bareLog, ZERO_ADDRESS, ZERO_HASH } from "../data/evm-data.ts";
+import type { BlockOutline, PlacedLog, PlacedTrace, Placement } from "../data/evm-data.ts";
 
 type Fields = Record<string, unknown>;
-
-export const ZERO_HASH: Hex = `0x${"0".repeat(64)}`;
-export const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
 
 function malformed(what: string, value: unknown): ProviderFault {
   return new ProviderFault(`the reply holds ${JSON.stringify(value)?.slice(0, 80) ?? "nothing"} in place of ${what}`);
@@ -77,7 +75,18 @@ export function parseBlock(value: unknown): EvmBlock {
   };
 }
 
-export function parseTransaction(value: unknown, block: EvmBlock): EvmTransaction {
+export function parseOutline(value: unknown): BlockOutline {
+  const { logsBloom, transactions } = fields(value);
+  return {
+    block: parseBlock(value),
+    bloom: typeof logsBloom === "string" && logsBloom.length === 514 ? lowerHex(logsBloom) : null,
+    transactionHashes: list(transactions ?? []).map((entry) =>
+      hash(typeof entry === "string" ? entry : fields(entry).hash),
+    ),
+  };
+}
+
+export function parseTransaction(value: unknown, baseFee: Quantity | null): EvmTransaction {
   const transaction = fields(value);
   return {
     hash: hash(transaction.hash),
@@ -86,25 +95,36 @@ export function parseTransaction(value: unknown, block: EvmBlock): EvmTransactio
     to: transaction.to == null || transaction.to === "0x" ? null : address(transaction.to),
     value: quantity(transaction.value ?? 0),
     gasLimit: quantity(transaction.gas ?? 0),
-    gasPrice: effectiveGasPrice(transaction, block.baseFeePerGas),
+    gasPrice: effectiveGasPrice(transaction, baseFee),
     input: bytes(transaction.input ?? transaction.data ?? "0x"),
     nonce: quantity(transaction.nonce ?? 0),
   };
 }
 
+/** Whether a transaction's gas price depends on its block's base fee (EIP-1559). */
+export function hasDynamicFee({ maxFeePerGas, maxPriorityFeePerGas, type }: Fields): boolean {
+  return maxFeePerGas != null && maxPriorityFeePerGas != null && !(Number(type) < 2);
+}
+
 /** Worked out rather than read from `gasPrice`, in which some nodes repeat the fee cap. */
 function effectiveGasPrice(transaction: Fields, baseFee: Quantity | null): Quantity {
-  const { maxFeePerGas, maxPriorityFeePerGas, gasPrice, type } = transaction;
-  if (maxFeePerGas == null || maxPriorityFeePerGas == null || Number(type) < 2) return quantity(gasPrice ?? 0);
+  const { maxFeePerGas, maxPriorityFeePerGas, gasPrice } = transaction;
+  if (!hasDynamicFee(transaction)) return quantity(gasPrice ?? 0);
   const cap = quantity(maxFeePerGas);
   if (baseFee === null) return cap;
   const offered = BigInt(baseFee) + BigInt(quantity(maxPriorityFeePerGas));
   return offered < BigInt(cap) ? `0x${offered.toString(16)}` : cap;
 }
 
+/** Leaves out the logs of orphaned blocks, which some nodes add to a range and mark as removed. */
+export function parseLogs(value: unknown): PlacedLog[] {
+  return list(value)
+    .filter((log) => fields(log).removed !== true)
+    .map(parseLog);
+}
+
 export function parseLog(value: unknown): PlacedLog {
   const log = fields(value);
-  if (log.removed === true) throw new ProviderFault("the reply holds a log that a reorg removed");
   return {
     address: address(log.address),
     topics: list(log.topics).map(hash),
@@ -114,11 +134,9 @@ export function parseLog(value: unknown): PlacedLog {
     blockNumber: integer(log.blockNumber),
     blockHash: hash(log.blockHash),
     transactionHash: hash(log.transactionHash ?? ZERO_HASH),
+    // Some nodes send zero for a time that they did not look up.
+    blockTimestamp: Number(log.blockTimestamp) || undefined,
   };
-}
-
-export function bareLog({ address, topics, data, logIndex, transactionIndex }: EvmLog): EvmLog {
-  return { address, topics, data, logIndex, transactionIndex };
 }
 
 export function parseReceipt(value: unknown): EvmReceipt {

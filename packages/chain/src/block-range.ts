@@ -1,0 +1,16 @@
+export interface BlockRange {
+  from: number;
+  /** Inclusive. */
+  to: number;
+}
+
+/** Every block that the cache can hold: its ranges are of 32-bit numbers. */
+export const ALL_BLOCKS: BlockRange = { from: 0, to: 2 ** 31 - 2 };
+
+export function lengthOf({ from, to }: BlockRange): number {
+  return to - from + 1;
+}
+
+export function numbersIn(range: BlockRange): number[] {
+  return Array.from({ length: Math.max(0, lengthOf(range)) }, (_, i) => range.from + i);
+}

@@ -1,0 +1,124 @@
+import { IndexingError, type BlockHeader } from "@sluice/subgraph";
+import type { BlockRange } from "../../block-range.ts";
+import type { SegmentTable } from "../../cache/segment-table.ts";
+import type { Detail, DetailRequest, Prefetch } from "../../chain.ts";
+import { maxListedAddresses } from "../client/read-logs.ts";
+import { assembleBlock, Disagreement, draftBlocks, partsFor, type BlockDraft } from "../data/block-draft.ts";
+import { answerRequests, type BlockParts } from "../data/block-parts.ts";
+import { bytesOf, headerOf, type Verification } from "../data/evm-data.ts";
+import type { EvmFilter } from "../data/evm-filter.ts";
+import { FinalAnswers, type AnswerReader, type Fetched } from "./final-answers.ts";
+import { checkHash, FinalParts, type PartsReader } from "./final-parts.ts";
+import type { Finality } from "./finality.ts";
+
+/** One deployment's pass over final blocks. */
+export interface FinalScan extends AnswerReader, PartsReader {
+  signal: AbortSignal;
+  prefetch(): Prefetch;
+}
+
+/** The start of a range, up to height `to`. */
+export interface RangeContent {
+  to: number;
+  /** The last block at or before `to`. */
+  last: BlockHeader;
+  /** Each block that may hold a trigger, as the JSON of a ChainBlock. */
+  json: string[];
+  /** About how much memory a block of the range took, on average. */
+  bytesPerBlock: number;
+}
+
+/** A range that turns out denser than was guessed is cut where its logs, or what is fetched for them, pass this. */
+export const MAX_BATCH_BYTES = 12 * 2 ** 20;
+const BYTES_PER_DRAFT = 700;
+
+/** Blocks behind the reorg threshold: read by range, from the chain cache where it has them. */
+export class FinalBlocks {
+  readonly #finality: Finality;
+  readonly #segments: SegmentTable;
+  readonly #answers: FinalAnswers;
+  readonly #parts: FinalParts;
+
+  constructor(finality: Finality, segments: SegmentTable, verification: Verification) {
+    this.#finality = finality;
+    this.#segments = segments;
+    this.#answers = new FinalAnswers(finality, segments, verification);
+    this.#parts = new FinalParts(finality, segments);
+  }
+
+  /** Reads as much of the start of a range as one request gets and one batch holds, which is at least one height. */
+  async readStart(filter: EvmFilter, range: BlockRange, scan: FinalScan): Promise<RangeContent> {
+    const fetched: Fetched = { saves: [], providers: [] };
+    const logSelectors = filter.logSelectors(range, maxListedAddresses(this.#finality.pool));
+    const callSelector = filter.callSelector(range);
+    const [logAnswers, calls] = await Promise.all([
+      Promise.all(logSelectors.map((selector) => this.#answers.logs({ ...selector, ...range }, scan, fetched))),
+      callSelector ? this.#answers.calls({ ...callSelector, ...range }, scan, fetched) : { items: [], to: range.to },
+    ]);
+    const answered = { from: range.from, to: Math.min(calls.to, ...logAnswers.map(({ to }) => to)) };
+    const logs = logAnswers.length === 1 ? logAnswers[0]!.items : logAnswers.flatMap(({ items }) => items);
+    try {
+      const drafts = draftBlocks(filter, answered, logs, calls.items);
+      const { to, last, json } = await this.#complete(drafts, answered.to, scan);
+      // Only now have the logs been compared with every header that is fetched for them.
+      await Promise.all(fetched.saves.map((save) => save()));
+      const answerBytes = (bytesOf(logs) + bytesOf(calls.items)) / (answered.to - range.from + 1);
+      const batchBytes = json.reduce((sum, block) => sum + block.length, 0) / (to - range.from + 1);
+      return { to, last, json, bytesPerBlock: Math.max(answerBytes, batchBytes) };
+    } catch (error) {
+      if (!(error instanceof Disagreement)) throw error;
+      for (const provider of fetched.providers) provider.blame(error);
+      await this.#segments.forget(range);
+      throw error;
+    }
+  }
+
+  async details(requests: DetailRequest[], reader: PartsReader): Promise<Detail[]> {
+    try {
+      return await answerRequests(requests, async (blocks) => {
+        const { fetched } = await this.#parts.complete(blocks, reader);
+        const unstored = blocks.filter((parts) => fetched.has(parts));
+        await this.#parts.store(
+          unstored.map((parts) => ({ number: parts.number, json: JSON.stringify(parts.toStored()) })),
+        );
+      });
+    } catch (error) {
+      if (!(error instanceof Disagreement)) throw error;
+      await this.#segments.forget({ from: error.blockNumber, to: error.blockNumber });
+      throw new IndexingError("reorg", `block ${error.blockNumber} has left the chain`, { cause: error });
+    }
+  }
+
+  async #complete(drafts: BlockDraft[], end: number, scan: FinalScan): Promise<Omit<RangeContent, "bytesPerBlock">> {
+    const prefetch = scan.prefetch();
+    const wanted = drafts.slice(0, countWithin(drafts, MAX_BATCH_BYTES)).map((draft) => partsFor(draft, prefetch));
+    const { count, fetched } = await this.#parts.complete(wanted, scan, MAX_BATCH_BYTES);
+    const blocks = wanted.slice(0, count);
+    const to = count < drafts.length ? blocks.at(-1)!.number : end;
+
+    const lastWanted: BlockParts | undefined = blocks.findLast((parts) => parts.isComplete);
+    const last = (lastWanted?.number === to && lastWanted.header) || (await this.#finality.outline(to, scan)).block;
+    if (lastWanted?.number === last.number && !lastWanted.header) {
+      checkHash(lastWanted, last);
+      lastWanted.addHeader(last);
+      fetched.add(lastWanted);
+    }
+
+    const entries = blocks.flatMap((parts, i) =>
+      parts.isComplete ? [{ parts, number: parts.number, json: JSON.stringify(assembleBlock(drafts[i]!, parts)) }] : [],
+    );
+    await this.#parts.store(entries.filter(({ parts }) => fetched.has(parts)));
+    return { to, last: headerOf(last), json: entries.map(({ json }) => json) };
+  }
+}
+
+/** How many drafts it takes to pass a size, or all of them. */
+function countWithin(drafts: BlockDraft[], maxBytes: number): number {
+  let bytes = 0;
+  for (const [index, { transactions }] of drafts.entries()) {
+    bytes += BYTES_PER_DRAFT;
+    for (const { logs, calls } of transactions.values()) bytes += bytesOf(logs) + bytesOf(calls);
+    if (bytes > maxBytes) return index + 1;
+  }
+  return drafts.length;
+}

@@ -1,0 +1,123 @@
+import { lengthOf, type BlockRange } from "../../block-range.ts";
+import type { BlockBatch } from "../../chain.ts";
+import { Disagreement } from "../data/block-draft.ts";
+import type { LeanBlockData } from "../data/evm-data.ts";
+import type { EvmFilter } from "../data/evm-filter.ts";
+import type { FinalBlocks, FinalScan, RangeContent } from "./final-blocks.ts";
+
+const TARGET_BATCH_BYTES = 2 * 2 ** 20;
+const FIRST_SPAN = 100;
+const MAX_SPAN = 100_000;
+const MAX_RANGES_AHEAD = 12;
+/** No further range is begun while this much is expected from those before it. */
+const TARGET_BYTES_AHEAD = 5 * TARGET_BATCH_BYTES;
+/** Ranges can turn out denser than expected. Those behind this much are dropped, and later read from the cache. */
+const MAX_BYTES_AHEAD = 48 * 2 ** 20;
+
+/** How dense a deployment's triggers are, which sets the size of the next range. It outlives a scan. */
+export class Pace {
+  span = FIRST_SPAN;
+  bytesPerBlock = TARGET_BATCH_BYTES / FIRST_SPAN;
+
+  observe(range: BlockRange, bytesPerBlock: number): void {
+    this.bytesPerBlock = bytesPerBlock;
+    const fitting = Math.ceil(TARGET_BATCH_BYTES / bytesPerBlock);
+    this.span = Math.max(1, Math.min(fitting, Math.max(this.span, 4 * lengthOf(range)), MAX_SPAN));
+  }
+}
+
+/** A range that is being read, or has been. */
+interface Reading extends BlockRange {
+  content: Promise<RangeContent>;
+  /** Known once it has been read. Until then `to` is the end that was asked for. */
+  bytes: number | null;
+  sourceCount: number;
+  cancel(): void;
+}
+
+/** Cuts final blocks into batches, and reads as many ahead of the consumer as fit a bound in bytes. */
+export async function* scanFinalBlocks(
+  source: FinalBlocks,
+  filter: EvmFilter,
+  range: BlockRange,
+  pace: Pace,
+  scan: FinalScan,
+): AsyncGenerator<BlockBatch<LeanBlockData>> {
+  /** Ascending. A reading that ends early leaves a hole before the next, which `fill` closes. */
+  const ahead: Reading[] = [];
+  let next = range.from;
+
+  const begin = (part: BlockRange): Reading => {
+    const cancelled = new AbortController();
+    const own = { ...scan, signal: AbortSignal.any([scan.signal, cancelled.signal]) };
+    const sourceCount = filter.size;
+    const content = readStartOf(source, filter, part, own).then((read) => {
+      reading.to = read.to;
+      reading.bytes = read.json.reduce((sum, block) => sum + block.length, 0);
+      pace.observe(reading, read.bytesPerBlock);
+      return read;
+    });
+    // A failure is thrown when this range's turn comes.
+    content.catch(() => {});
+    const reading: Reading = { ...part, content, bytes: null, sourceCount, cancel: () => cancelled.abort() };
+    return reading;
+  };
+
+  const fill = (): void => {
+    let bytes = 0;
+    for (let index = 0, from = next; from <= range.to && index < MAX_RANGES_AHEAD; index++) {
+      if (ahead[index]?.from !== from) {
+        if (bytes >= TARGET_BYTES_AHEAD) break;
+        const end = (ahead[index]?.from ?? range.to + 1) - 1;
+        ahead.splice(index, 0, begin({ from, to: Math.min(end, from + Math.min(pace.span, scan.limits.span) - 1) }));
+      }
+      const reading = ahead[index]!;
+      bytes += reading.bytes ?? lengthOf(reading) * pace.bytesPerBlock;
+      from = reading.to + 1;
+    }
+    let held = 0;
+    for (const [index, reading] of ahead.entries()) {
+      held += reading.bytes ?? 0;
+      if (held <= MAX_BYTES_AHEAD && index < 2 * MAX_RANGES_AHEAD) continue;
+      for (const dropped of ahead.splice(Math.max(1, index))) dropped.cancel();
+      break;
+    }
+  };
+
+  try {
+    for (fill(); ahead.length;) {
+      const { to, last, json } = await ahead[0]!.content;
+      const { from, sourceCount } = ahead.shift()!;
+      next = to + 1;
+      fill();
+      // A range may consist of heights that the chain skipped.
+      if (last.number >= from) yield packed({ kind: "blocks", from, last, cursor: null, sourceCount }, json);
+    }
+  } finally {
+    for (const reading of ahead) reading.cancel();
+  }
+}
+
+/** A disagreement empties the cache for the range and sends its provider to the back, so a second try may pass. */
+export function readStartOf(
+  source: FinalBlocks,
+  filter: EvmFilter,
+  range: BlockRange,
+  scan: FinalScan,
+): Promise<RangeContent> {
+  return source.readStart(filter, range, scan).catch((error: unknown) => {
+    if (error instanceof Disagreement) return source.readStart(filter, range, scan);
+    throw error;
+  });
+}
+
+/** A batch may wait long for its turn, and strings cost the garbage collector far less than objects. */
+function packed(batch: Omit<BlockBatch, "blocks">, json: string[]): BlockBatch<LeanBlockData> {
+  return {
+    ...batch,
+    json,
+    get blocks() {
+      return json.map((block) => JSON.parse(block));
+    },
+  };
+}
