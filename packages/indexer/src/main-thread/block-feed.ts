@@ -33,7 +33,7 @@ export class BlockFeed {
   /** Whether the running batch has asked for a rescan. */
   #rescanned = false;
 
-  constructor({ subgraph, chain, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
+  constructor({ subgraph, chain, bill, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
     const { dataSources } = subgraph.manifest;
     this.#subgraph = subgraph;
     this.start = Math.min(...dataSources.map(({ startBlock }) => startBlock));
@@ -47,7 +47,7 @@ export class BlockFeed {
     const subgraphs = dataSources.filter((source) => source.kind === "subgraph");
     this.#watch = subgraphs.length
       ? new SourceSubgraphWatch(chain, subgraphs, sourceDeployments)
-      : chain.watch([...this.#sources]);
+      : chain.watch([...this.#sources], { bill });
     this.add(contracts);
   }
 

@@ -1,4 +1,4 @@
-import type { Chain } from "@sluice/chain";
+import type { Chain, ProviderBill } from "@sluice/chain";
 import type { DeploymentWriter, IndexedBlock } from "@sluice/store";
 import type { BlockHeader, Row, Schema, Subgraph } from "@sluice/subgraph";
 import type { IndexerLog } from "../protocol/reports.ts";
@@ -37,6 +37,8 @@ export interface IndexerOptions {
   subgraph: Subgraph;
   writer: DeploymentWriter;
   chain: Chain;
+  /** Counts what the deployment asks of the chain's providers. */
+  bill?: ProviderBill;
   files: FileAccess;
   log(line: IndexerLog): void;
   /** The name with this hash. It rejects if no name table has been loaded. */

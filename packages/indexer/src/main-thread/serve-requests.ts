@@ -18,7 +18,7 @@ const STAGES: Partial<Record<RequestName, Stage>> = {
   hashProof: "proofMs",
 };
 
-interface ServeOptions extends Pick<IndexerOptions, "writer" | "chain" | "files" | "log" | "ensName"> {
+interface ServeOptions extends Pick<IndexerOptions, "writer" | "chain" | "bill" | "files" | "log" | "ensName"> {
   feed: BlockFeed;
   commits: CommitQueue;
   proof: RunningProof;
@@ -44,7 +44,7 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
     },
     async readState(reads) {
       stopwatch.timings.calls += reads.length;
-      const answers = await chain.read(reads, signal);
+      const answers = await chain.read(reads, signal, options.bill);
       return answers.map((answer) => (answer instanceof Error ? { error: answer.message } : answer));
     },
     rescan: (contracts, span) => feed.rescan(contracts, span, signal),
