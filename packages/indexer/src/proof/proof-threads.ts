@@ -6,8 +6,12 @@ import { hashTimed, type HashedChunk, type HashRequest } from "./hash-request.ts
 import type { ProofKind } from "./proof-module.ts";
 
 const ENTRY = new URL(`./proof-thread${extname(import.meta.url)}`, import.meta.url);
-/** Chunks of this size take about a millisecond, so the main thread hashes them itself and starts no thread. */
-const SMALL_CHUNK_BYTES: Record<ProofKind, number> = { legacy: 6 * 1024, fast: 128 * 1024 };
+/** About how much of a log one thread hashes in a millisecond. */
+const BYTES_PER_MS: Record<ProofKind, number> = { legacy: 6 * 1024, fast: 128 * 1024 };
+/** The main thread hashes a chunk this short itself, so that a deployment at the head needs no proof thread. */
+const INLINE_MS = 1;
+/** Starting a thread costs about this long, so it pays only when more work than that is waiting. */
+const START_MS = 100;
 /** More threads than this would wait for the one mapping thread that feeds them. */
 const MAX_THREADS = 8;
 /** A thread has its next chunk at hand, so that it does not idle while the main thread is busy. */
@@ -16,6 +20,8 @@ const IDLE_MS = 30_000;
 
 interface Job {
   request: HashRequest;
+  /** An estimate of its length. */
+  ms: number;
   resolve(hashed: HashedChunk): void;
   reject(error: unknown): void;
 }
@@ -40,10 +46,11 @@ export class ProofThreads {
 
   /** It takes the chunk's bytes away from the caller. */
   async hash(owner: object, request: HashRequest): Promise<HashedChunk> {
-    if (request.chunk.bytes.length <= SMALL_CHUNK_BYTES[request.kind]) return hashTimed(request);
+    const ms = request.chunk.bytes.length / BYTES_PER_MS[request.kind];
+    if (ms <= INLINE_MS) return hashTimed(request);
     const { promise, resolve, reject } = Promise.withResolvers<HashedChunk>();
     const jobs = this.#waiting.get(owner) ?? [];
-    jobs.push({ request, resolve, reject });
+    jobs.push({ request, ms, resolve, reject });
     this.#waiting.set(owner, jobs);
     this.#dispatch();
     return promise;
@@ -77,8 +84,9 @@ export class ProofThreads {
 
   #freeThread(): ProofThread | undefined {
     const [leastBusy] = [...this.#threads].sort((a, b) => a.jobs.length - b.jobs.length);
-    if (leastBusy?.jobs.length !== 0 && this.#threads.size < this.#size) return this.#start();
-    return leastBusy && leastBusy.jobs.length < CHUNKS_PER_THREAD ? leastBusy : undefined;
+    if (leastBusy && leastBusy.jobs.length < CHUNKS_PER_THREAD) return leastBusy;
+    const waitingMs = [...this.#waiting.values()].flat().reduce((sum, { ms }) => sum + ms, 0);
+    return this.#threads.size < this.#size && waitingMs >= START_MS * this.#threads.size ? this.#start() : undefined;
   }
 
   #start(): ProofThread {

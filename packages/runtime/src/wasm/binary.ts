@@ -59,19 +59,33 @@ export class Reader {
   }
 }
 
+const SHORT_BYTES = 32;
+const NOTHING: number[] = [];
+
 export class Writer {
   #bytes = new Uint8Array(256);
   length = 0;
 
   raw(bytes: ArrayLike<number>): this {
-    if (this.length + bytes.length > this.#bytes.length) {
-      const larger = new Uint8Array((this.length + bytes.length) * 2);
-      larger.set(this.#bytes);
-      this.#bytes = larger;
-    }
-    this.#bytes.set(bytes, this.length);
-    this.length += bytes.length;
+    const at = this.#extend(bytes.length);
+    // Most pieces are a few bytes, for which a call of `set` costs more than a loop.
+    if (bytes.length > SHORT_BYTES) this.#bytes.set(bytes, at);
+    else for (let index = 0; index < bytes.length; index++) this.#bytes[at + index] = bytes[index]!;
     return this;
+  }
+
+  /** Adds `source` from `start` up to its position. */
+  copy(source: Reader, start: number): this {
+    const at = this.#extend(source.position - start) - start;
+    for (let index = start; index < source.position; index++) this.#bytes[at + index] = source.bytes[index]!;
+    return this;
+  }
+
+  /** Adds an opcode and its one immediate, which is already encoded. */
+  op(opcode: number, immediate: ArrayLike<number> = NOTHING): this {
+    const at = this.#extend(1);
+    this.#bytes[at] = opcode;
+    return this.raw(immediate);
   }
 
   sized(bytes: ArrayLike<number>): this {
@@ -85,11 +99,23 @@ export class Writer {
   }
 
   patch(position: number, bytes: number[]): void {
-    this.#bytes.set(bytes, position);
+    for (let index = 0; index < bytes.length; index++) this.#bytes[position + index] = bytes[index]!;
   }
 
   finish(): Uint8Array {
     return this.#bytes.subarray(0, this.length);
+  }
+
+  /** Makes room for `count` more bytes, and gives their position. */
+  #extend(count: number): number {
+    const at = this.length;
+    this.length += count;
+    if (this.length > this.#bytes.length) {
+      const larger = new Uint8Array(2 * this.length);
+      larger.set(this.#bytes);
+      this.#bytes = larger;
+    }
+    return at;
   }
 }
 

@@ -3,12 +3,11 @@ import { F32, F64, I32, I64, INSTRUCTION_GAS, Op, VOID } from "./opcodes.ts";
 import { accessWidth, isNumeric, nanResultType, storedType } from "./opcodes.ts";
 import { readValueType } from "./parse-module.ts";
 import { GUEST_BASE } from "./private-memory.ts";
-import type { SupportCode } from "./support-code.ts";
+import { GAS_WIDTH, type SupportCode } from "./support-code.ts";
 
 /** Charged for each run of instructions, as graph-node charges for each call to its gas counter. */
 const RUN_GAS = 10_000;
 const TABLE_OPERATION_GAS = 100_000_000;
-const GAS_WIDTH = 7;
 const MAX_OFFSET = 2 ** 32 - 1;
 /** The offsets in their objects of the fields that a lean object may have (objects/lean-objects.ts). */
 const LEAN_FIELD_OFFSETS = new Set([0, 4, 28, 40]);
@@ -86,7 +85,7 @@ export class FunctionRewriter {
       return [...unsigned(count), readValueType(input)];
     });
     while (!input.done) this.#instruction();
-    for (const { patchAt, gas } of this.#runs) this.#code.patch(patchAt, this.#charge(gas));
+    for (const { patchAt, gas } of this.#runs) this.#code.patch(patchAt, signed(gas, GAS_WIDTH));
 
     // Only loops and calls can make a function run long, so those are where the fuel is checked.
     return new Writer()
@@ -104,7 +103,7 @@ export class FunctionRewriter {
 
     if (opcode === Op.call || opcode === Op.refFunc) {
       this.#calls = true;
-      this.#code.raw([opcode, ...unsigned(this.#support.renumber(input.unsigned()))]);
+      this.#code.op(opcode, unsigned(this.#support.renumber(input.unsigned())));
     } else if (opcode === Op.memorySize || opcode === Op.memoryGrow) {
       input.unsigned();
       this.#code.raw(opcode === Op.memorySize ? this.#support.memorySize : this.#support.memoryGrow);
@@ -112,7 +111,7 @@ export class FunctionRewriter {
       this.#access(opcode);
     } else {
       this.#before(opcode);
-      this.#code.raw(input.since(start));
+      this.#code.copy(input, start);
       this.#after(opcode);
     }
   }
@@ -177,16 +176,11 @@ export class FunctionRewriter {
 
   #pay(gas: number): void {
     if (!this.#block.run) {
-      this.#block.run = { patchAt: this.#code.length, gas: RUN_GAS };
+      this.#block.run = { patchAt: this.#code.length + this.#support.chargeRun.gasAt, gas: RUN_GAS };
       this.#runs.push(this.#block.run);
-      this.#code.raw(this.#charge(0));
+      this.#code.raw(this.#support.chargeRun.code);
     }
     this.#block.run.gas += gas;
-  }
-
-  /** Of one length whatever the amount, so that a run's total can be patched in when it is known. */
-  #charge(gas: number): number[] {
-    return this.#support.charge([Op.i64Const, ...signed(gas, GAS_WIDTH)]);
   }
 
   #enter(opcode: number): void {
@@ -220,19 +214,19 @@ export class FunctionRewriter {
     const type = storedType(opcode);
     const address = unsigned(this.#firstScratch);
     const code = this.#code;
-    if (type) code.raw([Op.localSet, ...this.#scratchValue(type)]);
-    code.raw([Op.localTee, ...address, Op.i64ExtendI32U, Op.i64Const, ...signed(offset + accessWidth(opcode)!)]);
-    code.raw([Op.i64Add, ...this.#support.isPastEnd]);
+    if (type) code.op(Op.localSet, this.#scratchValue(type));
+    code.op(Op.localTee, address).op(Op.i64ExtendI32U);
+    code.op(Op.i64Const, signed(offset + accessWidth(opcode)!)).op(Op.i64Add).raw(this.#support.isPastEnd);
 
     const mayBeLean = opcode === Op.i32Load && LEAN_FIELD_OFFSETS.has(offset);
-    code.raw([Op.if, mayBeLean ? I32 : VOID, Op.localGet, ...address]);
-    if (offset) code.raw([Op.i32Const, ...signed(offset | 0), Op.i32Add]);
-    code.raw(mayBeLean ? [...this.#support.loadLean, Op.else] : [...this.#support.trap, Op.end]);
-    code.raw([Op.localGet, ...address]);
-    if (type) code.raw([Op.localGet, ...this.#scratchValue(type)]);
+    code.op(Op.if, [mayBeLean ? I32 : VOID]).op(Op.localGet, address);
+    if (offset) code.op(Op.i32Const, signed(offset | 0)).op(Op.i32Add);
+    code.raw(mayBeLean ? this.#support.loadLean : this.#support.trap).op(mayBeLean ? Op.else : Op.end);
+    code.op(Op.localGet, address);
+    if (type) code.op(Op.localGet, this.#scratchValue(type));
     // An offset that would overflow has failed the check.
-    code.raw([opcode, alignment, ...unsigned(Math.min(offset + GUEST_BASE, MAX_OFFSET))]);
-    if (mayBeLean) code.raw([Op.end]);
+    code.op(opcode, [alignment]).raw(unsigned(Math.min(offset + GUEST_BASE, MAX_OFFSET)));
+    if (mayBeLean) code.op(Op.end);
   }
 
   #prefixed(operation: number): void {
@@ -240,7 +234,7 @@ export class FunctionRewriter {
     const { indices, ranges, table, lasting } = BULK[operation - FIRST_BULK] ?? unsupported("an unknown instruction");
     for (let left = indices; left > 0; left--) this.#input.unsigned();
     if (lasting) this.hasLastingEffects = true;
-    if (table) this.#code.raw(this.#charge(TABLE_OPERATION_GAS)).raw(this.#support.checkFuel);
+    if (table) this.#code.raw(this.#support.charge([Op.i64Const, ...signed(TABLE_OPERATION_GAS)])).raw(this.#support.checkFuel);
     if (!ranges) return;
 
     // The operands are a destination, a source or a value, and a length.

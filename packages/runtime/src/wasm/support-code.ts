@@ -9,6 +9,9 @@ import { GUEST_BASE, LEAN_BASE, LEAN_FIELDS, LEAN_FIELDS_BYTES } from "./private
 /** The guest calls `refuel` each time it has used this much gas. */
 export const GAS_SLICE = 1_000_000_000;
 
+/** A run's gas takes this many bytes whatever it is, so that it can be patched in when it is known. */
+export const GAS_WIDTH = 7;
+
 export const SUPPORT_MODULE = "sluice";
 
 const NO_PARAMETERS: FunctionType = { params: [], results: [] };
@@ -54,6 +57,15 @@ export const SupportExport = {
 export class SupportCode {
   readonly module: ParsedModule;
   readonly builtins: LinkedBuiltins;
+  readonly checkFuel: number[];
+  /** Charges for a run of instructions, whose gas is to be patched in `gasAt` bytes from the start. */
+  readonly chargeRun: { code: number[]; gasAt: number };
+  /** Takes the i64 at which an access ends, and gives whether that lies past the memory's end. */
+  readonly isPastEnd: number[];
+  /** Takes an address that is out of bounds, and never comes back. */
+  readonly trap: number[];
+  /** Takes an address that is out of bounds. Gives the known field of a lean object that is there, or else traps. */
+  readonly loadLean: number[];
   readonly #fuel: number[];
   readonly #memoryBytes: number[];
   readonly #firstFunction: number;
@@ -69,6 +81,11 @@ export class SupportCode {
       imports: { charge: this.#indexOf("charge"), reserve: this.#importOf("reserve"), clock: this.#importOf("clock") },
     };
     this.builtins = withBuiltins ? linkBuiltins(module, placement) : NO_BUILTINS;
+    this.checkFuel = [...this.#outOfFuel, Op.if, VOID, ...this.#call("refuel"), Op.end];
+    this.chargeRun = { code: this.charge([Op.i64Const, ...signed(0, GAS_WIDTH)]), gasAt: 2 + this.#fuel.length };
+    this.isPastEnd = [Op.globalGet, ...this.#memoryBytes, Op.i64GtU];
+    this.trap = [...this.#call("trap"), Op.unreachable];
+    this.loadLean = this.#call("loadLean");
   }
 
   /** A function's index once the support imports stand before it, or that of its built-in version. */
@@ -85,25 +102,6 @@ export class SupportCode {
   /** Takes the i64 that `amount` pushes from the fuel. */
   charge(amount: number[]): number[] {
     return [Op.globalGet, ...this.#fuel, ...amount, Op.i64Sub, Op.globalSet, ...this.#fuel];
-  }
-
-  get checkFuel(): number[] {
-    return [...this.#outOfFuel, Op.if, VOID, ...this.#call("refuel"), Op.end];
-  }
-
-  /** Takes the i64 at which an access ends, and gives whether that lies past the memory's end. */
-  get isPastEnd(): number[] {
-    return [Op.globalGet, ...this.#memoryBytes, Op.i64GtU];
-  }
-
-  /** Takes an address that is out of bounds, and never comes back. */
-  get trap(): number[] {
-    return [...this.#call("trap"), Op.unreachable];
-  }
-
-  /** Takes an address that is out of bounds. Gives the known field of a lean object that is there, or else traps. */
-  get loadLean(): number[] {
-    return this.#call("loadLean");
   }
 
   get memorySize(): number[] {
