@@ -1,5 +1,5 @@
-import { CELL_HEADER, CellKind, cellEnd, cellStarts, copyCellBytes, gatherRow, kindAt } from "@sluice/subgraph";
-import { formatDecimal, IndexingError, isHex, takeHex, typeText, unpackValue } from "@sluice/subgraph";
+import { CELL_HEADER, CellKind, cellEnd, cellStarts, gatherRow, kindAt } from "@sluice/subgraph";
+import { formatDecimal, IndexingError, isHex, typeText, unpackValue } from "@sluice/subgraph";
 import type { Cells, EntityId, EntityType, Field, PackedEntity, PackedRow, Schema } from "@sluice/subgraph";
 import type { StoreValue } from "@sluice/subgraph";
 
@@ -9,8 +9,11 @@ export type Patch = PackedRow;
 const UNSET = -1;
 /** A type with many optional fields has too many sets of names to keep them all. */
 const MAX_NAME_LISTS = 256;
-/** Holds the usual ids while they are compared. */
-const shortId = Buffer.alloc(256);
+const NOT_ASCII = /[\u0080-\uffff]/;
+/** Each byte's two hex digits, as the codes of both in one number. */
+const HEX_DIGITS = Uint16Array.from({ length: 256 }, (_, byte) =>
+  Buffer.from(byte.toString(16).padStart(2, "0")).readUInt16BE(),
+);
 
 /**
  * Converts one type's entities between the form that mappings see and rows, with graph-node's checks
@@ -28,6 +31,8 @@ export class EntityShape {
   readonly #byName: number[];
   readonly #kinds: CellKind[];
   readonly #enums: [position: number, values: Set<unknown>][];
+  /** An id that was loaded is soon saved, and need not be checked again. */
+  #lastId: EntityId | null = null;
 
   constructor(type: EntityType, schema: Schema) {
     const { stored, fields } = type;
@@ -55,8 +60,12 @@ export class EntityShape {
     const { idType, name } = this.type;
     if (idType === "String") return text;
     if (idType === "Bytes") {
+      if (text === this.#lastId) return text;
       const id = isHex(text) ? text : `0x${text.replace(/^(0x)+/, "").toLowerCase()}`;
-      if (id.length % 2 === 0 && (id === text || isHex(id))) return id;
+      if (id.length % 2 === 0 && (id === text || isHex(id))) {
+        this.#lastId = id;
+        return id;
+      }
     } else if (/^[+-]?\d{1,64}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)) {
       return String(BigInt(text));
     }
@@ -87,7 +96,8 @@ export class EntityShape {
   toPatch(id: EntityId, { names, starts, cells }: PackedEntity): Patch | null {
     const positions = this.#positionsOf(names);
     if (!positions) return null;
-    const placed = this.#starts.fill(UNSET);
+    const placed = this.#starts;
+    for (let position = 0; position < placed.length; position++) placed[position] = UNSET;
     for (let index = 0; index < positions.length; index++) {
       if (!this.#fits(positions[index]!, cells, starts[index]!)) return null;
       placed[positions[index]!] = starts[index]!;
@@ -188,9 +198,15 @@ function holdsId(cells: Cells, at: number, id: EntityId): boolean {
   const start = at + CELL_HEADER;
   const length = cellEnd(cells, at) - start;
   if (kind === CellKind.Null) return false;
-  if (kind === CellKind.Int8 || length > shortId.length) return String(unpackValue(cells, at).value) === id;
-  copyCellBytes(cells, start, start + length, shortId, 0);
-  return (kind === CellKind.Bytes ? takeHex(shortId, 0, length) : shortId.toString("utf8", 0, length)) === id;
+  // A text with as many bytes as characters is ASCII.
+  if (kind === CellKind.String && length === id.length) return cells.startsWith(id, start) && !NOT_ASCII.test(id);
+  if (kind !== CellKind.Bytes) return String(unpackValue(cells, at).value) === id;
+  let difference = id.length ^ (2 + 2 * length);
+  for (let index = 0; index < length && !difference; index++) {
+    const digits = (id.charCodeAt(2 + 2 * index) << 8) | id.charCodeAt(3 + 2 * index);
+    difference = digits ^ HEX_DIGITS[cells.charCodeAt(start + index)]!;
+  }
+  return !difference;
 }
 
 export function display({ kind, value }: StoreValue): string {

@@ -18,6 +18,7 @@ export class Heap {
   view: DataView = new DataView(this.bytes.buffer, 0, 0);
   /** The memory below the guest's. */
   privateBytes: Buffer = this.bytes;
+  privateView: DataView = this.view;
   /** Traffic since the last charge. */
   bytesRead = 0;
   bytesWritten = 0;
@@ -38,6 +39,7 @@ export class Heap {
     this.bytes = Buffer.from(memory, GUEST_BASE);
     this.view = new DataView(memory, GUEST_BASE);
     this.privateBytes = Buffer.from(memory, 0, GUEST_BASE);
+    this.privateView = new DataView(memory, 0, GUEST_BASE);
     this.#words = new Int32Array(memory, 0, GUEST_BASE / 4);
     if (this.#classIds) this.#words.set(this.#classIds.subarray(0, CLASS_ID_COUNT), CLASS_IDS / 4);
   }

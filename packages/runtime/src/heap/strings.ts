@@ -1,30 +1,17 @@
 import { fail } from "../errors.ts";
 import type { Heap } from "./heap.ts";
+import { RecentValues } from "./recent-values.ts";
 
 /** Up to this length a loop beats a call into Buffer. */
 const SHORT_UNITS = 32;
 
-/** Field and type names recur in every handler. Giving the same string each time saves decoding and hashing it. */
-const recent = new Array<string>(2048).fill("");
+/** Type names recur in every handler, and an id that was loaded is soon saved. */
+const recent = new RecentValues<string>(512, 256);
 
 /** As in graph-node, U+0000 is dropped and a lone surrogate is an error. */
 export function readString(heap: Heap, pointer: number): string {
   const start = heap.stringContent(pointer);
-  const units = heap.length >> 1;
-  if (units > SHORT_UNITS) return decodeString(heap, start, units);
-
-  const { view } = heap;
-  let hash = units;
-  for (let index = 0; index < units; index++) hash = (hash * 31 + view.getUint16(start + index * 2, true)) | 0;
-  const slot = hash & (recent.length - 1);
-  const known = recent[slot] ?? "";
-  let same = known.length === units;
-  for (let index = 0; same && index < units; index++) {
-    same = known.charCodeAt(index) === view.getUint16(start + index * 2, true);
-  }
-  if (same) return known;
-  recent[slot] = decodeString(heap, start, units);
-  return recent[slot];
+  return recent.find(heap.view, start, heap.length) ?? recent.remember(decodeString(heap, start, heap.length >> 1));
 }
 
 export function decodeString(heap: Heap, start: number, units: number): string {

@@ -1,6 +1,7 @@
 import type { PackedEntity } from "@sluice/subgraph";
 import type { ExportedFunction } from "../engine/engine.ts";
 import type { Heap } from "../heap/heap.ts";
+import { RecentValues } from "../heap/recent-values.ts";
 import { readEntity, writeEntity } from "./store-values.ts";
 import {
   BUILTINS_OFF,
@@ -13,11 +14,8 @@ import {
 import { ENTITY_NAMES, ENTITY_STARTS, MAX_CELLS_BYTES, MAX_FIELDS } from "../wasm/private-memory.ts";
 import { MAX_NAMES_BYTES, NAMES_LENGTH } from "../wasm/private-memory.ts";
 
-/** A mapping has a few hundred sets of fields. One that makes up names must not fill the memory. */
-const MAX_NAME_LISTS = 2048;
-
-/** Entities with the same fields get the same array of names, so that later steps can remember things by it. */
-const nameLists = new Map<string, string[]>();
+/** Entities with the same fields mostly get the same array of names, so that later steps can remember things by it. */
+const nameLists = new RecentValues<string[]>(1024, 1024);
 /** Null for names that the built-in function does not take. */
 const encodedNames = new WeakMap<string[], Uint8Array | null>();
 
@@ -36,9 +34,9 @@ export class EntityCopier {
     const count = this.#builtins && !heap.shared(BUILTINS_OFF) ? this.#builtins.read(pointer) : DECLINED;
     if (count === DECLINED) return readEntity(heap, pointer);
     heap.bytesRead += heap.shared(BYTES_READ);
-    const starts: number[] = [];
-    for (let index = 0; index < count; index++) starts.push(heap.shared(ENTITY_STARTS + 4 * index));
-    const names = namesOf(heap.privateBytes.toString("latin1", ENTITY_NAMES, ENTITY_NAMES + heap.shared(NAMES_LENGTH)));
+    const starts = new Array<number>(count);
+    for (let index = 0; index < count; index++) starts[index] = heap.shared(ENTITY_STARTS + 4 * index);
+    const names = namesIn(heap);
     const cells = heap.privateBytes.toString("latin1", ENTITY_CELLS, ENTITY_CELLS + heap.shared(CELLS_LENGTH));
     return { names, starts, cells };
   }
@@ -62,14 +60,12 @@ export class EntityCopier {
   }
 }
 
-function namesOf(joined: string): string[] {
-  let names = nameLists.get(joined);
-  if (!names) {
-    if (nameLists.size === MAX_NAME_LISTS) nameLists.clear();
-    names = joined.split("\0").slice(0, -1);
-    nameLists.set(joined, names);
-  }
-  return names;
+function namesIn(heap: Heap): string[] {
+  const length = heap.shared(NAMES_LENGTH);
+  const known = nameLists.find(heap.privateView, ENTITY_NAMES, length);
+  if (known) return known;
+  const joined = heap.privateBytes.toString("latin1", ENTITY_NAMES, ENTITY_NAMES + length);
+  return nameLists.remember(joined.split("\0").slice(0, -1));
 }
 
 function encodeNames(names: string[]): Uint8Array | null {

@@ -216,7 +216,10 @@ export class FunctionRewriter {
     const code = this.#code;
     if (type) code.op(Op.localSet, this.#scratchValue(type));
     code.op(Op.localTee, address).op(Op.i64ExtendI32U);
-    code.op(Op.i64Const, signed(offset + accessWidth(opcode)!)).op(Op.i64Add).raw(this.#support.isPastEnd);
+    code
+      .op(Op.i64Const, signed(offset + accessWidth(opcode)!))
+      .op(Op.i64Add)
+      .raw(this.#support.isPastEnd);
 
     const mayBeLean = opcode === Op.i32Load && LEAN_FIELD_OFFSETS.has(offset);
     code.op(Op.if, [mayBeLean ? I32 : VOID]).op(Op.localGet, address);
@@ -234,7 +237,8 @@ export class FunctionRewriter {
     const { indices, ranges, table, lasting } = BULK[operation - FIRST_BULK] ?? unsupported("an unknown instruction");
     for (let left = indices; left > 0; left--) this.#input.unsigned();
     if (lasting) this.hasLastingEffects = true;
-    if (table) this.#code.raw(this.#support.charge([Op.i64Const, ...signed(TABLE_OPERATION_GAS)])).raw(this.#support.checkFuel);
+    if (table)
+      this.#code.raw(this.#support.charge([Op.i64Const, ...signed(TABLE_OPERATION_GAS)])).raw(this.#support.checkFuel);
     if (!ranges) return;
 
     // The operands are a destination, a source or a value, and a length.
