@@ -1,6 +1,5 @@
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
-import { bootstrap } from "@sluice/api";
 import { SMTPServer } from "smtp-server";
 import { generatePrivateKey, privateKeyToAccount } from "viem/accounts";
 import { createSiweMessage } from "viem/siwe";
@@ -168,8 +167,8 @@ test("off loopback, sign-up needs an invitation, and the first admin's link work
 
   const { link } = await admin.rest("POST", "/v1/admin/invitations", { email: "grace@example.com" });
   expect((await hosted.signUp({ email: "grace@example.com", ticket: ticketIn(link) })).slug).toBe("grace");
-  expect(await bootstrap(hosted.platform)).toMatchObject({ adminLink: null, apiKey: API_KEY });
+  expect(await hosted.control.operatorTenant.ensure()).toMatchObject({ adminLink: null, apiKey: API_KEY });
 
   await admin.rest("POST", "/v1/tenants/default/api-keys/bootstrap/rotate");
-  expect((await bootstrap(hosted.platform)).apiKey).toBeUndefined();
+  expect((await hosted.control.operatorTenant.ensure()).apiKey).toBeUndefined();
 });

@@ -1,4 +1,3 @@
-import { createCatalog, stripeOf } from "@sluice/api";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { startApi } from "../support/api.ts";
 import { bearer, clientOf, until } from "../support/client.ts";
@@ -13,7 +12,7 @@ const HOUR = 3_600_000;
 const chain = new LedgerChain({ blocks: 3 });
 let rpc, stripe, api, admin, ledger;
 
-const setUpCatalog = async () => createCatalog(stripeOf(api.platform.settings), await api.db.plan.findMany());
+const setUpCatalog = () => api.control.billing.createCatalog();
 const settle = () => admin.rest("POST", "/v1/admin/billing/settle");
 const refusalOf = async (user) => (await user.graphql("ledger", QUERY)).body.errors?.[0].extensions.code;
 

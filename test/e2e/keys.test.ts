@@ -1,6 +1,4 @@
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { Meter } from "../../apps/api/src/metering/meter.ts";
-import { sampleHosting } from "../../apps/api/src/metering/sample-hosting.ts";
 import { startApi } from "../support/api.ts";
 import { bearer, until } from "../support/client.ts";
 import { LEDGER, LedgerChain } from "../support/ledger-chain.ts";
@@ -34,7 +32,7 @@ const outcome = async (...args) => {
   return data ? "answered" : (errors[0].extensions?.code ?? errors[0].message);
 };
 const usageOf = async ({ rest, base }) => {
-  await pods[1].nest.get(Meter).flush();
+  await pods[1].control.meter.flush();
   return rest("GET", `${base}/usage`);
 };
 
@@ -123,7 +121,7 @@ test("a spending cap stops the key on every process", async () => {
     "answered",
     "spending_cap_reached",
   ]);
-  await pods[0].nest.get(Meter).flush();
+  await pods[0].control.meter.flush();
   await until(async () => (await outcome(key, { pod: 1 })) === "spending_cap_reached");
 });
 
@@ -160,7 +158,7 @@ test("usage is split by key, with errors; refusals and status queries are free",
 
 test("deployment hours and stored bytes are sampled once an hour", async () => {
   await pods[0].db.hostingUsage.deleteMany();
-  await Promise.all(pods.map(({ platform }) => sampleHosting(platform)));
+  await Promise.all(pods.map(({ control }) => control.hostingSampler.sample()));
   const { deploymentHours, storedBytes } = await usageOf(user);
   expect(deploymentHours).toBe((await pods[0].db.hostingUsage.groupBy({ by: "hour" })).length);
   expect(storedBytes).toBeGreaterThan(8192);
@@ -170,8 +168,8 @@ test("while the control database is away queries are answered, and afterwards co
   const { key } = await newKey();
   await ask(key);
   const before = (await usageOf(user)).queries;
-  const { pool } = pods[0].platform;
-  const meter = pods[0].nest.get(Meter);
+  const { pool } = pods[0].resources;
+  const meter = pods[0].control.meter;
   const query = pool.query.bind(pool);
   const outage = vi.spyOn(pool, "query").mockRejectedValue(new Error("connection refused"));
   onTestFinished(() => outage.mockRestore());
@@ -210,13 +208,13 @@ test("an admin's suspension stops queries until it is lifted", async () => {
 });
 
 test("deleting a tenant ends its keys at once, and then removes its data", async () => {
-  const { db, platform } = pods[0];
+  const { db, resources } = pods[0];
   const { id } = await db.tenant.findUnique({ where: { slug: user.slug } });
   await user.rest("DELETE", user.base);
   await until(async () => (await outcome(user.apiKey)) === "key_invalid");
   await until(async () => (await db.tenant.count({ where: { id } })) === 0);
   const tables = "select from information_schema.tables where table_name = 'Transfer'";
-  await until(async () => (await platform.pool.query(tables)).rowCount === 0);
+  await until(async () => (await resources.pool.query(tables)).rowCount === 0);
   expect(await db.queryUsage.count({ where: { tenantId: id } })).toBe(0);
-  expect((await platform.pool.query("select from files.blocks where expires_at is null")).rowCount).toBe(0);
+  expect((await resources.pool.query("select from files.blocks where expires_at is null")).rowCount).toBe(0);
 });

@@ -1,6 +1,8 @@
 import { rmSync } from "node:fs";
-import { bootstrap, createApi } from "@sluice/api";
-import { Platform, readSettings } from "@sluice/platform";
+import { createApi } from "@sluice/api";
+import { openControl } from "@sluice/control";
+import { openResources, readSettings } from "@sluice/platform";
+import { connectControl } from "@sluice/prisma";
 import { startWorker } from "@sluice/worker";
 import { freePort } from "../../apps/cli/src/local/ports.ts";
 import { API_KEY, clientOf, DEPLOY_KEY } from "./client.ts";
@@ -12,18 +14,20 @@ export async function startApi(settings = {}, { worker = false } = {}) {
   const env = { BOOTSTRAP_DEPLOY_KEY: DEPLOY_KEY, BOOTSTRAP_API_KEY: API_KEY, LOG_LEVEL: "error", ...settings };
   env.POSTGRES_URL ??= await freshDatabase();
   const [port, dataDir] = [await freePort(), scratchFolder()];
-  const platform = await Platform.open(readSettings({ ...env, PORT: String(port), DATA_DIR: dataDir }));
-  const { adminLink } = await bootstrap(platform);
-  const api = await createApi(platform);
+  const resources = await openResources(readSettings({ ...env, PORT: String(port), DATA_DIR: dataDir }));
+  const control = await openControl(resources);
+  const { adminLink } = await control.operatorTenant.ensure();
+  const api = await createApi(resources, control);
   await api.server.listen({ host: "127.0.0.1", port });
-  const running = worker ? await startWorker(platform) : null;
+  const running = worker ? await startWorker(resources, control) : null;
   const client = clientOf(`http://127.0.0.1:${port}`);
   let admin;
   return {
     ...client,
     env,
-    platform,
-    db: platform.db,
+    resources,
+    control,
+    db: connectControl(resources.pool),
     nest: api.nest,
     routes: api.routes,
     adminLink,
@@ -31,7 +35,7 @@ export async function startApi(settings = {}, { worker = false } = {}) {
     async stop() {
       await running?.stop();
       await api.stop();
-      await platform.close();
+      await resources.close();
       rmSync(dataDir, { recursive: true, force: true });
     },
   };

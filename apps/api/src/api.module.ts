@@ -1,19 +1,23 @@
 import { Module, type DynamicModule } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import type { Control } from "@sluice/control";
+import type { Resources } from "@sluice/platform";
 import { AccessModule } from "./access/access.module.ts";
 import { AccountsModule } from "./accounts/accounts.module.ts";
 import { AdminModule } from "./admin/admin.module.ts";
-import { ExplorerModule } from "./explorer/explorer.module.ts";
-import { KeysModule } from "./keys/keys.module.ts";
-import { MeteringModule } from "./metering/metering.module.ts";
+import { BackgroundTasks } from "./background-tasks.ts";
+import { BillingModule } from "./billing/billing.module.ts";
 import { DashboardModule } from "./dashboard/dashboard.module.ts";
 import { DeployModule } from "./deploy/deploy.module.ts";
-import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
+import { ExplorerModule } from "./explorer/explorer.module.ts";
 import { FromContractModule } from "./from-contract/from-contract.module.ts";
 import { GatewayModule } from "./gateway/gateway.module.ts";
 import { GroupsModule } from "./groups/groups.module.ts";
 import { HttpModule } from "./http/http.module.ts";
+import { TOKENS } from "./http/providers.ts";
 import { IndexNodeModule } from "./index-node/index-node.module.ts";
+import { KeysModule } from "./keys/keys.module.ts";
+import { LifecycleModule } from "./lifecycle/lifecycle.module.ts";
+import { MeteringModule } from "./metering/metering.module.ts";
 import { MonitoringModule } from "./monitoring/monitoring.module.ts";
 import { NotifyModule } from "./notify/notify.module.ts";
 import { ProbesModule } from "./probes/probes.module.ts";
@@ -24,6 +28,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
     AccessModule,
     AccountsModule,
     AdminModule,
+    BillingModule,
     ExplorerModule,
     KeysModule,
     MeteringModule,
@@ -41,8 +46,17 @@ import { ProbesModule } from "./probes/probes.module.ts";
   ],
 })
 export class ApiModule {
-  static on(platform: Platform): DynamicModule {
-    const providers = [{ provide: Platform, useValue: platform }];
-    return { module: ApiModule, global: true, providers, exports: providers };
+  /** Offers each resource and each service by itself, so that a class asks for only those that it uses. */
+  static on(resources: Resources, control: Control): DynamicModule {
+    const { settings, log, logs, chains, shards, files, subgraphs, metrics, readiness } = resources;
+    const byClass: object[] = [shards, files, subgraphs, metrics, readiness, ...Object.values(control)];
+    const providers = [
+      ...byClass.map((useValue) => ({ provide: useValue.constructor, useValue })),
+      { provide: TOKENS.settings, useValue: settings },
+      { provide: TOKENS.log, useValue: log },
+      { provide: TOKENS.logs, useValue: logs },
+      { provide: TOKENS.chains, useValue: chains },
+    ];
+    return { module: ApiModule, global: true, providers: [...providers, BackgroundTasks], exports: providers };
   }
 }

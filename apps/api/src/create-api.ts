@@ -4,7 +4,8 @@ import cookie from "@fastify/cookie";
 import multipart from "@fastify/multipart";
 import { NestFactory } from "@nestjs/core";
 import { FastifyAdapter, type NestFastifyApplication } from "@nestjs/platform-fastify";
-import type { Platform } from "@sluice/platform";
+import type { Control } from "@sluice/control";
+import type { Resources } from "@sluice/platform";
 import { fastify, LogController, type FastifyBaseLogger, type FastifyInstance } from "fastify";
 import { ApiModule } from "./api.module.ts";
 import { observeRequests } from "./http/observe-requests.ts";
@@ -23,14 +24,14 @@ export interface Api {
   stop(): Promise<void>;
 }
 
-export async function createApi(platform: Platform): Promise<Api> {
-  const log: FastifyBaseLogger = platform.log;
+export async function createApi(resources: Resources, control: Control): Promise<Api> {
+  const log: FastifyBaseLogger = resources.log;
   const server = fastify({
     loggerInstance: log,
     // A request's URL may hold an API key.
     logController: new LogController({ disableRequestLogging: true }),
     genReqId: () => randomUUID(),
-    trustProxy: platform.settings.TRUSTED_PROXIES ?? false,
+    trustProxy: resources.settings.TRUSTED_PROXIES ?? false,
     bodyLimit: MAX_BODY_BYTES,
     keepAliveTimeout: KEEP_ALIVE_MS,
     requestTimeout: 300_000,
@@ -38,15 +39,19 @@ export async function createApi(platform: Platform): Promise<Api> {
   });
   const routes: string[] = [];
   server.addHook("onRoute", ({ method, url }) => void routes.push(...[method].flat().map((name) => `${name} ${url}`)));
-  observeRequests(server, platform);
+  observeRequests(server, resources.metrics);
   acceptJson(server);
   await server.register(cookie).register(multipart);
 
-  const nest = await NestFactory.create<NestFastifyApplication>(ApiModule.on(platform), new FastifyAdapter(server), {
-    logger: false,
-    bodyParser: false,
-    abortOnError: false,
-  });
+  const nest = await NestFactory.create<NestFastifyApplication>(
+    ApiModule.on(resources, control),
+    new FastifyAdapter(server),
+    {
+      logger: false,
+      bodyParser: false,
+      abortOnError: false,
+    },
+  );
   await nest.init();
   await server.ready();
   const stop = async (): Promise<void> => {

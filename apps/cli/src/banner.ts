@@ -1,4 +1,4 @@
-import type { Bootstrapped } from "@sluice/api";
+import type { Bootstrapped } from "@sluice/control";
 import { isLoopback, publicUrlOf, type Settings } from "@sluice/platform";
 import { DEMO_NETWORK, type DemoChain } from "./demo/demo-chain.ts";
 import { DEMO_SUBGRAPH } from "./demo/demo-subgraph.ts";

@@ -1,7 +1,7 @@
 import { causeOf, publicUrlOf } from "@sluice/platform";
-import { type Command, Option } from "commander";
+import { Option, type Command } from "commander";
 import { CommandError } from "./exit.ts";
-import { operatorSettings } from "./with-platform.ts";
+import { operatorSettings } from "./installation.ts";
 
 const TIMEOUT_MS = 180_000;
 

@@ -1,19 +1,18 @@
-import { join } from "node:path";
 import { setMaxListeners } from "node:events";
 import { availableParallelism, hostname } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Control } from "@sluice/control";
 import { MappingThreads } from "@sluice/indexer";
-import { periodically, type Platform } from "@sluice/platform";
-import { Membership } from "./cluster/membership.ts";
-import { reconcile } from "./cluster/reconcile.ts";
+import { periodically, type Resources } from "@sluice/platform";
+import { DeploymentFiles } from "./files/deployment-files.ts";
 import { fetchFiles } from "./files/fetch-files.ts";
+import { DeploymentLocator } from "./indexing/deployment-locator.ts";
 import { Lanes } from "./indexing/lanes.ts";
 import { Runners } from "./indexing/runners.ts";
 import { startNotifier } from "./notify/start-notifier.ts";
-import { queueOperations, runOperation, type Running } from "./operations/run-operation.ts";
+import { OperationRunner } from "./operations/operation-runner.ts";
 import { Reporter } from "./telemetry/reporter.ts";
-import { collectGarbage } from "./upkeep/collect-garbage.ts";
-import { promoteSyncedVersions } from "./upkeep/promote-versions.ts";
 
 const TICK_MS = 1000;
 const COLLECT_MS = 10_000;
@@ -21,15 +20,16 @@ const TRIM_MS = 600_000;
 
 const OPERATION_SLOTS = 2;
 /** How long each stage of a shutdown may take. Fencing makes it safe to leave work behind. */
-const PATIENCE_MS = 4000;
+const STOP_STAGE_MS = 4000;
 
 export interface RunningWorker {
-  /** Hands every deployment to the other workers. The caller closes the platform. */
+  /** Hands every deployment to the other workers. The caller closes the resources. */
   stop(): Promise<void>;
 }
 
-export async function startWorker(platform: Platform): Promise<RunningWorker> {
-  const { log, queues, settings } = platform;
+export async function startWorker(resources: Resources, control: Control): Promise<RunningWorker> {
+  const { log, logs, queues, settings, files, chains, chainStore } = resources;
+  const { registration, leases, deploymentRecords: records } = control;
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const backfills = settings.BACKFILL_SLOTS ?? 2 * availableParallelism();
@@ -41,61 +41,74 @@ export async function startWorker(platform: Platform): Promise<RunningWorker> {
     size: backfills + Math.max(4, availableParallelism()),
     cacheBytes: settings.ENTITY_CACHE_MB && settings.ENTITY_CACHE_MB * 2 ** 20,
   });
-  let onNotice = (_notice: string): void => {};
-  const membership = new Membership(platform, (notice) => onNotice(notice));
   // Joining can fail, so it comes before anything that would have to be stopped.
-  await membership.heartbeat();
-  const self = (): number => membership.id ?? -1;
-  const reporter = new Reporter(platform, `${hostname()}:${process.pid}`);
-  const notifier = startNotifier(platform, self);
-  const runners = new Runners({ platform, threads, reporter, lanes, notifier });
-  onNotice = (notice) => {
+  await registration.heartbeat();
+  const self = (): number => registration.id ?? -1;
+  const reporter = new Reporter(`${hostname()}:${process.pid}`, control.workerReports, chains, logs, log);
+  reporter.exposeMetrics(resources.metrics, settings.WASM_ENGINE);
+  const notifier = startNotifier(control.ruleChecker, control.dispatcher, self, log);
+  const locator = new DeploymentLocator(records, resources.shards, resources.subgraphs, chains);
+  const reorgThreshold = settings.REORG_THRESHOLD;
+  const runners = new Runners({
+    locator,
+    leases,
+    records,
+    reorgThreshold,
+    log,
+    threads,
+    reporter,
+    lanes,
+    notifier,
+    openFiles: (deployment) => new DeploymentFiles(deployment, files, queues, log),
+    ensName: (hash) => chainStore.ensName(hash),
+  });
+  registration.onMessage = (message) => {
     // A failed sync is repeated with the next heartbeat.
-    if (notice === "leases") runners.sync(self()).catch(() => {});
-    else runners.wake(Number(notice));
+    if (message === "leases") runners.sync(self()).catch(() => {});
+    else runners.wake(Number(message));
   };
 
-  const operations: Running = new Set();
+  const operations = new OperationRunner(control.operationClaims, locator, leases, reorgThreshold, log);
   const consumers = [
-    queues.consume("index", () => reconcile(platform, membership)),
+    queues.consume("index", () => leases.reconcile(registration)),
     queues.consume(
       "operation",
-      ({ data }) => runOperation(platform, self(), data.operationId, operations, stopping.signal),
+      ({ data }) => operations.run({ id: data.operationId, workerId: self() }, stopping.signal),
       {
         concurrency: OPERATION_SLOTS,
       },
     ),
-    fetchFiles(platform, stopping.signal),
+    fetchFiles({ queues, files, logs, records, leases }, stopping.signal),
   ];
-  const heartbeat = periodically("The heartbeat", TICK_MS, log, () => membership.heartbeat());
+  const heartbeat = periodically("The heartbeat", TICK_MS, log, () => registration.heartbeat());
   const tasks = [
     periodically("Reconciling leases", TICK_MS, log, async () => {
-      await reconcile(platform, membership);
+      await leases.reconcile(registration);
       await runners.sync(self());
-      await promoteSyncedVersions(platform);
     }),
-    periodically("Queueing operations", TICK_MS, log, () => queueOperations(platform, self(), operations)),
-    periodically("Collecting unused data", COLLECT_MS, log, () => collectGarbage(platform)),
+    periodically("Switching to pending versions", TICK_MS, log, () => control.pendingVersions.switchReady()),
+    periodically("Queueing operations", TICK_MS, log, () => operations.queueWaiting(self())),
+    periodically("Collecting unused data", COLLECT_MS, log, () => control.garbageCollector.collect()),
     periodically("Trimming the caches", TRIM_MS, log, async () => {
-      await platform.chainStore.trim();
-      await platform.files.collect();
+      await chainStore.trim();
+      await files.collect();
     }),
   ];
 
-  const within = async (work: Promise<unknown>[]): Promise<void> => {
-    await Promise.race([Promise.allSettled(work), sleep(PATIENCE_MS, null, { ref: false })]);
+  const stopStage = async (work: Promise<unknown>[]): Promise<void> => {
+    await Promise.race([Promise.allSettled(work), sleep(STOP_STAGE_MS, null, { ref: false })]);
   };
   return {
     async stop() {
       stopping.abort();
-      await within([
+      await stopStage([
         runners.close(),
         notifier.stop(),
         heartbeat.stop(),
         ...tasks.map((task) => task.stop()),
         ...consumers.map((consumer) => consumer.close()),
       ]);
-      await within([membership.leave(), reporter.close(), threads.close()]);
+      await stopStage([registration.leave(), reporter.close(), threads.close()]);
     },
   };
 }

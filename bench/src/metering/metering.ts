@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { createApi, QueryAccess } from "@sluice/api";
-import { Platform, readSettings } from "@sluice/platform";
+import { openControl } from "@sluice/control";
+import { openResources, readSettings } from "@sluice/platform";
 import { LEDGER, LedgerChain } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import { percentile, type Bench, type Figure } from "../harness/bench.ts";
@@ -42,17 +43,19 @@ export async function run(bench: Bench): Promise<Figure[]> {
 
 /** With every limit that a key can have, and with the background writes and polls inside the measured time. */
 async function timeAdmissions(bench: Bench, env: Record<string, string>): Promise<number> {
-  const platform = await Platform.open(readSettings(env));
-  bench.defer(() => platform.close());
-  const { db } = platform;
+  const resources = await openResources(readSettings(env));
+  bench.defer(() => resources.close());
+  const control = await openControl(resources);
+  const { apiKeys, usage } = control.tenants.open({ tenant: await control.allTenants.find("default"), audit: null });
   const limits = {
     origins: ["*.example.com"],
     subgraphs: ["ledger"],
     queriesPerMinute: 100_000_000,
     monthlyCapCents: 1,
   };
-  await db.apiKey.updateMany({ data: { ...limits, expiresAt: new Date(Date.now() + 3_600_000) } });
-  const api = await createApi(platform);
+  for (const { id } of await apiKeys.list())
+    await apiKeys.update(id, { ...limits, expiresAt: new Date(Date.now() + 3_600_000) });
+  const api = await createApi(resources, control);
   const access = api.nest.get(QueryAccess);
   const request = { key: env.BOOTSTRAP_API_KEY!, origin: "https://app.example.com", target: { name: "ledger" } };
 
@@ -64,7 +67,6 @@ async function timeAdmissions(bench: Bench, env: Record<string, string>): Promis
   }
   const elapsed = performance.now() - started;
   await api.stop();
-  const { _sum: counted } = await db.monthlyUsage.aggregate({ _sum: { queries: true } });
-  assert(Number(counted.queries) >= admitted + QUERIES, "the meter lost queries");
+  assert((await usage.ofMonth()).queries >= admitted + QUERIES, "the meter lost queries");
   return (1000 * elapsed) / admitted;
 }

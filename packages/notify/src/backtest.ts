@@ -1,9 +1,9 @@
-import { isBehind, monthOf, type Platform, readStatuses } from "@sluice/platform";
 import type { ChangeView, RowChange } from "@sluice/store";
 import { Judge, type Observation } from "./judge.ts";
 import { alertNotice, type Finding, type Wording } from "./notices.ts";
-import { observeHealth, observeWindow, quotaObserver, usedThisMonth } from "./observe.ts";
-import { type Condition, type ConditionOf, MEMORY } from "./shapes.ts";
+import { observeHealth, observeWindow, quotaObserver } from "./observe.ts";
+import type { RuleSources } from "./rule-sources.ts";
+import { MEMORY, type Condition, type ConditionOf } from "./shapes.ts";
 import { describeChange, type Site, type Sites } from "./sites.ts";
 
 const MAX_SHOWN = 100;
@@ -32,13 +32,13 @@ interface Trial {
 }
 
 /** What an alert would have sent. Nothing is sent or stored. */
-export async function backtest(platform: Platform, sites: Sites, request: BacktestRequest): Promise<Backtest> {
+export async function backtest(sources: RuleSources, sites: Sites, request: BacktestRequest): Promise<Backtest> {
   const { tenantId, condition } = request;
   const judge = new Judge(MEMORY.parse({}), request.cooldownSeconds);
   let trial: Trial;
   if (condition.kind === "health") {
     const history = await healthHistory(
-      platform,
+      sources,
       (await sites.deploymentOf(tenantId, condition.subgraph)).id,
       condition,
     );
@@ -46,7 +46,7 @@ export async function backtest(platform: Platform, sites: Sites, request: Backte
   } else if (condition.kind === "quota") {
     trial = {
       range: null,
-      findings: (await quotaHistory(platform, tenantId, condition)).map((seen) => judge.state(seen)),
+      findings: (await quotaHistory(sources, tenantId, condition)).map((seen) => judge.state(seen)),
     };
   } else {
     trial = await overBlocks(sites, request, condition, judge);
@@ -116,41 +116,30 @@ async function stillUnmatched(
 
 /** Only the lag is recorded over time, so past spells of `failed` and `stalled` show as `behind`. */
 async function healthHistory(
-  platform: Platform,
+  sources: RuleSources,
   deploymentId: number,
   condition: ConditionOf<"health">,
 ): Promise<Observation[]> {
-  const [status] = await readStatuses(platform, { id: deploymentId });
-  if (!status) return [];
-  const { syncedAt } = status.deployment;
-  const where = { deploymentId, at: { gt: syncedAt ?? new Date() } };
-  const past = (await platform.db.deploymentSample.findMany({ where, orderBy: { at: "asc" } })).map((sample) => {
-    const health = {
-      ...status.health,
-      ...sample,
-      cause: null,
-      state: isBehind(sample) ? ("behind" as const) : ("synced" as const),
-    };
-    return { ...observeHealth(condition, { ...status, health }, false), time: Number(sample.at) * 1000 };
-  });
-  return [...past, observeHealth(condition, status, false)];
+  const health = await sources.health(deploymentId);
+  if (!health) return [];
+  const past = (await sources.pastHealth(deploymentId)).map((reading) => ({
+    ...observeHealth(condition, reading, false),
+    time: Number(reading.at) * 1000,
+  }));
+  return [...past, observeHealth(condition, health, false)];
 }
 
 async function quotaHistory(
-  platform: Platform,
+  sources: RuleSources,
   tenantId: string,
   condition: ConditionOf<"quota">,
 ): Promise<Observation[]> {
-  const observe = await quotaObserver(platform, tenantId, condition);
-  const where = { tenantId, hour: { gte: new Date(`${monthOf()}-01T00:00Z`) } };
-  const hours =
-    condition.limit === "queries"
-      ? await platform.db.queryUsage.groupBy({ by: "hour", where, _sum: { queries: true }, orderBy: { hour: "asc" } })
-      : [];
+  const observe = await quotaObserver(sources, tenantId, condition);
+  const past: Observation[] = [];
   let used = 0;
-  const past = hours.map(({ hour, _sum }) => observe((used += _sum.queries ?? 0), Number(hour) * 1000));
-  return [
-    ...past,
-    observe(Math.max(used, await usedThisMonth(platform, tenantId, condition.limit)), Date.now() * 1000),
-  ];
+  for (const { hour, queries } of condition.limit === "queries" ? await sources.queriesByHour(tenantId) : []) {
+    used += queries;
+    past.push(observe(used, Number(hour) * 1000));
+  }
+  return [...past, observe(Math.max(used, await sources.usedThisMonth(tenantId, condition.limit)), Date.now() * 1000)];
 }

@@ -2,6 +2,7 @@ export { backtest, type Backtest } from "./backtest.ts";
 export { Courier, describeChannel, newSecret, type Outcome, SPACING_MS, targetOf } from "./channels.ts";
 export { Judge } from "./judge.ts";
 export { alertNotice, type Finding, isoTime, newMessageId, type Notice, retractionOf, testNotice } from "./notices.ts";
-export { observeHealth, observeWindow, quotaObserver, usedThisMonth } from "./observe.ts";
+export { observeHealth, observeWindow, quotaObserver } from "./observe.ts";
 export * from "./shapes.ts";
 export { describeChange, type Site, Sites } from "./sites.ts";
+export type { HealthReading, MonthlyLimit, RuleSources, WatchedDeployment } from "./rule-sources.ts";

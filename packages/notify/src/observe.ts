@@ -1,7 +1,7 @@
 // How each lasting condition stands now, or stood over a range of blocks.
-import { type DeploymentStatus, limitsOf, monthOf, type Platform } from "@sluice/platform";
 import type { ChangeView, RowSet } from "@sluice/store";
-import { type Observation, slideWindow } from "./judge.ts";
+import { slideWindow, type Observation } from "./judge.ts";
+import type { HealthReading, RuleSources } from "./rule-sources.ts";
 import type { ConditionOf } from "./shapes.ts";
 
 export async function observeWindow(
@@ -21,7 +21,7 @@ export async function observeWindow(
 
 export function observeHealth(
   { subgraph, states }: ConditionOf<"health">,
-  { health }: DeploymentStatus,
+  health: HealthReading,
   firing: boolean,
 ): Observation {
   const { state, lagBlocks } = health;
@@ -33,25 +33,13 @@ export function observeHealth(
   return { time: Date.now() * 1000, holds, values: { subgraph, state, cause } };
 }
 
-export async function usedThisMonth(
-  { db }: Platform,
-  tenantId: string,
-  limit: "queries" | "deliveries",
-): Promise<number> {
-  const where = { tenantId, month: monthOf() };
-  if (limit === "deliveries") return (await db.monthlyDeliveries.findFirst({ where }))?.deliveries ?? 0;
-  return Number((await db.monthlyUsage.aggregate({ where, _sum: { queries: true } }))._sum.queries);
-}
-
-/** Gives the function that judges a month's usage. A plan with no limit on queries is held to those it includes. */
+/** Gives the function that judges a month's usage. */
 export async function quotaObserver(
-  { db }: Platform,
+  sources: RuleSources,
   tenantId: string,
   { limit, percent }: ConditionOf<"quota">,
 ): Promise<(used: number, time: number) => Observation> {
-  const tenant = await db.tenant.findUniqueOrThrow({ where: { id: tenantId }, include: { plan: true } });
-  const included = limit === "queries" && tenant.plan.includedQueries > 0 ? tenant.plan.includedQueries : null;
-  const allowed = limitsOf(tenant)[limit] ?? included;
+  const allowed = await sources.allowance(tenantId, limit);
   return (used, time) => ({
     time,
     holds: allowed !== null && used * 100 >= allowed * percent,

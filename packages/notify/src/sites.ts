@@ -1,18 +1,18 @@
-import type { Platform } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
+import type { SubgraphCache } from "@sluice/platform";
 import { buildApi, planWhere, QueryError, type SubgraphApi } from "@sluice/query";
-import { type Cell, ChangeReader, namespaceOf, type RowChange, type RowSet } from "@sluice/store";
+import { ChangeReader, namespaceOf, type Cell, type RowChange, type RowSet, type Shards } from "@sluice/store";
 import type { Field } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
 import { checkTemplate } from "./notices.ts";
-import { type Condition, RuleError } from "./shapes.ts";
+import type { RuleSources, WatchedDeployment } from "./rule-sources.ts";
+import { RuleError, type Condition } from "./shapes.ts";
 
 const NUMERIC = ["Int", "Int8", "BigInt", "BigDecimal"];
 
 /** The rows that a condition names, in the subgraph's current deployment. */
 export interface Site {
   subgraph: string;
-  deployment: Deployment;
+  deployment: WatchedDeployment;
   reader: ChangeReader;
   rows: RowSet;
 }
@@ -25,21 +25,22 @@ interface RowsNamed {
 
 /** Finds what conditions name, within one tenant. */
 export class Sites {
-  readonly #platform: Platform;
+  readonly #sources: RuleSources;
+  readonly #shards: Shards;
   readonly #apis: LRUCache<string, SubgraphApi>;
 
-  constructor(platform: Platform) {
-    this.#platform = platform;
+  constructor(sources: RuleSources, shards: Shards, subgraphs: SubgraphCache) {
+    this.#sources = sources;
+    this.#shards = shards;
     this.#apis = new LRUCache({
       max: 50,
-      fetchMethod: async (hash) => buildApi((await platform.subgraphs.get(hash)).schema),
+      fetchMethod: async (hash) => buildApi((await subgraphs.get(hash)).schema),
       ignoreFetchAbort: true,
     });
   }
 
-  async deploymentOf(tenantId: string, name: string): Promise<Deployment> {
-    const where = { tenantId, versions: { some: { currentOf: { tenantId, name } } } };
-    const deployment = await this.#platform.db.deployment.findFirst({ where });
+  async deploymentOf(tenantId: string, name: string): Promise<WatchedDeployment> {
+    const deployment = await this.#sources.currentDeployment(tenantId, name);
     if (!deployment) throw new RuleError(`Nothing is deployed as ${name}`);
     return deployment;
   }
@@ -48,13 +49,13 @@ export class Sites {
     return this.within(await this.deploymentOf(tenantId, named.subgraph), named);
   }
 
-  async within(deployment: Deployment, { subgraph, entity, where }: RowsNamed): Promise<Site> {
+  async within(deployment: WatchedDeployment, { subgraph, entity, where }: RowsNamed): Promise<Site> {
     const api = await this.#apis.forceFetch(deployment.hash);
     const { schema } = api.entities;
     if (!schema.entities.has(entity) && !schema.interfaces.get(entity)?.implementers.length) {
       throw new RuleError(`${subgraph} has no entity type ${entity}. It has ${[...schema.entities.keys()].join(", ")}`);
     }
-    const reader = new ChangeReader(this.#platform.shards.get(deployment.shard), namespaceOf(deployment.id), schema);
+    const reader = new ChangeReader(this.#shards.get(deployment.shard), namespaceOf(deployment.id), schema);
     try {
       return { subgraph, deployment, reader, rows: planWhere(api, entity, where) };
     } catch (error) {

@@ -25,15 +25,15 @@ export class FairShare {
     return this.#shares.get(tenant)?.waiting.size ?? 0;
   }
 
-  /** A task that calls `stepAside` goes on without its slot. */
-  async run<T>(tenant: string, signal: AbortSignal, task: (stepAside: () => void) => Promise<T>): Promise<T> {
+  /** A task may call `releaseSlot` to free its slot for others, and go on without one. */
+  async run<T>(tenant: string, signal: AbortSignal, task: (releaseSlot: () => void) => Promise<T>): Promise<T> {
     signal.throwIfAborted();
     const share = this.#shares.get(tenant) ?? { running: 0, waiting: new Set() };
     this.#shares.set(tenant, share);
     if (this.#admits(share)) this.#count(share, 1);
     else await this.#wait(tenant, share, signal);
     let holding = true;
-    const stepAside = (): void => {
+    const releaseSlot = (): void => {
       if (!holding) return;
       holding = false;
       this.#count(share, -1);
@@ -41,9 +41,9 @@ export class FairShare {
       this.#wakeNext();
     };
     try {
-      return await task(stepAside);
+      return await task(releaseSlot);
     } finally {
-      stepAside();
+      releaseSlot();
     }
   }
 

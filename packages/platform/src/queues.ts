@@ -4,8 +4,8 @@ import type { Logger } from "./logger.ts";
 
 /** Each queue, and the data of its jobs. A job only wakes a worker: the database says what there is to do. */
 export interface Jobs {
-  /** Gives the deployment to a worker, or takes it away, as its row now demands. */
-  index: { deploymentId: number };
+  /** Gives deployments to workers, or takes them away, as their rows now demand. */
+  index: Record<string, never>;
   file: { deploymentId: number; kind: "file/ipfs" | "file/arweave"; path: string };
   operation: { operationId: number };
 }

@@ -1,4 +1,7 @@
-import type { Platform } from "./platform.ts";
+import type { LogStore } from "@sluice/logstore";
+import type { Shards } from "@sluice/store";
+import type { Redis } from "ioredis";
+import type { Pool } from "pg";
 import { within } from "./within.ts";
 
 const CHECK_MS = 2000;
@@ -10,19 +13,37 @@ export interface Readiness {
   checks: Record<string, boolean>;
 }
 
-export async function readinessOf(platform: Platform, role: "api" | "worker"): Promise<Readiness> {
-  const { pool, redis, logs, shards } = platform;
-  const probes: { name: string; vital: boolean; answer: Promise<unknown> }[] = [
-    { name: "database", vital: true, answer: pool.query("select") },
-    // The API answers queries without Redis, but a worker gets no jobs.
-    ...(redis ? [{ name: "redis", vital: role === "worker", answer: redis.ping() }] : []),
-    ...shards.all.map((shard) => ({ name: `shard:${shard.name}`, vital: false, answer: shard.pool.query("select") })),
-    { name: "logStore", vital: false, answer: logs.ping() },
-  ];
-  const results = await Promise.allSettled(probes.map(({ answer }) => within(CHECK_MS, answer)));
-  const failed = probes.filter((_, index) => results[index]?.status === "rejected");
-  return {
-    status: failed.some(({ vital }) => vital) ? "unavailable" : failed.length > 0 ? "degraded" : "ok",
-    checks: Object.fromEntries(probes.map((probe) => [probe.name, !failed.includes(probe)])),
-  };
+/** Asks each service that a process depends on whether it answers. */
+export class ReadinessProbe {
+  readonly #pool: Pool;
+  readonly #redis: Redis | null;
+  readonly #shards: Shards;
+  readonly #logs: LogStore;
+
+  constructor(pool: Pool, redis: Redis | null, shards: Shards, logs: LogStore) {
+    this.#pool = pool;
+    this.#redis = redis;
+    this.#shards = shards;
+    this.#logs = logs;
+  }
+
+  async check(role: "api" | "worker"): Promise<Readiness> {
+    const probes: { name: string; vital: boolean; answer: Promise<unknown> }[] = [
+      { name: "database", vital: true, answer: this.#pool.query("select") },
+      // The API answers queries without Redis, but a worker gets no jobs.
+      ...(this.#redis ? [{ name: "redis", vital: role === "worker", answer: this.#redis.ping() }] : []),
+      ...this.#shards.all.map((shard) => ({
+        name: `shard:${shard.name}`,
+        vital: false,
+        answer: shard.pool.query("select"),
+      })),
+      { name: "logStore", vital: false, answer: this.#logs.ping() },
+    ];
+    const results = await Promise.allSettled(probes.map(({ answer }) => within(CHECK_MS, answer)));
+    const failed = probes.filter((_, index) => results[index]?.status === "rejected");
+    return {
+      status: failed.some(({ vital }) => vital) ? "unavailable" : failed.length > 0 ? "degraded" : "ok",
+      checks: Object.fromEntries(probes.map((probe) => [probe.name, !failed.includes(probe)])),
+    };
+  }
 }

@@ -1,22 +1,16 @@
 import { Global, Module } from "@nestjs/common";
 import { APP_GUARD, APP_INTERCEPTOR } from "@nestjs/core";
-import { Meter } from "../metering/meter.ts";
 import { AccessGuard } from "./access-guard.ts";
-import { AuditInterceptor } from "./audit-interceptor.ts";
-import { Callers } from "./callers.ts";
-import { Directory } from "./directory.ts";
 import { QueryAccess } from "./query-access.ts";
-import { RateLimits } from "./rate-limits.ts";
-
-const services = [Callers, Directory, Meter, QueryAccess, RateLimits];
+import { TenantInterceptor } from "./tenant-interceptor.ts";
 
 @Global()
 @Module({
   providers: [
-    ...services,
+    QueryAccess,
     { provide: APP_GUARD, useClass: AccessGuard },
-    { provide: APP_INTERCEPTOR, useClass: AuditInterceptor },
+    { provide: APP_INTERCEPTOR, useClass: TenantInterceptor },
   ],
-  exports: services,
+  exports: [QueryAccess],
 })
 export class AccessModule {}

@@ -1,19 +1,23 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { Platform, type Histogram } from "@sluice/platform";
-import type { ApiKey } from "@sluice/prisma";
-import { isPaid } from "../billing/prices.ts";
-import { ApiError } from "../http/api-error.ts";
+import {
+  assertAllowed,
+  assertNotSuspended,
+  Directory,
+  hashOf,
+  isPaid,
+  lookUp,
+  RateLimits,
+  Refusal,
+  UsageMeter,
+  type ApiKey,
+  type DeploymentRef,
+  type QueryOutcome,
+  type SubgraphRef,
+  type TenantView,
+} from "@sluice/control";
+import { Metrics, type Histogram } from "@sluice/platform";
 import { assertStorable } from "../http/contract-interceptor.ts";
-import { Meter, type Outcome } from "../metering/meter.ts";
-import { assertAllowed, assertNotSuspended } from "./access-guard.ts";
-import { Directory } from "./directory.ts";
 import { isAllowedOrigin } from "./origins.ts";
-import { RateLimits } from "./rate-limits.ts";
-import { hashOf } from "./secrets.ts";
-import type { DeploymentRef, TenantView } from "./tenant-view.ts";
-
-/** A `name` may end in `@<label or tag>`. With a `tenant`, it is a published subgraph of the tenant with that slug. */
-export type QueryTarget = { name: string; tenant?: string } | { hash: string };
 
 export interface Credentials {
   key: string | null;
@@ -21,7 +25,7 @@ export interface Credentials {
   origin?: string | null;
 }
 
-/** Leave to query one deployment. */
+/** A query that may run: who pays for it, which deployment it reads, and which limits apply. */
 export interface Admission {
   /** The tenant that pays, which is not the deployment's when another's key queries a published subgraph. */
   payer: TenantView;
@@ -33,15 +37,15 @@ export interface Admission {
   rateLimit: { counter: string; perMinute: number } | null;
 }
 
-/** Decides which queries are answered, and counts them. Every refusal is an ApiError. */
+/** Decides which queries are answered, and counts them. Every refusal is an Refusal. */
 @Injectable()
 export class QueryAccess {
   readonly #durations: Histogram;
 
   constructor(
-    @Inject(Platform) { metrics }: Platform,
+    @Inject(Metrics) metrics: Metrics,
     @Inject(Directory) private readonly directory: Directory,
-    @Inject(Meter) private readonly meter: Meter,
+    @Inject(UsageMeter) private readonly meter: UsageMeter,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
   ) {
     const buckets = [0.005, 0.025, 0.1, 0.5, 1, 10, 100];
@@ -49,14 +53,14 @@ export class QueryAccess {
   }
 
   /** Checks a query that is about to run. Once it is answered, `record` it. */
-  async admit(request: Credentials & { target: QueryTarget }): Promise<Admission> {
+  async admit(request: Credentials & { target: SubgraphRef }): Promise<Admission> {
     const admission = await this.authorize(request);
     await this.checkLimits(admission);
     return admission;
   }
 
   /** Checks the key and finds the deployment. It uses up nothing, so an open subscription can repeat it. */
-  async authorize({ target, ...credentials }: Credentials & { target: QueryTarget }): Promise<Admission> {
+  async authorize({ target, ...credentials }: Credentials & { target: SubgraphRef }): Promise<Admission> {
     if ("name" in target && target.tenant !== undefined) {
       return this.#authorizePublic(target.tenant.toLowerCase(), target.name, credentials);
     }
@@ -68,7 +72,7 @@ export class QueryAccess {
   }
 
   /** For a member whom the guard has let in, as in the dashboard's playground. */
-  async admitMember(tenantId: string, target: QueryTarget): Promise<Admission> {
+  async admitMember(tenantId: string, target: SubgraphRef): Promise<Admission> {
     const payer = await this.directory.byId(tenantId);
     if (!payer) throw notFound(target);
     assertNotSuspended(payer);
@@ -78,18 +82,18 @@ export class QueryAccess {
     return admission;
   }
 
-  /** The key alone, for routes that name no subgraph. The caller honours `key.subgraphs`. */
+  /** Checks only the key, for routes that name no subgraph. Such a route must honour `key.subgraphs` itself. */
   async authenticate({ key: secret, origin }: Credentials): Promise<{ tenant: TenantView; key: ApiKey }> {
-    if (!secret) throw new ApiError("key_missing", "auth error: send an API key as `Authorization: Bearer <key>`");
+    if (!secret) throw new Refusal("key_missing", "auth error: send an API key as `Authorization: Bearer <key>`");
     const hash = hashOf(secret);
     const tenant = await this.directory.byKey(hash);
     const key = tenant?.keys.get(hash);
-    if (!tenant || !key) throw new ApiError("key_invalid", "auth error: the API key is unknown or was revoked");
+    if (!tenant || !key) throw new Refusal("key_invalid", "auth error: the API key is unknown or was revoked");
     if (key.expiresAt && key.expiresAt.getTime() <= Date.now()) {
-      throw new ApiError("key_expired", `auth error: the API key expired at ${key.expiresAt.toISOString()}`);
+      throw new Refusal("key_expired", `auth error: the API key expired at ${key.expiresAt.toISOString()}`);
     }
     if (!isAllowedOrigin(key.origins, origin)) {
-      throw new ApiError("origin_not_allowed", "auth error: the API key is limited to other origins");
+      throw new Refusal("origin_not_allowed", "auth error: the API key is limited to other origins");
     }
     assertNotSuspended(tenant);
     return { tenant, key };
@@ -99,19 +103,19 @@ export class QueryAccess {
     const { queries, byKey } = this.meter.totals(payer.id);
     const quota = payer.limits.queries;
     if (quota != null && queries >= quota) {
-      throw new ApiError("quota_exceeded", `This month's ${quota} queries are used up. A larger plan allows more.`);
+      throw new Refusal("quota_exceeded", `This month's ${quota} queries are used up. A larger plan allows more.`);
     }
     if (key?.monthlyCapCents != null) {
       const nextCost = ((byKey.get(key.id) ?? 0) + 1) * payer.plan.centsPer100k;
       if (nextCost > key.monthlyCapCents * 100_000) {
-        throw new ApiError("spending_cap_reached", "The API key has reached its spending cap for this month");
+        throw new Refusal("spending_cap_reached", "The API key has reached its spending cap for this month");
       }
     }
     if (rateLimit) await this.rateLimits.spendQuery(rateLimit.counter, rateLimit.perMinute);
   }
 
   /** Counts one answered query. It only adds to memory. */
-  record({ payer, key, deployment, subgraph }: Admission, outcome: Outcome): void {
+  record({ payer, key, deployment, subgraph }: Admission, outcome: QueryOutcome): void {
     const source = { tenantId: payer.id, keyId: key?.id ?? "", deploymentId: deployment.id, subgraph };
     this.meter.record({ ...source, billable: isPaid(payer.plan) }, outcome);
     const status = outcome.failed ? "failed" : "success";
@@ -120,20 +124,20 @@ export class QueryAccess {
 
   async #authorizePublic(slug: string, reference: string, credentials: Credentials): Promise<Admission> {
     const target = { name: reference };
-    const caller = credentials.key ? await this.authenticate(credentials) : null;
+    const keyHolder = credentials.key ? await this.authenticate(credentials) : null;
     assertStorable(slug);
     const [name = ""] = reference.split("@");
     const published = (view: TenantView | null): boolean =>
       (view?.subgraphs.get(name)?.visibility ?? "private") !== "private";
     let owner = await this.directory.bySlug(slug);
-    if (owner && !published(owner)) owner = await this.#current(owner);
+    if (owner && !published(owner)) owner = await this.#reloaded(owner);
     const view = owner?.subgraphs.get(name);
     if (!owner || !view || !published(owner)) throw notFound(target);
     assertNotSuspended(owner);
     const { deployment } = await this.#find(owner, target);
 
-    if (caller) {
-      const { tenant: payer, key } = caller;
+    if (keyHolder) {
+      const { tenant: payer, key } = keyHolder;
       const subgraph = payer.id === owner.id ? name : `${slug}:${name}`;
       assertAllowed(key, subgraph);
       return { payer, key, deployment, subgraph, mayReadLogs: false, rateLimit: rateLimitOf(key) };
@@ -143,35 +147,23 @@ export class QueryAccess {
     return { payer: owner, key: null, deployment, subgraph: name, mayReadLogs: false, rateLimit };
   }
 
-  /** Before it refuses, it makes sure that another process has not just deployed the target. */
-  async #find(tenant: TenantView, target: QueryTarget): Promise<{ deployment: DeploymentRef; names: string[] }> {
-    const found = lookUp(tenant, target) ?? lookUp(await this.#current(tenant), target);
+  /** A miss reloads the tenant before it is refused, since another process may have just deployed the target. */
+  async #find(tenant: TenantView, target: SubgraphRef): Promise<{ deployment: DeploymentRef; names: string[] }> {
+    const found = lookUp(tenant, target) ?? lookUp(await this.#reloaded(tenant), target);
     if (!found) throw notFound(target);
     return found;
   }
 
-  async #current({ id }: TenantView): Promise<TenantView | null> {
+  async #reloaded({ id }: TenantView): Promise<TenantView | null> {
     await this.directory.refresh(id);
     return this.directory.byId(id);
   }
-}
-
-export function lookUp(
-  tenant: TenantView | null,
-  target: QueryTarget,
-): { deployment: DeploymentRef; names: string[] } | undefined {
-  if ("hash" in target) return tenant?.deployments.get(target.hash);
-  const at = target.name.indexOf("@");
-  const name = at < 0 ? target.name : target.name.slice(0, at);
-  const subgraph = tenant?.subgraphs.get(name);
-  const deployment = at < 0 ? subgraph?.current : subgraph?.versions.get(target.name.slice(at + 1));
-  return deployment ? { deployment, names: [name] } : undefined;
 }
 
 function rateLimitOf({ id, queriesPerMinute }: ApiKey): Admission["rateLimit"] {
   return queriesPerMinute === null ? null : { counter: `key:${id}`, perMinute: queriesPerMinute };
 }
 
-function notFound(target: QueryTarget): ApiError {
-  return new ApiError("not_found", `deployment \`${"hash" in target ? target.hash : target.name}\` does not exist`);
+function notFound(target: SubgraphRef): Refusal {
+  return new Refusal("not_found", `deployment \`${"hash" in target ? target.hash : target.name}\` does not exist`);
 }

@@ -1,20 +1,9 @@
-import { Body, Controller, Delete, Get, Inject, Param, Post } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
-import type { AccessToken, Tenant, User } from "@sluice/prisma";
+import { Body, Controller, Delete, Get, Param, Post } from "@nestjs/common";
+import type { AccessToken, OwnAccount, Tenant } from "@sluice/control";
 import { z } from "zod";
-import { ACCESS_TOKEN_START } from "../access/callers.ts";
-import { RateLimits } from "../access/rate-limits.ts";
-import { newToken } from "../access/secrets.ts";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentCaller, CurrentUser, Endpoint, type Caller } from "../http/endpoint.ts";
+import { Endpoint, ForUser } from "../http/endpoint.ts";
 import { futureTime, label, listOf, time, type List } from "../http/shapes.ts";
-import { acceptTicket, assertAnotherOwner } from "./membership.ts";
-import { givenPassword, hashPassword, newPassword, verifyPassword } from "./passwords.ts";
-import { role, tenantName, ticket, user } from "./shapes.ts";
-
-const MAX_TOKENS = 100;
-const MAX_LISTED_SESSIONS = 200;
-const PASSWORD_CHANGES = { points: 10, seconds: 900, of: "attempts" };
+import { givenPassword, newPassword, role, tenantName, ticket, user } from "./shapes.ts";
 
 const me = user.extend({ tenants: z.array(tenantName.extend({ role })) });
 const passwordBody = z.object({ current: givenPassword, password: newPassword });
@@ -29,51 +18,27 @@ const token = z.object({
 });
 const tokenBody = z.strictObject({ name: label, expiresAt: futureTime.nullish() });
 
-const sessionOf = (caller: Caller): string => (caller.kind === "session" ? caller.sessionId : "");
-
 @Controller("v1/me")
 export class MeController {
-  constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(RateLimits) private readonly rateLimits: RateLimits,
-  ) {}
-
   @Get()
   @Endpoint({ access: "user", summary: "The caller and their tenants", response: me })
-  async get(@CurrentUser() user: User): Promise<z.output<typeof me>> {
-    const memberships = await this.platform.db.membership.findMany({
-      where: { userId: user.id },
-      include: { tenant: true },
-      orderBy: { createdAt: "asc" },
-    });
-    return { ...user, tenants: memberships.map(({ tenant, role }) => ({ ...tenant, role })) };
+  get(@ForUser() account: OwnAccount): Promise<z.output<typeof me>> {
+    return account.describe();
   }
 
   @Delete()
   @Endpoint({ access: "user", summary: "Delete the account, unless a tenant would lose its only owner", status: 204 })
-  async remove(@CurrentUser() { id }: User): Promise<void> {
-    await this.platform.db.$transaction(async (db) => {
-      const memberships = await db.membership.findMany({ where: { userId: id }, orderBy: { tenantId: "asc" } });
-      for (const { tenantId } of memberships) await assertAnotherOwner(db, tenantId, id);
-      await db.user.delete({ where: { id } });
-    });
+  remove(@ForUser() account: OwnAccount): Promise<void> {
+    return account.remove();
   }
 
   @Post("password")
   @Endpoint({ access: "user", summary: "Change the password, ending other sessions", body: passwordBody, status: 204 })
-  async changePassword(
-    @CurrentUser() { id, passwordHash }: User,
-    @CurrentCaller() caller: Caller,
+  changePassword(
+    @ForUser() account: OwnAccount,
     @Body() { current, password }: z.output<typeof passwordBody>,
   ): Promise<void> {
-    await this.rateLimits.spend(`password:${id}`, PASSWORD_CHANGES);
-    if (!(await verifyPassword(current, passwordHash)))
-      throw new ApiError("forbidden", "The current password is wrong");
-    const sessions = { deleteMany: { id: { not: sessionOf(caller) } } };
-    await this.platform.db.user.update({
-      where: { id },
-      data: { passwordHash: await hashPassword(password), sessions },
-    });
+    return account.changePassword(current, password);
   }
 
   @Post("invitations")
@@ -83,34 +48,26 @@ export class MeController {
     body: z.object({ ticket }),
     response: z.object({ tenant: tenantName.nullable() }),
   })
-  async accept(@CurrentUser() { id }: User, @Body("ticket") secret: string): Promise<{ tenant: Tenant | null }> {
-    return { tenant: await this.platform.db.$transaction((db) => acceptTicket(db, id, secret)) };
+  async accept(@ForUser() account: OwnAccount, @Body("ticket") secret: string): Promise<{ tenant: Tenant | null }> {
+    return { tenant: await account.acceptInvitation(secret) };
   }
 
   @Get("sessions")
   @Endpoint({ access: "user", summary: "List sessions", response: listOf(session) })
-  async sessions(
-    @CurrentUser() { id }: User,
-    @CurrentCaller() caller: Caller,
-  ): Promise<List<z.output<typeof session>>> {
-    const sessions = await this.platform.db.session.findMany({
-      where: { userId: id, expiresAt: { gt: new Date() } },
-      orderBy: { createdAt: "desc" },
-      take: MAX_LISTED_SESSIONS,
-    });
-    return { items: sessions.map((each) => ({ ...each, current: each.id === sessionOf(caller) })) };
+  async sessions(@ForUser() account: OwnAccount): Promise<List<z.output<typeof session>>> {
+    return { items: await account.sessions() };
   }
 
   @Delete("sessions/:id")
   @Endpoint({ access: "user", summary: "End a session", status: 204 })
-  async endSession(@CurrentUser() { id: userId }: User, @Param("id") id: string): Promise<void> {
-    await this.platform.db.session.delete({ where: { id, userId } });
+  endSession(@ForUser() account: OwnAccount, @Param("id") id: string): Promise<void> {
+    return account.endSession(id);
   }
 
   @Get("tokens")
   @Endpoint({ access: "user", summary: "List access tokens", response: listOf(token) })
-  async tokens(@CurrentUser() { id }: User): Promise<List<AccessToken>> {
-    return { items: await this.platform.db.accessToken.findMany({ where: { userId: id }, orderBy: { id: "desc" } }) };
+  async tokens(@ForUser() account: OwnAccount): Promise<List<AccessToken>> {
+    return { items: await account.tokens() };
   }
 
   @Post("tokens")
@@ -120,24 +77,16 @@ export class MeController {
     body: tokenBody,
     response: token.extend({ token: z.string() }),
   })
-  async createToken(
-    @CurrentUser() { id: userId }: User,
-    @CurrentCaller() caller: Caller,
+  createToken(
+    @ForUser() account: OwnAccount,
     @Body() body: z.output<typeof tokenBody>,
   ): Promise<AccessToken & { token: string }> {
-    // Otherwise a leaked token could outlive its own revocation.
-    if (caller.kind !== "session") throw new ApiError("forbidden", "A token cannot create tokens. Sign in.");
-    const { accessToken } = this.platform.db;
-    if ((await accessToken.count({ where: { userId } })) >= MAX_TOKENS) {
-      throw new ApiError("conflict", `An account may have ${MAX_TOKENS} access tokens`);
-    }
-    const { secret, ...stored } = newToken(ACCESS_TOKEN_START);
-    return { ...(await accessToken.create({ data: { ...body, ...stored, userId } })), token: secret };
+    return account.createToken(body);
   }
 
   @Delete("tokens/:id")
   @Endpoint({ access: "user", summary: "Revoke an access token", status: 204 })
-  async revokeToken(@CurrentUser() { id: userId }: User, @Param("id") id: string): Promise<void> {
-    await this.platform.db.accessToken.delete({ where: { id, userId } });
+  revokeToken(@ForUser() account: OwnAccount, @Param("id") id: string): Promise<void> {
+    return account.revokeToken(id);
   }
 }

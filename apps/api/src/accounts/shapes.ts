@@ -1,5 +1,6 @@
-import { Role } from "@sluice/prisma";
+import { PLAN_LIMITS, Role, Suspension } from "@sluice/control";
 import { z } from "zod";
+import { time } from "../http/shapes.ts";
 
 export const role = z.enum(Role);
 export const ticket = z.string().trim().max(100);
@@ -9,4 +10,29 @@ export const user = z.object({
   email: z.string().nullable(),
   wallet: z.string().nullable(),
   admin: z.boolean(),
+});
+export const givenPassword = z.string().max(256);
+export const newPassword = givenPassword.min(8, "must have at least 8 characters");
+export const emailAddress = z
+  .string()
+  .trim()
+  .toLowerCase()
+  .max(254)
+  .pipe(z.email({ pattern: z.regexes.html5Email }));
+
+export const tenantDetails = tenantName.extend({
+  createdAt: time,
+  plan: z.object({ id: z.string(), name: z.string() }),
+  limits: PLAN_LIMITS,
+  suspendedFor: z.enum(Suspension).nullable(),
+  suspendNote: z.string().nullable(),
+});
+export const invitation = z.object({
+  id: z.string(),
+  email: z.string().nullable(),
+  role: role.nullable(),
+  expiresAt: time,
+});
+export const sentInvitation = invitation.extend({
+  link: z.string().nullable().describe("Given only if it could not be mailed: pass it on yourself."),
 });

@@ -1,24 +1,17 @@
-import { Body, Controller, Delete, Get, Inject, Patch, Post, Query } from "@nestjs/common";
-import { changeVersions, limitsOf, PLAN_LIMITS, Platform } from "@sluice/platform";
-import { Suspension, type AuditEvent, type Tenant, type User } from "@sluice/prisma";
+import { Body, Controller, Delete, Get, Patch, Post, Query } from "@nestjs/common";
+import {
+  TenantProfile,
+  type AuditEvent,
+  type OwnAccount,
+  type Page,
+  type PageQuery,
+  type Tenant,
+} from "@sluice/control";
 import { z } from "zod";
-import { Billing } from "../billing/billing.ts";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, CurrentUser, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
-import { label, pageOf, pageQuery, slice, time, type Page, type PageQuery } from "../http/shapes.ts";
-import { createTenant } from "./membership.ts";
-import { tenantName } from "./shapes.ts";
+import { Endpoint, ForTenant, ForUser } from "../http/endpoint.ts";
+import { label, pageOf, pageQuery, time } from "../http/shapes.ts";
+import { tenantDetails, tenantName } from "./shapes.ts";
 
-/** Each comes with a free quota. */
-const MAX_OWNED_FREE_TENANTS = 5;
-
-export const tenantDetails = tenantName.extend({
-  createdAt: time,
-  plan: z.object({ id: z.string(), name: z.string() }),
-  limits: PLAN_LIMITS,
-  suspendedFor: z.enum(Suspension).nullable(),
-  suspendNote: z.string().nullable(),
-});
 const slug = z
   .string()
   .toLowerCase()
@@ -35,29 +28,16 @@ const auditEvent = z.object({
 
 @Controller("v1/tenants")
 export class TenantsController {
-  constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(Billing) private readonly billing: Billing,
-  ) {}
-
   @Post()
   @Endpoint({ access: "user", summary: "Create a tenant", body: createBody, response: tenantName })
-  create(@CurrentUser() user: User, @Body() { name, slug }: z.output<typeof createBody>): Promise<Tenant> {
-    return this.platform.db.$transaction(async (db) => {
-      const owned = await db.membership.count({
-        where: { userId: user.id, role: "owner", tenant: { planId: "free" } },
-      });
-      if (owned >= MAX_OWNED_FREE_TENANTS && !user.admin) {
-        throw new ApiError("quota_exceeded", `One person may own ${MAX_OWNED_FREE_TENANTS} tenants on the free plan`);
-      }
-      return createTenant(db, user, name, slug);
-    });
+  create(@ForUser() account: OwnAccount, @Body() { name, slug }: z.output<typeof createBody>): Promise<Tenant> {
+    return account.createTenant(name, slug);
   }
 
   @Get(":tenant")
   @Endpoint({ access: "viewer", summary: "Read a tenant", response: tenantDetails })
-  get(@CurrentTenant() tenant: TenantWithPlan): z.output<typeof tenantDetails> {
-    return { ...tenant, limits: limitsOf(tenant) };
+  get(@ForTenant(TenantProfile) profile: TenantProfile): z.output<typeof tenantDetails> {
+    return profile.describe();
   }
 
   @Patch(":tenant")
@@ -67,26 +47,14 @@ export class TenantsController {
     body: z.strictObject({ name: label }),
     response: tenantName,
   })
-  update(@CurrentTenant() { id }: Tenant, @Body("name") name: string): Promise<Tenant> {
-    return this.platform.db.tenant.update({ where: { id }, data: { name } });
+  update(@ForTenant(TenantProfile) profile: TenantProfile, @Body("name") name: string): Promise<Tenant> {
+    return profile.rename(name);
   }
 
-  /** Access ends here. A worker then drops the deployments and logs, and last the tenant's row with all that is left. */
   @Delete(":tenant")
   @Endpoint({ access: "owner", summary: "Delete a tenant with all its data, and end its subscription", status: 204 })
-  async remove(@CurrentTenant() { id: tenantId }: Tenant): Promise<void> {
-    await this.billing.close(tenantId);
-    const all = { deleteMany: {} };
-    await changeVersions(this.platform.db, tenantId, (db) =>
-      db.tenant.update({
-        where: { id: tenantId },
-        data: {
-          deletedAt: new Date(),
-          slug: `deleted:${tenantId}`,
-          ...{ memberships: all, tickets: all, apiKeys: all, deployKeys: all, subgraphs: all, auditEvents: all },
-        },
-      }),
-    );
+  remove(@ForTenant(TenantProfile) profile: TenantProfile): Promise<void> {
+    return profile.remove();
   }
 
   @Get(":tenant/audit")
@@ -96,9 +64,7 @@ export class TenantsController {
     query: pageQuery,
     response: pageOf(auditEvent),
   })
-  async audit(@CurrentTenant() { id: tenantId }: Tenant, @Query() query: PageQuery): Promise<Page<AuditEvent>> {
-    const { auditEvent } = this.platform.db;
-    const items = await auditEvent.findMany({ where: { tenantId }, orderBy: { id: "desc" }, ...slice(query) });
-    return { items, total: await auditEvent.count({ where: { tenantId } }) };
+  audit(@ForTenant(TenantProfile) profile: TenantProfile, @Query() query: PageQuery): Promise<Page<AuditEvent>> {
+    return profile.auditLog(query);
   }
 }

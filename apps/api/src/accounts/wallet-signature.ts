@@ -1,7 +1,7 @@
+import { Refusal } from "@sluice/control";
 import { isLoopback, publicUrlOf, type Settings } from "@sluice/platform";
 import { verifyMessage, type Hex } from "viem";
 import { parseSiweMessage, validateSiweMessage } from "viem/siwe";
-import { ApiError } from "../http/api-error.ts";
 
 /** Checks a Sign-In with Ethereum message, but for its nonce, which the caller spends. */
 export async function verifyWalletSignature(
@@ -12,18 +12,18 @@ export async function verifyWalletSignature(
   const parsed = parseSiweMessage(message);
   const { address, domain, nonce, version } = parsed;
   if (!address || !domain || !nonce || version !== "1")
-    throw new ApiError("invalid", "The message is not in the form of EIP-4361");
+    throw new Refusal("invalid", "The message is not in the form of EIP-4361");
   if (!isOurDomain(settings, domain)) {
-    throw new ApiError(
+    throw new Refusal(
       "unauthenticated",
       `The message is for ${domain}, but this is ${new URL(publicUrlOf(settings)).host}`,
     );
   }
   if (!validateSiweMessage({ message: parsed })) {
-    throw new ApiError("unauthenticated", "The message has expired or is not valid yet");
+    throw new Refusal("unauthenticated", "The message has expired or is not valid yet");
   }
   if (!(await verifyMessage({ address, message, signature }).catch(() => false))) {
-    throw new ApiError("unauthenticated", `The signature is not that of ${address}`);
+    throw new Refusal("unauthenticated", `The signature is not that of ${address}`);
   }
   return { wallet: address.toLowerCase(), nonce };
 }

@@ -1,17 +1,9 @@
 import { Body, Controller, Get, Inject, Param, Post, Put } from "@nestjs/common";
-import { monthOf, PLAN_LIMITS, Platform } from "@sluice/platform";
-import type { Plan } from "@sluice/prisma";
+import { Billing, PLAN_LIMITS, Plans, Revenue, type Plan, type RevenueReport } from "@sluice/control";
 import { z } from "zod";
-import { Billing } from "../billing/billing.ts";
-import { monthlyCents } from "../billing/prices.ts";
-import { invoice, plan, toInvoice } from "../billing/shapes.ts";
+import { invoice, plan } from "../billing/shapes.ts";
 import { Endpoint } from "../http/endpoint.ts";
 import { count, label, listOf, time, type List } from "../http/shapes.ts";
-import { Meter } from "../metering/meter.ts";
-
-const MAX_INVOICES = 2000;
-const MAX_HELD_EVENTS = 200;
-const PAID_WINDOW_SECONDS = 30 * 86_400;
 
 const amount = z.int32().min(0);
 const planBody = z.strictObject({
@@ -37,15 +29,15 @@ const revenue = z.object({
 @Controller("v1/admin")
 export class AdminBillingController {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @Inject(Plans) private readonly catalog: Plans,
+    @Inject(Revenue) private readonly income: Revenue,
     @Inject(Billing) private readonly billing: Billing,
-    @Inject(Meter) private readonly meter: Meter,
   ) {}
 
   @Get("plans")
   @Endpoint({ access: "admin", summary: "All plans, listed or not", response: listOf(plan) })
   async plans(): Promise<List<Plan>> {
-    return { items: await this.platform.db.plan.findMany({ orderBy: [{ baseCents: "asc" }, { id: "asc" }] }) };
+    return { items: await this.catalog.all() };
   }
 
   @Put("plans/:plan")
@@ -56,8 +48,8 @@ export class AdminBillingController {
     body: planBody,
     response: plan,
   })
-  savePlan(@Param("plan") id: string, @Body() update: z.output<typeof planBody>): Promise<Plan> {
-    return this.platform.db.plan.upsert({ where: { id }, update, create: { id, ...update } });
+  savePlan(@Param("plan") id: string, @Body() terms: z.output<typeof planBody>): Promise<Plan> {
+    return this.catalog.save(id, terms);
   }
 
   @Get("revenue")
@@ -66,50 +58,14 @@ export class AdminBillingController {
     summary: "Revenue, unpaid invoices, and usage that could not be reported",
     response: revenue,
   })
-  async revenue(): Promise<object> {
-    const { db } = this.platform;
-    const { enabled } = this.billing;
-    const accounts = await db.billingAccount.findMany({
-      include: { tenant: { include: { plan: true, monthlyUsage: { where: { month: monthOf() } } } } },
-    });
-    const slugs = new Map(accounts.map(({ customerId, tenant }) => [customerId, tenant.slug]));
-    const subscribers = accounts.filter(({ subscriptionId }) => subscriptionId).map(({ tenant }) => tenant);
-    // The Stripe account may sell other things too.
-    const invoices = async (status: "open" | "paid", created?: { gte: number }) => {
-      if (!enabled) return [];
-      const all = await this.billing.stripe.invoices
-        .list({ status, created, limit: 100 })
-        .autoPagingToArray({ limit: MAX_INVOICES });
-      return all.filter(({ customer }) => slugs.has(String(customer)));
-    };
-    const paid = await invoices("paid", { gte: Math.floor(Date.now() / 1000) - PAID_WINDOW_SECONDS });
-    return {
-      enabled,
-      subscribers: subscribers.length,
-      recurringCents: sum(subscribers, ({ plan }) => plan.baseCents),
-      estimatedCents: sum(subscribers, ({ plan, monthlyUsage }) =>
-        monthlyCents(
-          plan,
-          sum(monthlyUsage, ({ queries }) => Number(queries)),
-        ),
-      ),
-      paidCents: sum(paid, ({ amount_paid }) => amount_paid),
-      unpaidInvoices: (await invoices("open")).map((each) => ({
-        ...toInvoice(each),
-        tenant: slugs.get(String(each.customer)),
-      })),
-      heldUsage: await db.meterEvent.findMany({
-        where: { sentAt: null, heldFor: { not: null } },
-        take: MAX_HELD_EVENTS,
-      }),
-    };
+  revenue(): Promise<RevenueReport> {
+    return this.income.report();
   }
 
   @Post("billing/settle")
   @Endpoint({ access: "admin", summary: "Report usage, apply credit and end grace periods now", status: 204 })
-  async settle(): Promise<void> {
-    await this.meter.flush();
-    await this.billing.settle({ wait: true });
+  settle(): Promise<void> {
+    return this.billing.settle({ wait: true });
   }
 
   @Post("billing/held/:id")
@@ -119,14 +75,7 @@ export class AdminBillingController {
     body: z.strictObject({ action: z.enum(["resend", "discard"]) }),
     status: 204,
   })
-  async resolve(@Param("id") id: string, @Body("action") action: string): Promise<void> {
-    const { meterEvent } = this.platform.db;
-    const where = { id, sentAt: null, heldFor: { not: null } };
-    if (action === "discard") await meterEvent.delete({ where });
-    else await meterEvent.update({ where, data: { heldFor: null, firstTriedAt: null, at: new Date() } });
+  resolve(@Param("id") id: string, @Body("action") action: "resend" | "discard"): Promise<void> {
+    return this.income.resolveHeldUsage(id, action);
   }
-}
-
-function sum<Item>(items: Item[], value: (item: Item) => number): number {
-  return items.reduce((total, item) => total + value(item), 0);
 }

@@ -1,15 +1,19 @@
 import { Body, Controller, Get, Inject, Post, Req } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
-import type { Plan, Tenant, User } from "@sluice/prisma";
+import {
+  Billing,
+  Plans,
+  TenantBilling,
+  type BillingSummary,
+  type Checkout,
+  type Invoice,
+  type Plan,
+  type User,
+} from "@sluice/control";
 import type { FastifyRequest } from "fastify";
-import type Stripe from "stripe";
 import { z } from "zod";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, CurrentUser, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { CurrentUser, Endpoint, ForTenant } from "../http/endpoint.ts";
 import { listOf, time, type List } from "../http/shapes.ts";
-import { Billing } from "./billing.ts";
-import { isPaid } from "./prices.ts";
-import { invoice, plan, toInvoice, type Invoice } from "./shapes.ts";
+import { invoice, plan } from "./shapes.ts";
 
 const account = z.object({
   enabled: z.boolean().describe("Whether this server bills through Stripe."),
@@ -22,23 +26,20 @@ const account = z.object({
 @Controller("v1")
 export class BillingController {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @Inject(Plans) private readonly catalog: Plans,
     @Inject(Billing) private readonly billing: Billing,
   ) {}
 
   @Get("plans")
   @Endpoint({ access: "public", summary: "The plans on offer", response: listOf(plan) })
   async plans(): Promise<List<Plan>> {
-    return { items: await this.platform.db.plan.findMany({ where: { listed: true }, orderBy: { baseCents: "asc" } }) };
+    return { items: await this.catalog.listed() };
   }
 
   @Get("tenants/:tenant/billing")
   @Endpoint({ access: "viewer", summary: "The plan and the standing of its payments", response: account })
-  async get(@CurrentTenant() { id: tenantId, plan }: TenantWithPlan): Promise<object> {
-    const { db } = this.platform;
-    const { status = null, graceEndsAt = null } = (await db.billingAccount.findUnique({ where: { tenantId } })) ?? {};
-    const credits = await db.credit.findMany({ where: { tenantId }, orderBy: { id: "desc" }, take: 100 });
-    return { enabled: this.billing.enabled, plan, status, graceEndsAt, credits };
+  get(@ForTenant(TenantBilling) billing: TenantBilling): Promise<BillingSummary> {
+    return billing.summary();
   }
 
   @Post("tenants/:tenant/billing/checkout")
@@ -50,16 +51,12 @@ export class BillingController {
       url: z.string().nullable().describe("Where to pay. Null if a subscription was changed in place."),
     }),
   })
-  async checkout(
-    @CurrentTenant() tenant: Tenant,
+  checkout(
+    @ForTenant(TenantBilling) billing: TenantBilling,
     @CurrentUser() { email }: User,
     @Body("plan") id: string,
-  ): Promise<object> {
-    const chosen = await this.platform.db.plan.findUnique({ where: { id, listed: true } });
-    if (!chosen || !isPaid(chosen)) {
-      throw new ApiError("invalid", `plan: "${id}" is not a paid plan. To stop paying, cancel in the customer portal.`);
-    }
-    return { url: await this.billing.subscribe(tenant, chosen, email) };
+  ): Promise<Checkout> {
+    return billing.subscribe(id, email);
   }
 
   @Post("tenants/:tenant/billing/portal")
@@ -70,35 +67,19 @@ export class BillingController {
     summary: "Open Stripe's portal, to pay, change the card or cancel",
     response: z.object({ url: z.string() }),
   })
-  async portal(@CurrentTenant() tenant: Tenant, @CurrentUser() { email }: User): Promise<object> {
-    return { url: await this.billing.portal(tenant, email) };
+  async portal(@ForTenant(TenantBilling) billing: TenantBilling, @CurrentUser() { email }: User): Promise<object> {
+    return { url: await billing.portalUrl(email) };
   }
 
   @Get("tenants/:tenant/billing/invoices")
   @Endpoint({ access: "owner", summary: "The last 100 invoices", response: listOf(invoice) })
-  async invoices(@CurrentTenant() { id: tenantId }: Tenant): Promise<List<Invoice>> {
-    const found = await this.platform.db.billingAccount.findUnique({ where: { tenantId } });
-    if (!found || !this.billing.enabled) return { items: [] };
-    return {
-      items: (await this.billing.stripe.invoices.list({ customer: found.customerId, limit: 100 })).data.map(toInvoice),
-    };
+  async invoices(@ForTenant(TenantBilling) billing: TenantBilling): Promise<List<Invoice>> {
+    return { items: await billing.invoices() };
   }
 
   @Post("stripe/webhook")
   @Endpoint({ access: "protocol", summary: "Stripe's events, checked by their signature", status: 204 })
   async webhook(@Req() { rawBody = "", headers }: FastifyRequest & { rawBody?: string }): Promise<void> {
-    const { webhooks } = this.billing.stripe;
-    let event: Stripe.Event;
-    try {
-      event = webhooks.constructEvent(
-        rawBody,
-        headers["stripe-signature"] ?? "",
-        this.platform.settings.STRIPE_WEBHOOK_SECRET!,
-      );
-    } catch {
-      throw new ApiError("unauthenticated", "The signature is missing, wrong or too old");
-    }
-    const customer: unknown = Reflect.get(event.data?.object ?? {}, "customer");
-    if (typeof customer === "string") await this.billing.sync(customer);
+    await this.billing.receiveEvent(rawBody, String(headers["stripe-signature"] ?? ""));
   }
 }

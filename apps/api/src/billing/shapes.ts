@@ -1,5 +1,4 @@
-import { PLAN_LIMITS } from "@sluice/platform";
-import type Stripe from "stripe";
+import { PLAN_LIMITS } from "@sluice/control";
 import { z } from "zod";
 import { time } from "../http/shapes.ts";
 
@@ -23,18 +22,3 @@ export const invoice = z.object({
   remainingCents: z.int(),
   url: z.string().nullable(),
 });
-
-export type Invoice = z.output<typeof invoice>;
-
-export function toInvoice({ id, number, status, currency, ...rest }: Stripe.Invoice): Invoice {
-  const amounts = { totalCents: rest.total, remainingCents: rest.amount_remaining };
-  return {
-    id,
-    number,
-    status,
-    currency,
-    ...amounts,
-    createdAt: new Date(rest.created * 1000),
-    url: rest.hosted_invoice_url ?? null,
-  };
-}

@@ -4,8 +4,8 @@ import { createRequire } from "node:module";
 import { dirname, extname, join, relative } from "node:path";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
+import { Refusal } from "@sluice/control";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { ApiError } from "../http/api-error.ts";
 
 /** The first segments of the API's own paths. What is unknown below them is never answered with a page. */
 export const API_PREFIXES = ["v1", "api", "deploy", "subgraphs", "public", "index-node"];
@@ -33,7 +33,7 @@ export class DashboardFiles {
   async send({ url, headers }: FastifyRequest, reply: FastifyReply): Promise<void> {
     const path = decodeURIComponent(url.split("?")[0] ?? "").replace(/^\/+|\/+$/g, "");
     const prefix = path.split("/")[0] ?? "";
-    if (API_PREFIXES.includes(prefix)) throw new ApiError("not_found", `There is no such route under /${prefix}`);
+    if (API_PREFIXES.includes(prefix)) throw new Refusal("not_found", `There is no such route under /${prefix}`);
     const names = (this.#names ??= await this.#list());
     const name = [path, `${path || "index"}.html`].find((candidate) => names.has(candidate));
     const asset = await this.#asset(name ?? "404.html");
@@ -45,7 +45,7 @@ export class DashboardFiles {
 
   async #list(): Promise<Set<string>> {
     const entries = await readdir(this.#folder, { recursive: true, withFileTypes: true }).catch((cause: unknown) => {
-      throw new ApiError("unavailable", "The dashboard has not been built: run `npm run build`", { cause });
+      throw new Refusal("unavailable", "The dashboard has not been built: run `npm run build`", { cause });
     });
     const files = entries.filter((entry) => entry.isFile());
     return new Set(files.map(({ parentPath, name }) => relative(this.#folder, join(parentPath, name))));

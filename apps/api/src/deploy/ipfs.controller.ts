@@ -1,19 +1,29 @@
 import { unescape } from "node:querystring";
-import { Catch, Controller, Inject, Post, Query, Req, Res, UseFilters } from "@nestjs/common";
-import type { ArgumentsHost, ExceptionFilter } from "@nestjs/common";
-import { FILE_LIMITS, FileError, type FileErrorCode, type Upload } from "@sluice/files";
-import { causeOf, Platform } from "@sluice/platform";
+import {
+  Catch,
+  Controller,
+  Inject,
+  Post,
+  Query,
+  Req,
+  Res,
+  UseFilters,
+  type ArgumentsHost,
+  type ExceptionFilter,
+} from "@nestjs/common";
+import { RateLimits, Refusal, type RefusalCode } from "@sluice/control";
+import { FILE_LIMITS, FileError, FileStore, type FileErrorCode, type Upload } from "@sluice/files";
+import { causeOf } from "@sluice/platform";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { RateLimits } from "../access/rate-limits.ts";
-import { ApiError, type ErrorCode } from "../http/api-error.ts";
 import { Endpoint } from "../http/endpoint.ts";
-import { toApiError } from "../http/error-filter.ts";
+import { toRefusal } from "../http/error-filter.ts";
+import { ERROR_STATUS } from "../http/error-status.ts";
 
 const CALLS = { points: 1200, seconds: 60, of: "IPFS calls" };
 const UPLOADED_KIB = { points: 256 * 1024, seconds: 3600, of: "bytes uploaded" };
 
-const FILE_ERRORS: Record<FileErrorCode, ErrorCode> = {
+const FILE_ERRORS: Record<FileErrorCode, RefusalCode> = {
   invalid: "invalid",
   "too-large": "too_large",
   "not-found": "not_found",
@@ -36,11 +46,11 @@ const pathQuery = z.object({ arg: z.string().max(4096) });
 class KuboErrorFilter implements ExceptionFilter {
   catch(error: unknown, host: ArgumentsHost): void {
     const http = host.switchToHttp();
-    const refusal = error instanceof FileError ? new ApiError(FILE_ERRORS[error.code], error.message) : error;
-    const { status, message, retryAfter } = toApiError(refusal, http.getRequest());
+    const refusal = error instanceof FileError ? new Refusal(FILE_ERRORS[error.code], error.message) : error;
+    const { code, message, retryAfter } = toRefusal(refusal, http.getRequest());
     const reply = http.getResponse<FastifyReply>();
     if (retryAfter) reply.header("retry-after", retryAfter);
-    void reply.status(status).type("application/json").send({ Message: message, Code: 0, Type: "error" });
+    void reply.status(ERROR_STATUS[code]).type("application/json").send({ Message: message, Code: 0, Type: "error" });
   }
 }
 
@@ -49,7 +59,7 @@ class KuboErrorFilter implements ExceptionFilter {
 @UseFilters(KuboErrorFilter)
 export class IpfsController {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @Inject(FileStore) private readonly files: FileStore,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
   ) {}
 
@@ -63,7 +73,7 @@ export class IpfsController {
     await this.#limit(request);
     const { uploads, bytes } = await readUploads(request);
     await this.rateLimits.spendByAddress("upload", request.ip, UPLOADED_KIB, Math.ceil(bytes / 1024));
-    const added = await this.platform.files.add(uploads, {
+    const added = await this.files.add(uploads, {
       cidVersion: query["cid-version"],
       rawLeaves: query["raw-leaves"],
       wrapWithDirectory: query["wrap-with-directory"],
@@ -78,7 +88,7 @@ export class IpfsController {
   @Endpoint({ access: "public", summary: "Check that content is here", query: pathQuery })
   async pin(@Req() request: FastifyRequest, @Query("arg") path: string): Promise<object> {
     await this.#limit(request);
-    return { Pins: [await this.platform.files.pin(path)] };
+    return { Pins: [await this.files.pin(path)] };
   }
 
   @Post("cat")
@@ -89,7 +99,7 @@ export class IpfsController {
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<Buffer> {
     await this.#limit(request);
-    const bytes = await this.platform.files.cat(path);
+    const bytes = await this.files.cat(path);
     reply.type("application/octet-stream").header("x-content-type-options", "nosniff");
     return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
   }
@@ -100,7 +110,7 @@ export class IpfsController {
 }
 
 async function readUploads(request: FastifyRequest): Promise<{ uploads: Upload[]; bytes: number }> {
-  if (!request.isMultipart()) throw new ApiError("invalid", "An upload is sent as multipart/form-data");
+  if (!request.isMultipart()) throw new Refusal("invalid", "An upload is sent as multipart/form-data");
   const { uploadBytes, uploadEntries } = FILE_LIMITS;
   const limits = { fileSize: uploadBytes + 1, parts: uploadEntries, files: uploadEntries };
   const uploads: Upload[] = [];
@@ -110,14 +120,14 @@ async function readUploads(request: FastifyRequest): Promise<{ uploads: Upload[]
       const chunks: Buffer[] = [];
       for await (const chunk of part.file) {
         bytes += chunk.length;
-        if (bytes > uploadBytes) throw new ApiError("too_large", `An upload may hold ${uploadBytes} bytes`);
+        if (bytes > uploadBytes) throw new Refusal("too_large", `An upload may hold ${uploadBytes} bytes`);
         chunks.push(chunk);
       }
       const content = part.mimetype === "application/x-directory" ? undefined : Buffer.concat(chunks);
       uploads.push({ path: unescape(part.filename ?? ""), content });
     }
   } catch (error) {
-    throw error instanceof ApiError ? error : new ApiError("invalid", `The upload is malformed: ${causeOf(error)}`);
+    throw error instanceof Refusal ? error : new Refusal("invalid", `The upload is malformed: ${causeOf(error)}`);
   }
   return { uploads, bytes };
 }

@@ -1,11 +1,8 @@
-import { Body, Controller, Delete, Get, Inject, Param, Patch, Post, Query } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
-import { Visibility, type Tenant } from "@sluice/prisma";
+import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from "@nestjs/common";
+import { Deployer, Subgraphs, Visibility, type Deployed, type Page } from "@sluice/control";
 import { z } from "zod";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
-import { containing, pageOf, pageQuery, slice, time, type Page } from "../http/shapes.ts";
-import { Deployer, type Deployed } from "./deployer.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
+import { pageOf, pageQuery, time } from "../http/shapes.ts";
 import { deploymentHash, subgraphName, versionLabel } from "./names.ts";
 
 const version = z.object({
@@ -24,10 +21,6 @@ const subgraph = z.object({
   pendingVersion: version.nullable(),
 });
 type Subgraph = z.output<typeof subgraph>;
-const include = {
-  currentVersion: { include: { deployment: true } },
-  pendingVersion: { include: { deployment: true } },
-};
 
 const description = z.string().trim().max(2000).nullable().optional();
 const listQuery = pageQuery.extend({ search: z.string().max(255).default("") });
@@ -47,11 +40,6 @@ const deployed = z.object({ name: z.string(), label: z.string(), hash: z.string(
 
 @Controller("v1/tenants/:tenant/subgraphs")
 export class SubgraphsController {
-  constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(Deployer) private readonly deployer: Deployer,
-  ) {}
-
   @Get()
   @Endpoint({
     access: "viewer",
@@ -60,50 +48,46 @@ export class SubgraphsController {
     query: listQuery,
     response: pageOf(subgraph),
   })
-  async list(@CurrentTenant() { id }: Tenant, @Query() query: z.output<typeof listQuery>): Promise<Page<Subgraph>> {
-    const { db } = this.platform;
-    const where = { tenantId: id, name: containing(query.search) };
-    const items = await db.subgraph.findMany({ where, include, orderBy: { name: "asc" }, ...slice(query) });
-    return { items, total: await db.subgraph.count({ where }) };
+  list(
+    @ForTenant(Subgraphs) subgraphs: Subgraphs,
+    @Query() query: z.output<typeof listQuery>,
+  ): Promise<Page<Subgraph>> {
+    return subgraphs.list(query);
   }
 
   @Post()
   @Endpoint({ access: "developer", summary: "Create a subgraph", body: createBody, response: subgraph, status: 201 })
-  async create(
-    @CurrentTenant() tenant: Tenant,
-    @Body() { name, ...rest }: z.output<typeof createBody>,
+  create(
+    @ForTenant(Subgraphs) subgraphs: Subgraphs,
+    @Body() { name, ...settings }: z.output<typeof createBody>,
   ): Promise<Subgraph> {
-    if (await this.platform.db.subgraph.count({ where: { tenantId: tenant.id, name } })) {
-      throw new ApiError("conflict", `There is a subgraph named ${name} already`);
-    }
-    await this.deployer.create(tenant.id, name);
-    return this.update(tenant, name, rest);
+    return subgraphs.create(name, settings);
   }
 
   @Get(":subgraph")
   @Endpoint({ access: "viewer", deployKey: true, summary: "Read a subgraph", response: subgraph })
-  get(@CurrentTenant() tenant: Tenant, @Param("subgraph") name: string): Promise<Subgraph> {
-    return this.platform.db.subgraph.findUniqueOrThrow({ where: keyOf(tenant, name), include });
+  get(@ForTenant(Subgraphs) subgraphs: Subgraphs, @Param("subgraph") name: string): Promise<Subgraph> {
+    return subgraphs.get(name);
   }
 
   @Patch(":subgraph")
   @Endpoint({ access: "developer", summary: "Describe a subgraph", body: updateBody, response: subgraph })
   update(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Subgraphs) subgraphs: Subgraphs,
     @Param("subgraph") name: string,
-    @Body() data: z.output<typeof updateBody>,
+    @Body() body: z.output<typeof updateBody>,
   ): Promise<Subgraph> {
-    return this.platform.db.subgraph.update({ where: keyOf(tenant, name), data, include });
+    return subgraphs.update(name, body);
   }
 
   @Post(":subgraph/publish")
   @Endpoint({ access: "owner", summary: "Say who may query it at /public", body: publishBody, response: subgraph })
   publish(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Subgraphs) subgraphs: Subgraphs,
     @Param("subgraph") name: string,
-    @Body() data: z.output<typeof publishBody>,
+    @Body() body: z.output<typeof publishBody>,
   ): Promise<Subgraph> {
-    return this.platform.db.subgraph.update({ where: keyOf(tenant, name), data, include });
+    return subgraphs.update(name, body);
   }
 
   @Post(":subgraph/deploy")
@@ -116,20 +100,16 @@ export class SubgraphsController {
     response: deployed,
   })
   deploy(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Deployer) deployer: Deployer,
     @Param("subgraph") name: string,
     @Body() body: z.output<typeof deployBody>,
   ): Promise<Deployed> {
-    return this.deployer.deploy(tenant, { name, ...body });
+    return deployer.deploy({ name, ...body });
   }
 
   @Delete(":subgraph")
   @Endpoint({ access: "developer", deployKey: true, summary: "Remove a subgraph and its versions", status: 204 })
-  remove(@CurrentTenant() tenant: Tenant, @Param("subgraph") name: string): Promise<void> {
-    return this.deployer.remove(tenant.id, name);
+  remove(@ForTenant(Subgraphs) subgraphs: Subgraphs, @Param("subgraph") name: string): Promise<void> {
+    return subgraphs.remove(name);
   }
-}
-
-function keyOf({ id }: Tenant, name: string): { tenantId_name: { tenantId: string; name: string } } {
-  return { tenantId_name: { tenantId: id, name } };
 }

@@ -1,7 +1,7 @@
 import type { Chain } from "@sluice/chain";
+import { Refusal } from "@sluice/control";
 import { within } from "@sluice/platform";
 import type { Hex } from "@sluice/subgraph";
-import { ApiError } from "../http/api-error.ts";
 
 const SEARCH_MS = 60_000;
 
@@ -31,10 +31,10 @@ export async function creationBlock(chain: Chain, address: Hex): Promise<number>
   };
   const found = await within(SEARCH_MS, search()).catch((cause: unknown) => {
     const message = `The provider of ${chain.network} cannot say when the contract was created. Give \`startBlock\`.`;
-    throw new ApiError("invalid", message, { cause });
+    throw new Refusal("invalid", message, { cause });
   });
   if (found !== null) return found;
-  throw new ApiError(
+  throw new Refusal(
     "invalid",
     `There is no contract at ${address} on ${chain.network}. If there was one, give \`startBlock\`.`,
   );

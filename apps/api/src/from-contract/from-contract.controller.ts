@@ -1,17 +1,17 @@
 import { readFile } from "node:fs/promises";
 import { Body, Controller, Get, Inject, Param, Post, Query, Res } from "@nestjs/common";
 import { EvmChain } from "@sluice/chain";
-import { limitsOf, Platform } from "@sluice/platform";
+import { Deployer, limitsOf, Monitoring, RateLimits, Refusal, type TenantWithPlan } from "@sluice/control";
+import { FileStore } from "@sluice/files";
+import { SubgraphCache, type Chains } from "@sluice/platform";
 import { eventSignature, parseAbi, type AbiEvent, type Hex } from "@sluice/subgraph";
 import type { FastifyReply } from "fastify";
 import { strToU8, zipSync } from "fflate";
 import { z } from "zod";
-import { RateLimits } from "../access/rate-limits.ts";
-import { Deployer } from "../deploy/deployer.ts";
 import { subgraphName, versionLabel } from "../deploy/names.ts";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
-import { deploymentNamed, versionQuery, type VersionQuery } from "../monitoring/deployment-named.ts";
+import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
+import { CurrentTenant, Endpoint, ForTenant } from "../http/endpoint.ts";
+import { InjectChains } from "../http/providers.ts";
 import { creationBlock } from "./creation-block.ts";
 import { entitiesOf } from "./event-entities.ts";
 import { abiOf, contractOf, manifestOf, PATHS, schemaOf, type Contract } from "./event-project.ts";
@@ -47,8 +47,9 @@ const generated = z.object({
 @Controller("v1/tenants/:tenant/subgraphs/:subgraph")
 export class FromContractController {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(Deployer) private readonly deployer: Deployer,
+    @InjectChains() private readonly chains: Chains,
+    @Inject(FileStore) private readonly files: FileStore,
+    @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
   ) {}
 
@@ -63,17 +64,18 @@ export class FromContractController {
   })
   async deploy(
     @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Deployer) deployer: Deployer,
     @Param("subgraph") name: string,
     @Body() { network, address, abi, label, ...given }: z.output<typeof body>,
   ): Promise<z.output<typeof generated>> {
     const { events, skipped } = eventsOf(abi);
-    const chain = this.platform.chains.get(network);
+    const chain = this.chains.get(network);
     if (!(chain instanceof EvmChain))
-      throw new ApiError("invalid", `network: this server has no EVM network "${network}"`);
+      throw new Refusal("invalid", `network: this server has no EVM network "${network}"`);
     if (limitsOf(tenant).deployments != null) await this.rateLimits.spend(`generate:${tenant.id}`, GENERATIONS);
     const startBlock = given.startBlock ?? (await creationBlock(chain, address));
     const hash = await this.#upload({ network, address, startBlock, events });
-    const deployed = await this.deployer.deploy(tenant, { name, hash, label });
+    const deployed = await deployer.deploy({ name, hash, label });
     return { ...deployed, startBlock, skipped, entities: entitiesOf(events).map((entity) => entity.name) };
   }
 
@@ -85,14 +87,14 @@ export class FromContractController {
     query: versionQuery,
   })
   async source(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const { hash } = await deploymentNamed(this.platform.db, tenant, name, version);
-    const contract = contractOf(await this.platform.subgraphs.get(hash));
-    if (!contract) throw new ApiError("not_found", `${name} was not generated here, so only its author has its source`);
+    const { hash } = await monitoring.deployment(name, version);
+    const contract = contractOf(await this.subgraphs.get(hash));
+    if (!contract) throw new Refusal("not_found", `${name} was not generated here, so only its author has its source`);
     const folder = name.replaceAll("/", "-");
     const project = {
       name: folder.toLowerCase(),
@@ -113,7 +115,7 @@ export class FromContractController {
 
   async #upload(contract: Contract): Promise<string> {
     const add = async (content: string | Buffer): Promise<string> =>
-      (await this.platform.files.add([{ content: Buffer.from(content) }]))[0]!.cid;
+      (await this.files.add([{ content: Buffer.from(content) }]))[0]!.cid;
     const link = async (content: string | Buffer): Promise<{ "/": string }> => ({ "/": `/ipfs/${await add(content)}` });
     const links = {
       schema: await link(schemaOf(contract)),
@@ -137,6 +139,6 @@ function eventsOf(abi: unknown): { events: AbiEvent[]; skipped: string[] } {
     if (wide) throw new Error(`${wide.event.name} has more than the ${MAX_FIELDS} values allowed`);
     return { events, skipped: distinct.filter(({ anonymous }) => anonymous).map(eventSignature) };
   } catch (cause) {
-    throw new ApiError("invalid", `abi: ${cause instanceof Error ? cause.message : cause}`, { cause });
+    throw new Refusal("invalid", `abi: ${cause instanceof Error ? cause.message : cause}`, { cause });
   }
 }

@@ -1,12 +1,13 @@
 import type { IncomingHttpHeaders } from "node:http";
-import { Inject, Injectable } from "@nestjs/common";
-import { Platform, within } from "@sluice/platform";
+import { Injectable } from "@nestjs/common";
+import { Refusal } from "@sluice/control";
+import { within, type Chains } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
 import type { BlockHeader } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
 import type { Admission } from "../access/query-access.ts";
-import { ApiError } from "../http/api-error.ts";
+import { InjectChains } from "../http/providers.ts";
 
 /** How far the answer's block may be behind the clock, and behind the chain's head. */
 export interface MaxLag {
@@ -28,8 +29,7 @@ export function maxLagOf(extension: unknown, headers: IncomingHttpHeaders, searc
   if (extension == null && stated.every((each) => Object.values(each).every((value) => value === undefined)))
     return NO_LIMIT;
   const limits = z.array(MAX_LAG).safeParse(stated).data;
-  if (!limits)
-    throw new ApiError("invalid", "The largest lag takes `seconds` and `blocks`, each a whole number from 0");
+  if (!limits) throw new Refusal("invalid", "The largest lag takes `seconds` and `blocks`, each a whole number from 0");
   const least = (unit: keyof MaxLag): number | undefined =>
     limits.flatMap((limit) => limit[unit] ?? []).sort((a, b) => a - b)[0];
   return { seconds: least("seconds"), blocks: least("blocks") };
@@ -43,7 +43,7 @@ const HEAD_WAIT_MS = 3000;
 export class Freshness {
   readonly #heads = new LRUCache<string, Promise<number | null>>({ max: 1000, ttl: HEAD_TTL_MS });
 
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
+  constructor(@InjectChains() private readonly chains: Chains) {}
 
   /** Gives the answer, or an error in its place if any deployment that it read is too far behind. */
   async check(admissions: Admission[], answer: Answer, maxLag: MaxLag): Promise<Answer> {
@@ -75,7 +75,7 @@ export class Freshness {
   #chainHead(network: string): Promise<number | null> {
     let head = this.#heads.get(network);
     if (!head) {
-      const read = this.platform.chains.get(network)?.head() ?? Promise.resolve(null);
+      const read = this.chains.get(network)?.head() ?? Promise.resolve(null);
       head = within(HEAD_WAIT_MS, read).then(
         (header) => header?.number ?? null,
         () => null,

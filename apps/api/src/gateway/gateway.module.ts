@@ -11,7 +11,6 @@ import { QUERY_ROUTES } from "./query-url.ts";
 import { MAX_BODY_BYTES } from "./request-params.ts";
 import { CORS_HEADERS, gatewayError, refusalResponse, send } from "./respond.ts";
 import { SQL_ROUTES, SqlHttp } from "./sql-http.ts";
-import { SubscriptionCounts } from "./subscription-counts.ts";
 import { SubscriptionsController } from "./subscriptions.controller.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
@@ -20,8 +19,8 @@ const PREFLIGHT_SECONDS = 7200;
 /** The query URLs are plain Fastify routes: they have their own bodies and errors, and QueryAccess is their guard. */
 @Module({
   controllers: [PlaygroundController, SubscriptionsController],
-  providers: [SqlHttp, Freshness, Gateway, GraphqlHttp, GraphqlSocket, QuerySources, SubscriptionCounts, Subscriptions],
-  exports: [Gateway, QuerySources, SubscriptionCounts],
+  providers: [SqlHttp, Freshness, Gateway, GraphqlHttp, GraphqlSocket, QuerySources, Subscriptions],
+  exports: [Gateway, QuerySources],
 })
 export class GatewayModule implements OnModuleInit {
   constructor(

@@ -1,21 +1,21 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { Directory, Refusal } from "@sluice/control";
+import { Metrics, type Settings } from "@sluice/platform";
 import {
-  type Answer,
   buildGroupApi,
   deploymentTarget,
-  type GroupApi,
   groupTarget,
-  type PreparedRequest,
   QueryEngine,
+  refusalOf,
+  type Answer,
+  type GroupApi,
+  type PreparedRequest,
   type QueryRequest,
   type QueryTarget,
-  refusalOf,
 } from "@sluice/query";
 import { LRUCache } from "lru-cache";
-import { Directory } from "../access/directory.ts";
-import { type Admission, QueryAccess } from "../access/query-access.ts";
-import { ApiError } from "../http/api-error.ts";
+import { QueryAccess, type Admission } from "../access/query-access.ts";
+import { InjectSettings } from "../http/providers.ts";
 import { Freshness, type MaxLag } from "./freshness.ts";
 import { QuerySources } from "./query-sources.ts";
 import type { Address } from "./query-url.ts";
@@ -41,7 +41,8 @@ export class Gateway {
   readonly #groupApis = new LRUCache<string, GroupApi>({ max: MAX_GROUP_APIS });
 
   constructor(
-    @Inject(Platform) { settings, metrics }: Platform,
+    @InjectSettings() settings: Settings,
+    @Inject(Metrics) metrics: Metrics,
     @Inject(QueryAccess) private readonly access: QueryAccess,
     @Inject(Directory) private readonly directory: Directory,
     @Inject(QuerySources) private readonly sources: QuerySources,
@@ -122,7 +123,7 @@ export class Gateway {
       }),
     );
     const [first, ...others] = members.map(({ admission }) => admission);
-    if (!first) throw new ApiError("not_found", `group \`${name}\` does not exist`);
+    if (!first) throw new Refusal("not_found", `group \`${name}\` does not exist`);
     const key = members.map(({ alias, source }) => `${alias}=${source.hash}`).join();
     const api = this.#groupApis.get(key) ?? buildGroupApi(members);
     this.#groupApis.set(key, api);

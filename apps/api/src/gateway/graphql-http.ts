@@ -1,16 +1,16 @@
 import { Inject, Injectable } from "@nestjs/common";
+import { Refusal } from "@sluice/control";
 import type { Answer } from "@sluice/query";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { createYoga, type Plugin } from "graphql-yoga";
 import { QueryAccess } from "../access/query-access.ts";
-import { ApiError } from "../http/api-error.ts";
 import { maxLagOf } from "./freshness.ts";
 import { Gateway } from "./gateway.ts";
 import { graphiqlResponse, wantsGraphiql } from "./graphiql.ts";
 import { PersistedQueries } from "./persisted-queries.ts";
-import { type Address, addressOf } from "./query-url.ts";
+import { addressOf, type Address } from "./query-url.ts";
 import { readParams } from "./request-params.ts";
-import { answerResponse, CORS_HEADERS, departureOf, type HttpResponse, jsonResponse, send } from "./respond.ts";
+import { answerResponse, CORS_HEADERS, disconnectSignal, jsonResponse, send, type HttpResponse } from "./respond.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
 const UNKNOWN_PERSISTED_QUERY = JSON.stringify({
@@ -60,9 +60,9 @@ export class GraphqlHttp {
 
   async handle(request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
     const address = addressOf(request.url, request.headers);
-    if (!address) throw new ApiError("invalid", "The URL names no subgraph");
+    if (!address) throw new Refusal("invalid", "The URL names no subgraph");
     if (wantsGraphiql(request, address)) return send(request, reply, await graphiqlResponse(request, address));
-    const outcome = await this.#answer(request, address, departureOf(reply));
+    const outcome = await this.#answer(request, address, disconnectSignal(reply));
     if ("status" in outcome) return send(request, reply, outcome);
     if (!("json" in outcome)) return this.#stream(reply, outcome);
     if (acceptsOnlyStream(request)) return this.#stream(reply, [outcome]);

@@ -1,17 +1,19 @@
 import type { IncomingMessage, Server } from "node:http";
-import { type BeforeApplicationShutdown, Inject, Injectable } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { Inject, Injectable, type BeforeApplicationShutdown } from "@nestjs/common";
+import { Refusal } from "@sluice/control";
+import type { Logger } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
-import { type ExecutionArgs, type ExecutionResult, type FormattedExecutionResult, GraphQLSchema, parse } from "graphql";
+import { GraphQLSchema, parse, type ExecutionArgs, type ExecutionResult, type FormattedExecutionResult } from "graphql";
 import { CloseCode, type SubscribePayload } from "graphql-ws";
 import { useServer } from "graphql-ws/use/ws";
-import { type WebSocket, WebSocketServer } from "ws";
+import { WebSocketServer, type WebSocket } from "ws";
 import { QueryAccess } from "../access/query-access.ts";
-import { credentialOf } from "../access/secrets.ts";
-import { ApiError } from "../http/api-error.ts";
+import { credentialOf } from "../http/credentials.ts";
+import { ERROR_STATUS } from "../http/error-status.ts";
+import { InjectLogger } from "../http/providers.ts";
 import { maxLagOf } from "./freshness.ts";
 import { Gateway } from "./gateway.ts";
-import { type Address, addressOf } from "./query-url.ts";
+import { addressOf, type Address } from "./query-url.ts";
 import { MAX_BODY_BYTES } from "./request-params.ts";
 import { refusalAnswer, Subscriptions } from "./subscriptions.ts";
 
@@ -35,7 +37,7 @@ function payloadOf(answer: Answer): FormattedExecutionResult {
 /** A browser cannot set a header on a WebSocket, so the key may also come in `connection_init`. */
 function addressFor({ url = "", headers }: IncomingMessage, params: Record<string, unknown> = {}): Address {
   const address = addressOf(url, headers);
-  if (!address) throw new ApiError("invalid", "The URL names no subgraph");
+  if (!address) throw new Refusal("invalid", "The URL names no subgraph");
   const entries = Object.entries({ ...Object(params.headers), ...params });
   const authorization = entries.find(([name]) => name.toLowerCase() === "authorization")?.[1];
   return { ...address, key: address.key ?? (typeof authorization === "string" ? credentialOf(authorization) : null) };
@@ -47,7 +49,7 @@ export class GraphqlSocket implements BeforeApplicationShutdown {
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_BODY_BYTES });
 
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @InjectLogger() private readonly log: Logger,
     @Inject(Gateway) private readonly gateway: Gateway,
     @Inject(QueryAccess) private readonly access: QueryAccess,
     @Inject(Subscriptions) private readonly subscriptions: Subscriptions,
@@ -100,7 +102,10 @@ export class GraphqlSocket implements BeforeApplicationShutdown {
     const results = this.#run(socket, request, address, payload, crowded, controller.signal);
     const finish = results.return.bind(results);
     // A generator that is waiting for the next commit would not notice `return` until then.
-    results.return = (value) => (controller.abort(new ApiError("unavailable", "The client left")), finish(value));
+    results.return = (value) => {
+      controller.abort(new Refusal("unavailable", "The client left"));
+      return finish(value);
+    };
     return results;
   }
 
@@ -114,7 +119,7 @@ export class GraphqlSocket implements BeforeApplicationShutdown {
   ): AsyncGenerator<ExecutionResult> {
     const result = (answer: Answer): ExecutionResult => ({ extensions: { answer } });
     try {
-      if (crowded) throw new ApiError("too_large", `A socket may have ${MAX_OPERATIONS_PER_SOCKET} operations at once`);
+      if (crowded) throw new Refusal("too_large", `A socket may have ${MAX_OPERATIONS_PER_SOCKET} operations at once`);
       const maxLag = maxLagOf(payload.extensions?.maxLag, headers, address.search);
       const endpoint = await this.gateway.open(address);
       await this.access.checkLimits(endpoint.admissions[0]);
@@ -131,14 +136,14 @@ export class GraphqlSocket implements BeforeApplicationShutdown {
     }
   }
 
-  #refusal(err: unknown): ApiError {
-    if (err instanceof ApiError) return err;
-    this.platform.log.error({ err }, "An operation on a WebSocket failed");
-    return new ApiError("internal", "Sluice could not answer. The cause is in its log.");
+  #refusal(err: unknown): Refusal {
+    if (err instanceof Refusal) return err;
+    this.log.error({ err }, "An operation on a WebSocket failed");
+    return new Refusal("internal", "Sluice could not answer. The cause is in its log.");
   }
 
-  #close(socket: WebSocket, { status, message }: ApiError): void {
+  #close(socket: WebSocket, { code, message }: Refusal): void {
     const reason = message.replace(/[^ -~]/g, "?").slice(0, MAX_REASON_LENGTH);
-    socket.close(status >= 500 ? CloseCode.InternalServerError : CloseCode.Forbidden, reason);
+    socket.close(ERROR_STATUS[code] >= 500 ? CloseCode.InternalServerError : CloseCode.Forbidden, reason);
   }
 }

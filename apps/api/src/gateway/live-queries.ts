@@ -1,20 +1,22 @@
-import type { Platform } from "@sluice/platform";
+import type { Logger } from "@sluice/platform";
 import type { PreparedRequest, QueryEngine } from "@sluice/query";
-import { namespaceOf } from "@sluice/store";
+import { namespaceOf, type Shards } from "@sluice/store";
 import type { QueryEndpoint } from "./gateway.ts";
-import { type AnswerListener, LiveQuery } from "./live-query.ts";
+import { LiveQuery, type AnswerListener } from "./live-query.ts";
 
 /** The live queries of this process. Each shard's commits and reverts, announced by Postgres, wake those they concern. */
 export class LiveQueries {
-  readonly #platform: Platform;
+  readonly #shards: Shards;
+  readonly #log: Logger;
   readonly #engine: QueryEngine;
   readonly #byKey = new Map<string, LiveQuery>();
   readonly #byNamespace = new Map<string, Set<LiveQuery>>();
   readonly #listening = new Map<string, () => void>();
 
-  constructor(platform: Platform, engine: QueryEngine) {
+  constructor(engine: QueryEngine, shards: Shards, log: Logger) {
     this.#engine = engine;
-    this.#platform = platform;
+    this.#shards = shards;
+    this.#log = log;
   }
 
   /** Returns the function that stops listening. */
@@ -25,7 +27,7 @@ export class LiveQueries {
     if (!live) {
       live = new LiveQuery(
         (signal) => this.#engine.execute(endpoint.target, request, signal),
-        (err) => this.#platform.log.warn({ err }, "A subscription will be retried"),
+        (err) => this.#log.warn({ err }, "A subscription will be retried"),
       );
       this.#byKey.set(key, live);
       for (const { deployment } of endpoint.admissions) this.#listen(deployment.shard);
@@ -35,7 +37,8 @@ export class LiveQueries {
     const joined = live;
     joined.add(listener);
     return () => {
-      if (!joined.remove(listener) || this.#byKey.get(key) !== joined) return;
+      joined.remove(listener);
+      if (!joined.ended || this.#byKey.get(key) !== joined) return;
       this.#byKey.delete(key);
       for (const namespace of namespaces) {
         const others = this.#byNamespace.get(namespace);
@@ -55,6 +58,6 @@ export class LiveQueries {
       for (const live of (namespace === null ? this.#byKey.values() : this.#byNamespace.get(namespace)) ?? [])
         live.refresh();
     };
-    this.#listening.set(shard, this.#platform.shards.get(shard).onProgress(wake));
+    this.#listening.set(shard, this.#shards.get(shard).onProgress(wake));
   }
 }

@@ -1,8 +1,9 @@
+import { retryDelayMs, type RetryPolicy } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
 
 export type AnswerListener = (answer: Answer, ms: number) => void;
 
-const RETRY_MS = 1000;
+const RETRY: RetryPolicy = { firstMs: 1000, longestMs: 5000 };
 
 /** One execution of a subscription for all who share it. Commits during a run cause one more run, not one each. */
 export class LiveQuery {
@@ -13,6 +14,7 @@ export class LiveQuery {
   #latest: Answer | null = null;
   #running = false;
   #outdated = true;
+  #failures = 0;
 
   constructor(execute: (signal: AbortSignal) => Promise<Answer>, onFault: (error: unknown) => void) {
     this.#execute = execute;
@@ -25,11 +27,14 @@ export class LiveQuery {
     else if (this.#latest) listener(this.#latest, 0);
   }
 
-  /** True if nobody is left, which ends it. */
-  remove(listener: AnswerListener): boolean {
+  get ended(): boolean {
+    return this.#controller.signal.aborted;
+  }
+
+  /** Removing the last listener ends the query. */
+  remove(listener: AnswerListener): void {
     this.#listeners.delete(listener);
     if (this.#listeners.size === 0) this.#controller.abort();
-    return this.#listeners.size === 0;
   }
 
   refresh(): void {
@@ -48,13 +53,15 @@ export class LiveQuery {
         const answer = await this.#execute(signal);
         const ms = performance.now() - started;
         this.#latest = answer;
+        this.#failures = 0;
         for (const listener of this.#listeners) listener(answer, ms);
       }
     } catch (error) {
       if (signal.aborted) return;
       this.#outdated = true;
+      this.#failures++;
       this.#onFault(error);
-      setTimeout(() => void this.#run(), RETRY_MS).unref();
+      setTimeout(() => void this.#run(), retryDelayMs(RETRY, this.#failures)).unref();
     } finally {
       this.#running = false;
     }

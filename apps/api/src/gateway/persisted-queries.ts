@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
+import { Refusal } from "@sluice/control";
 import { LRUCache } from "lru-cache";
 import { z } from "zod";
-import { ApiError } from "../http/api-error.ts";
 
 const MAX_CACHED_CHARACTERS = 16 * 2 ** 20;
 const EXTENSION = z.object({ version: z.literal(1), sha256Hash: z.string().regex(/^[\da-f]{64}$/i) });
@@ -17,10 +17,10 @@ export class PersistedQueries {
   resolve(tenantId: string, query: string | undefined, extension: unknown): string | null {
     const digest = EXTENSION.safeParse(extension).data?.sha256Hash.toLowerCase();
     if (!digest)
-      throw new ApiError("invalid", "`persistedQuery` needs `version: 1` and a `sha256Hash` of 64 hex digits");
+      throw new Refusal("invalid", "`persistedQuery` needs `version: 1` and a `sha256Hash` of 64 hex digits");
     const key = `${tenantId} ${digest}`;
     if (query === undefined) return this.#texts.get(key) ?? null;
-    if (hash("sha256", query) !== digest) throw new ApiError("invalid", "provided sha does not match query");
+    if (hash("sha256", query) !== digest) throw new Refusal("invalid", "provided sha does not match query");
     this.#texts.set(key, query);
     return query;
   }

@@ -1,11 +1,12 @@
 import { Body, Controller, Inject, Param, Post, Req, Res } from "@nestjs/common";
+import type { TenantWithPlan } from "@sluice/control";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { z } from "zod";
 import { QueryAccess } from "../access/query-access.ts";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
 import { Gateway, type QueryEndpoint } from "./gateway.ts";
 import { GRAPHQL_QUERY } from "./request-params.ts";
-import { answerResponse, departureOf, send } from "./respond.ts";
+import { answerResponse, disconnectSignal, send } from "./respond.ts";
 import { SQL_QUERY, SqlHttp } from "./sql-http.ts";
 
 type GraphqlQuery = z.output<typeof GRAPHQL_QUERY>;
@@ -63,7 +64,7 @@ export class PlaygroundController {
     @Res() reply: FastifyReply,
   ): Promise<void> {
     const admission = await this.access.admitMember(tenant.id, { name });
-    await send(request, reply, await this.sqlHttp.run(admission, body, departureOf(reply)));
+    await send(request, reply, await this.sqlHttp.run(admission, body, disconnectSignal(reply)));
   }
 
   async #answer(
@@ -72,7 +73,12 @@ export class PlaygroundController {
     request: FastifyRequest,
     reply: FastifyReply,
   ): Promise<void> {
-    const answer = await this.gateway.answer(endpoint, this.gateway.prepare(endpoint, body), {}, departureOf(reply));
+    const answer = await this.gateway.answer(
+      endpoint,
+      this.gateway.prepare(endpoint, body),
+      {},
+      disconnectSignal(reply),
+    );
     await send(request, reply, answerResponse(request, answer));
   }
 }

@@ -1,13 +1,13 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { LogQueryError, LogStoreUnavailableError } from "@sluice/logstore";
-import { FairShare, Platform, within } from "@sluice/platform";
-import { buildApi, limitError, type LogLine, QUERY_LIMITS, type QuerySource, type SubgraphApi } from "@sluice/query";
-import { DeploymentReader, namespaceOf, type Shard } from "@sluice/store";
+import { Directory, type DeploymentRef } from "@sluice/control";
+import { LogQueryError, LogStoreUnavailableError, type LogStore } from "@sluice/logstore";
+import { FairShare, SubgraphCache, within, type Chains } from "@sluice/platform";
+import { buildApi, limitError, QUERY_LIMITS, type LogLine, type QuerySource, type SubgraphApi } from "@sluice/query";
+import { DeploymentReader, namespaceOf, Shards, type Shard } from "@sluice/store";
 import type { BlockHeader, Hex } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
-import { Directory } from "../access/directory.ts";
 import type { Admission } from "../access/query-access.ts";
-import type { DeploymentRef } from "../access/tenant-view.ts";
+import { InjectChains, InjectLogStore } from "../http/providers.ts";
 
 /** In characters of schema text. An API takes about a thousand bytes for each. */
 const MAX_CACHED_SCHEMAS = 400_000;
@@ -17,7 +17,7 @@ const MAX_WAITING = 2000;
 const PROVIDER_WAIT_MS = 10_000;
 const READ_LIMITS = { rows: QUERY_LIMITS.rows, bytes: QUERY_LIMITS.resultBytes, statementMs: QUERY_LIMITS.statementMs };
 
-/** Turns leave to query a deployment into the means of doing so. */
+/** Gives the query engine what it needs to read an admitted deployment: its API, its reader and a fair share of its shard. */
 @Injectable()
 export class QuerySources {
   readonly #apis = new LRUCache<string, SubgraphApi>({
@@ -30,14 +30,17 @@ export class QuerySources {
   readonly #shares = new Map<Shard, FairShare>();
 
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @Inject(Shards) private readonly shards: Shards,
+    @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
+    @InjectChains() private readonly chains: Chains,
+    @InjectLogStore() private readonly logStore: LogStore,
     @Inject(Directory) private readonly directory: Directory,
   ) {}
 
   async apiOf(hash: string): Promise<SubgraphApi> {
     const known = this.#apis.get(hash);
     if (known) return known;
-    const { schema } = await this.platform.subgraphs.get(hash);
+    const { schema } = await this.subgraphs.get(hash);
     const api = this.#apis.get(hash) ?? buildApi(schema);
     this.#apis.set(hash, api);
     return api;
@@ -48,7 +51,7 @@ export class QuerySources {
     this.#readers.set(api, readers);
     const key = `${id} ${shard}`;
     const reader =
-      readers.get(key) ?? new DeploymentReader(this.platform.shards.get(shard), namespaceOf(id), api.entities.schema);
+      readers.get(key) ?? new DeploymentReader(this.shards.get(shard), namespaceOf(id), api.entities.schema);
     readers.set(key, reader);
     return reader;
   }
@@ -59,7 +62,8 @@ export class QuerySources {
     if (!share) {
       const perPool = Math.max(1, shard.pool.options.max - RESERVED_CONNECTIONS);
       const slots = perPool * (shard.config.replicas?.length || 1);
-      this.#shares.set(shard, (share = new FairShare(slots, { perTenant: Math.ceil(slots / 2) })));
+      share = new FairShare(slots, { perTenant: Math.ceil(slots / 2) });
+      this.#shares.set(shard, share);
     }
     if (share.waiting(payer.id) >= MAX_WAITING) {
       throw limitError(
@@ -97,7 +101,7 @@ export class QuerySources {
 
   async #header(network: string, hash: Hex): Promise<BlockHeader | null> {
     const key = `${network} ${hash}`;
-    const found = this.#headers.get(key) ?? this.platform.chains.get(network)?.headerByHash?.(hash) ?? null;
+    const found = this.#headers.get(key) ?? this.chains.get(network)?.headerByHash?.(hash) ?? null;
     const header = await within(PROVIDER_WAIT_MS, Promise.resolve(found)).catch(() => {
       throw limitError(
         `Store error: no provider of ${network} answered for block ${hash}; try again, or use its number`,
@@ -111,10 +115,7 @@ export class QuerySources {
     if (!mayReadLogs)
       throw limitError("`_logs` needs an API key of the subgraph's owner that is not limited to origins");
     try {
-      const entries = await this.platform.logs.query(
-        { tenant: deployment.tenantId, subgraphId: deployment.hash },
-        args,
-      );
+      const entries = await this.logStore.query({ tenant: deployment.tenantId, subgraphId: deployment.hash }, args);
       return entries.map((entry) => ({ ...entry, level: entry.level.toUpperCase() }));
     } catch (error) {
       throw error instanceof LogQueryError || error instanceof LogStoreUnavailableError

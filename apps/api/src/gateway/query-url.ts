@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Credentials, QueryTarget } from "../access/query-access.ts";
-import { credentialOf } from "../access/secrets.ts";
+import type { SubgraphRef } from "@sluice/control";
+import type { Credentials } from "../access/query-access.ts";
+import { credentialOf } from "../http/credentials.ts";
 
-export type Destination = QueryTarget | { group: string };
+export type Destination = SubgraphRef | { group: string };
 
 /** Where a request goes, and who sends it. */
 export interface Address extends Credentials {

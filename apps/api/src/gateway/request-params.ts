@@ -1,9 +1,9 @@
 import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate } from "node:zlib";
+import { Refusal } from "@sluice/control";
 import { decodeText } from "@sluice/subgraph";
 import type { FastifyRequest } from "fastify";
 import { z } from "zod";
-import { ApiError } from "../http/api-error.ts";
 
 export const MAX_BODY_BYTES = 4 * 2 ** 20;
 
@@ -22,11 +22,11 @@ export interface RequestParams {
   extensions: Record<string, unknown> | undefined;
 }
 
-export function bodyTooLarge(): ApiError {
-  return new ApiError("too_large", `The request body is larger than the limit of ${MAX_BODY_BYTES} bytes`);
+export function bodyTooLarge(): Refusal {
+  return new Refusal("too_large", `The request body is larger than the limit of ${MAX_BODY_BYTES} bytes`);
 }
 
-const invalid = (cause: string): ApiError => new ApiError("invalid", cause);
+const invalid = (cause: string): Refusal => new Refusal("invalid", cause);
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 

@@ -1,10 +1,11 @@
 import { hash } from "node:crypto";
 import { promisify } from "node:util";
 import { brotliCompress, constants, gzip } from "node:zlib";
+import { Refusal } from "@sluice/control";
 import type { Answer } from "@sluice/query";
 import type { FastifyReply, FastifyRequest } from "fastify";
-import { ApiError } from "../http/api-error.ts";
-import { toApiError } from "../http/error-filter.ts";
+import { toRefusal } from "../http/error-filter.ts";
+import { ERROR_STATUS } from "../http/error-status.ts";
 import { bodyTooLarge } from "./request-params.ts";
 
 export interface HttpResponse {
@@ -74,22 +75,23 @@ export function answerResponse(request: FastifyRequest, answer: Answer): HttpRes
   return request.headers["if-none-match"]?.includes(etag) ? { ...response, status: 304, body: null } : response;
 }
 
-export function refusalJson({ message, code }: ApiError): string {
+export function refusalJson({ message, code }: Refusal): string {
   return JSON.stringify({ errors: [code === "not_found" ? { message } : { message, extensions: { code } }] });
 }
 
-export function gatewayError(thrown: unknown, request: FastifyRequest): ApiError {
-  const error = toApiError(thrown, request);
-  return error.code === "too_large" && !(thrown instanceof ApiError) ? bodyTooLarge() : error;
+export function gatewayError(thrown: unknown, request: FastifyRequest): Refusal {
+  const error = toRefusal(thrown, request);
+  return error.code === "too_large" && !(thrown instanceof Refusal) ? bodyTooLarge() : error;
 }
 
-export function retryHeader({ retryAfter }: ApiError): Record<string, string> {
+export function retryHeader({ retryAfter }: Refusal): Record<string, string> {
   return retryAfter ? { "retry-after": String(retryAfter) } : {};
 }
 
 /** As on graph-node, a malformed request has `error`, and an unknown subgraph is answered with status 200. */
-export function refusalResponse(error: ApiError): HttpResponse {
-  const { code, status, message } = error;
+export function refusalResponse(error: Refusal): HttpResponse {
+  const { code, message } = error;
+  const status = ERROR_STATUS[code];
   if (code === "invalid") {
     return jsonResponse(status, JSON.stringify({ error: `GraphQL server error (client error): ${message}` }));
   }
@@ -98,10 +100,10 @@ export function refusalResponse(error: ApiError): HttpResponse {
 }
 
 /** Aborts when the client leaves before it has its answer. */
-export function departureOf({ raw }: FastifyReply): AbortSignal {
+export function disconnectSignal({ raw }: FastifyReply): AbortSignal {
   const controller = new AbortController();
   const abort = (): void =>
-    void (raw.writableFinished || controller.abort(new ApiError("unavailable", "The client left")));
+    void (raw.writableFinished || controller.abort(new Refusal("unavailable", "The client left")));
   if (raw.destroyed) abort();
   raw.once("close", abort);
   return controller.signal;

@@ -1,15 +1,16 @@
 import { Inject, Injectable } from "@nestjs/common";
+import { Refusal } from "@sluice/control";
 import { QueryError } from "@sluice/query";
-import { type DeploymentReader, ReadError, sqlAsJson, sqlAsTable } from "@sluice/store";
+import { ReadError, sqlAsJson, sqlAsTable, type DeploymentReader } from "@sluice/store";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { z } from "zod";
-import { type Admission, QueryAccess } from "../access/query-access.ts";
-import { credentialOf } from "../access/secrets.ts";
-import { ApiError } from "../http/api-error.ts";
+import { QueryAccess, type Admission } from "../access/query-access.ts";
+import { credentialOf } from "../http/credentials.ts";
+import { ERROR_STATUS } from "../http/error-status.ts";
 import { csvOf } from "./csv.ts";
 import { QuerySources } from "./query-sources.ts";
 import { bodyText, parseJson } from "./request-params.ts";
-import { departureOf, gatewayError, type HttpResponse, jsonResponse, retryHeader, send } from "./respond.ts";
+import { disconnectSignal, gatewayError, jsonResponse, retryHeader, send, type HttpResponse } from "./respond.ts";
 
 export const SQL_ROUTES = ["/subgraphs/sql", "/api/:key/subgraphs/sql"];
 
@@ -49,16 +50,16 @@ export class SqlHttp {
   async handle(request: FastifyRequest<{ Params: { key?: string } }>, reply: FastifyReply): Promise<FastifyReply> {
     try {
       const body = SQL_REQUEST.safeParse(parseJson(await bodyText(request)));
-      if (!body.success) throw new ApiError("invalid", z.prettifyError(body.error));
+      if (!body.success) throw new Refusal("invalid", z.prettifyError(body.error));
       const { deployment: hash, subgraph: name, ...query } = body.data;
       const target = hash !== undefined ? { hash } : name !== undefined ? { name } : null;
-      if (!target) throw new ApiError("invalid", "missing field `deployment` (a hash) or `subgraph` (a name)");
+      if (!target) throw new Refusal("invalid", "missing field `deployment` (a hash) or `subgraph` (a name)");
       const key = request.params.key ?? credentialOf(request.headers.authorization);
       const admission = await this.access.admit({ key, origin: request.headers.origin, target });
-      return await send(request, reply, await this.run(admission, query, departureOf(reply)));
+      return await send(request, reply, await this.run(admission, query, disconnectSignal(reply)));
     } catch (thrown) {
       const error = gatewayError(thrown, request);
-      const status = error.code === "not_found" ? 200 : error.status;
+      const status = error.code === "not_found" ? 200 : ERROR_STATUS[error.code];
       return send(request, reply, jsonResponse(status, JSON.stringify({ error: error.message }), retryHeader(error)));
     }
   }

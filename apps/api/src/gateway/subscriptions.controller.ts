@@ -1,8 +1,7 @@
 import { Controller, Get, Inject } from "@nestjs/common";
-import { limitsOf } from "@sluice/platform";
+import { limitsOf, SubscriptionCounts, type TenantWithPlan } from "@sluice/control";
 import { z } from "zod";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
-import { SubscriptionCounts } from "./subscription-counts.ts";
+import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
 
 const response = z.object({ open: z.int(), limit: z.int().nullable() });
 

@@ -1,5 +1,5 @@
+import { Refusal } from "@sluice/control";
 import { expect, it, onTestFinished } from "vitest";
-import { ApiError } from "../http/api-error.ts";
 import { Subscriptions } from "./subscriptions.ts";
 
 it("ends a revoked key's subscription although an older one cannot be reviewed", async () => {
@@ -14,7 +14,8 @@ it("ends a revoked key's subscription although an older one cannot be reviewed",
   };
   const note = ({ err }) => warnings.push(err.message);
   const subscriptions = new Subscriptions(
-    { log: { warn: note, error: note }, shards: { get: () => ({ onProgress: () => () => {} }) } },
+    { warn: note, error: note },
+    { get: () => ({ onProgress: () => () => {} }) },
     gateway,
     { checkLimits() {} },
     { check: (_admissions, answer) => answer },
@@ -25,7 +26,7 @@ it("ends a revoked key's subscription although an older one cannot be reviewed",
   const answers = await open("revoked");
   expect((await answers.next()).value.json).toBe('{"data":{}}');
 
-  refusals.set("older", new Error("Its files cannot be read")).set("revoked", new ApiError("key_invalid", "Revoked"));
+  refusals.set("older", new Error("Its files cannot be read")).set("revoked", new Refusal("key_invalid", "Revoked"));
   subscriptions.onModuleInit();
   onTestFinished(() => subscriptions.beforeApplicationShutdown());
   expect(JSON.parse((await answers.next()).value.json).errors[0].extensions.code).toBe("key_invalid");

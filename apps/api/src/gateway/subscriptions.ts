@@ -1,15 +1,16 @@
-import { type BeforeApplicationShutdown, Inject, Injectable, type OnModuleInit } from "@nestjs/common";
-import { type Periodic, periodically, Platform } from "@sluice/platform";
+import { Inject, Injectable, type BeforeApplicationShutdown, type OnModuleInit } from "@nestjs/common";
+import { Refusal, SubscriptionCounts } from "@sluice/control";
+import { periodically, type Logger, type Periodic } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
+import { Shards } from "@sluice/store";
 import { QueryAccess } from "../access/query-access.ts";
-import { ApiError } from "../http/api-error.ts";
+import { InjectLogger } from "../http/providers.ts";
 import { Freshness } from "./freshness.ts";
 import { Gateway, type GatewayRequest, type QueryEndpoint } from "./gateway.ts";
 import { LiveQueries } from "./live-queries.ts";
 import { Mailbox } from "./mailbox.ts";
 import type { Address } from "./query-url.ts";
 import { refusalJson } from "./respond.ts";
-import { SubscriptionCounts } from "./subscription-counts.ts";
 
 const REVIEW_MS = 1000;
 
@@ -23,7 +24,7 @@ interface Subscriber {
   leave: () => void;
 }
 
-export function refusalAnswer(error: ApiError): Answer {
+export function refusalAnswer(error: Refusal): Answer {
   return { json: refusalJson(error), failed: true, attestable: false, heads: [] };
 }
 
@@ -35,17 +36,18 @@ export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
   #reviewer: Periodic | undefined;
 
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
+    @InjectLogger() private readonly log: Logger,
+    @Inject(Shards) shards: Shards,
     @Inject(Gateway) private readonly gateway: Gateway,
     @Inject(QueryAccess) private readonly access: QueryAccess,
     @Inject(Freshness) private readonly freshness: Freshness,
     @Inject(SubscriptionCounts) private readonly counts: SubscriptionCounts,
   ) {
-    this.#live = new LiveQueries(platform, gateway.engine);
+    this.#live = new LiveQueries(gateway.engine, shards, log);
   }
 
   onModuleInit(): void {
-    this.#reviewer = periodically("Reviewing subscriptions", REVIEW_MS, this.platform.log, async () => {
+    this.#reviewer = periodically("Reviewing subscriptions", REVIEW_MS, this.log, async () => {
       // A subscription that cannot be reviewed must not keep a revoked key alive in those after it.
       const faults: unknown[] = [];
       for (const subscriber of [...this.#subscribers])
@@ -56,7 +58,7 @@ export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
 
   async beforeApplicationShutdown(): Promise<void> {
     await this.#reviewer?.stop();
-    const stopping = refusalAnswer(new ApiError("unavailable", "This server is stopping; subscribe again"));
+    const stopping = refusalAnswer(new Refusal("unavailable", "This server is stopping; subscribe again"));
     for (const subscriber of this.#subscribers) this.#end(subscriber, stopping);
     this.#live.close();
   }
@@ -105,7 +107,7 @@ export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
     if ("json" in prepared) return this.#end(subscriber, prepared);
     if (prepared.readsLogs) {
       const message = "`_logs` cannot be subscribed to: log lines are not part of a commit";
-      return this.#end(subscriber, refusalAnswer(new ApiError("invalid", message)));
+      return this.#end(subscriber, refusalAnswer(new Refusal("invalid", message)));
     }
     subscriber.leave = this.#live.join(subscriber.endpoint, prepared, (answer, ms) => {
       subscriber.latest = answer;
@@ -126,7 +128,7 @@ export class Subscriptions implements OnModuleInit, BeforeApplicationShutdown {
       else if (subscriber.latest && (seconds ?? blocks) !== undefined)
         subscriber.mailbox.put({ answer: subscriber.latest, ms: 0 });
     } catch (error) {
-      if (!(error instanceof ApiError)) throw error;
+      if (!(error instanceof Refusal)) throw error;
       this.#end(subscriber, refusalAnswer(error));
     }
   }

@@ -1,8 +1,8 @@
 import type { CallHandler, ExecutionContext, NestInterceptor } from "@nestjs/common";
+import { Refusal } from "@sluice/control";
 import type { FastifyRequest } from "fastify";
 import { map, type Observable } from "rxjs";
 import type { z } from "zod";
-import { ApiError } from "./api-error.ts";
 import { specOf } from "./endpoint.ts";
 
 const SHOWN_ISSUES = 5;
@@ -23,7 +23,7 @@ export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unkn
   const { data, error } = schema.safeParse(input);
   if (error) {
     const issues = error.issues.map(({ path, message }) => (path.length ? `${path.join(".")}: ${message}` : message));
-    throw new ApiError("invalid", issues.slice(0, SHOWN_ISSUES).join("; "));
+    throw new Refusal("invalid", issues.slice(0, SHOWN_ISSUES).join("; "));
   }
   assertStorable(data);
   return data;
@@ -34,7 +34,7 @@ export function assertStorable(input: unknown): void {
   for (const pending = [input]; pending.length > 0;) {
     const value = pending.pop();
     if (typeof value === "string" && (value.includes("\0") || !value.isWellFormed())) {
-      throw new ApiError("invalid", "Text may not hold U+0000 or an unpaired surrogate");
+      throw new Refusal("invalid", "Text may not hold U+0000 or an unpaired surrogate");
     }
     if (typeof value === "object" && value) for (const entry of Object.entries(value)) pending.push(...entry);
   }

@@ -1,5 +1,5 @@
 import { applyDecorators, createParamDecorator, HttpCode, SetMetadata, type ExecutionContext } from "@nestjs/common";
-import type { DeployKey, Plan, Role, Tenant, User } from "@sluice/prisma";
+import type { OwnAccount, Principal, Role, TenantServices, TenantWithPlan } from "@sluice/control";
 import type { FastifyRequest } from "fastify";
 import type { z } from "zod";
 
@@ -47,17 +47,13 @@ export function operationId(controller: { name: string }, handler: { name: strin
   return `${controller.name.replace(/Controller$/, "").replace(/^./, (first) => first.toLowerCase())}.${handler.name}`;
 }
 
-export type Caller =
-  | { kind: "session"; user: User; sessionId: string }
-  | { kind: "token"; user: User }
-  | { kind: "deployKey"; key: DeployKey };
-
-export type TenantWithPlan = Tenant & { plan: Plan };
-
 /** A request that has passed the guard. */
 export interface GuardedRequest extends FastifyRequest<{ Params: Record<string, string | undefined> }> {
-  caller?: Caller;
+  principal?: Principal;
   tenant?: TenantWithPlan;
+  account?: OwnAccount;
+  /** Opens them at the first call, which must come after the input is parsed: the audit entry quotes it. */
+  tenantServices?: () => TenantServices;
 }
 
 const fromRequest = (read: (request: GuardedRequest) => unknown): (() => ParameterDecorator) =>
@@ -68,5 +64,16 @@ const fromRequest = (read: (request: GuardedRequest) => unknown): (() => Paramet
   });
 
 export const CurrentTenant = fromRequest(({ tenant }) => tenant);
-export const CurrentCaller = fromRequest(({ caller }) => caller);
-export const CurrentUser = fromRequest(({ caller }) => caller?.kind !== "deployKey" && caller?.user);
+export const CurrentUser = fromRequest(({ principal }) => principal?.kind !== "deployKey" && principal?.user);
+
+/** The signed-in person's `OwnAccount`. */
+export const ForUser = fromRequest(({ account }) => account);
+
+/** A service of packages/control, bound to the tenant that the guard has let the request into. */
+export function ForTenant(
+  Service: abstract new (...args: never[]) => TenantServices[keyof TenantServices],
+): ParameterDecorator {
+  return fromRequest(({ tenantServices }) =>
+    Object.values(tenantServices?.() ?? {}).find((service) => service instanceof Service),
+  )();
+}

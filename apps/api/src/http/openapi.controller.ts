@@ -1,8 +1,8 @@
 import { Controller, Get, Inject } from "@nestjs/common";
 import { z } from "zod";
-import { SESSION_COOKIE } from "../access/callers.ts";
-import { ERROR_STATUS } from "./api-error.ts";
+import { SESSION_COOKIE } from "./credentials.ts";
 import { Endpoint } from "./endpoint.ts";
+import { ERROR_STATUS } from "./error-status.ts";
 import { RouteTable, type Route } from "./route-table.ts";
 
 const refusal = z.object({ error: z.object({ code: z.enum(Object.keys(ERROR_STATUS)), message: z.string() }) });

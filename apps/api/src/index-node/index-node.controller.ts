@@ -1,14 +1,16 @@
 import { Controller, Inject, Options, Post, Req, Res } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { Directory, RateLimits, Statuses } from "@sluice/control";
+import { SubgraphCache, type Chains } from "@sluice/platform";
+import { Shards } from "@sluice/store";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { execute, GraphQLError, parse, validate, type ExecutionResult, type ValidationRule } from "graphql";
-import { Directory } from "../access/directory.ts";
 import { QueryAccess } from "../access/query-access.ts";
-import { RateLimits } from "../access/rate-limits.ts";
-import { credentialOf } from "../access/secrets.ts";
 import { GRAPHQL_QUERY } from "../gateway/request-params.ts";
+import { credentialOf } from "../http/credentials.ts";
 import { Endpoint } from "../http/endpoint.ts";
-import { toApiError } from "../http/error-filter.ts";
+import { toRefusal } from "../http/error-filter.ts";
+import { ERROR_STATUS } from "../http/error-status.ts";
+import { InjectChains } from "../http/providers.ts";
 import { StatusResolvers } from "./status-resolvers.ts";
 import { STATUS_SCHEMA } from "./status-schema.ts";
 
@@ -22,8 +24,9 @@ const fewAliases: ValidationRule = (context) => {
   let aliases = 0;
   return {
     Field({ alias }) {
-      if (alias && ++aliases === MAX_ALIASES + 1)
-        context.reportError(new GraphQLError(`Use at most ${MAX_ALIASES} aliases`));
+      if (!alias) return;
+      aliases++;
+      if (aliases === MAX_ALIASES + 1) context.reportError(new GraphQLError(`Use at most ${MAX_ALIASES} aliases`));
     },
   };
 };
@@ -31,10 +34,13 @@ const fewAliases: ValidationRule = (context) => {
 @Controller("index-node/graphql")
 export class IndexNodeController {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
     @Inject(QueryAccess) private readonly access: QueryAccess,
     @Inject(Directory) private readonly directory: Directory,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
+    @Inject(Statuses) private readonly statuses: Statuses,
+    @Inject(Shards) private readonly shards: Shards,
+    @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
+    @InjectChains() private readonly chains: Chains,
   ) {}
 
   @Options()
@@ -54,9 +60,9 @@ export class IndexNodeController {
       await reply.send(await this.#answer(request));
     } catch (error) {
       if (error instanceof GraphQLError) return reply.send({ errors: [error] });
-      const { status, code, message, retryAfter } = toApiError(error, request);
+      const { code, message, retryAfter } = toRefusal(error, request);
       if (retryAfter) reply.header("retry-after", retryAfter);
-      await reply.status(status).send({ errors: [{ message, extensions: { code } }] });
+      await reply.status(ERROR_STATUS[code]).send({ errors: [{ message, extensions: { code } }] });
     }
   }
 
@@ -73,17 +79,18 @@ export class IndexNodeController {
     // Scripts ask straight after a deploy, which another process may have taken.
     await this.directory.refresh(tenant.id);
     const current = (await this.directory.byId(tenant.id)) ?? tenant;
+    const { statuses, shards, subgraphs, chains } = this;
     const { data, errors } = await execute({
       schema: STATUS_SCHEMA,
       document,
-      rootValue: new StatusResolvers(this.platform, current, key.subgraphs),
+      rootValue: new StatusResolvers({ statuses, shards, subgraphs, chains }, current, key.subgraphs),
       variableValues: body.variables,
       operationName: body.operationName,
     });
     const shown = errors?.map((error) => {
       const { originalError: cause, nodes, path } = error;
       if (!cause || cause instanceof GraphQLError) return error;
-      return new GraphQLError(toApiError(cause, request).message, { nodes, path });
+      return new GraphQLError(toRefusal(cause, request).message, { nodes, path });
     });
     return { data, errors: shown };
   }

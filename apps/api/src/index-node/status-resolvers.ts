@@ -1,9 +1,9 @@
+import type { DeploymentRef, DeploymentStatus, Statuses, TenantView } from "@sluice/control";
 import { proofOfIndexing } from "@sluice/indexer";
-import { readStatuses, within, type DeploymentStatus, type Platform } from "@sluice/platform";
-import { namespaceOf, type StoredDeployment } from "@sluice/store";
+import { within, type Chains, type SubgraphCache } from "@sluice/platform";
+import { namespaceOf, type Shards, type StoredDeployment } from "@sluice/store";
 import { formatDecimal, type BlockPointer, type Hex, type Value } from "@sluice/subgraph";
 import { GraphQLError } from "graphql";
-import type { DeploymentRef, TenantView } from "../access/tenant-view.ts";
 import { VERSION } from "../version.ts";
 import { featuresOf } from "./subgraph-features.ts";
 
@@ -13,15 +13,28 @@ const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
 /** How graph-node says that all history is kept. */
 const ALL_BLOCKS = 2 ** 31 - 1;
 
+interface StatusSources {
+  statuses: Statuses;
+  shards: Shards;
+  subgraphs: SubgraphCache;
+  chains: Chains;
+}
+
 /** The root of one status request. graphql-js calls the method that each field names. */
 export class StatusResolvers {
-  readonly #platform: Platform;
+  readonly #statusReader: Statuses;
+  readonly #shards: Shards;
+  readonly #subgraphs: SubgraphCache;
+  readonly #chains: Chains;
   readonly #tenant: TenantView;
   /** The names that the key is limited to; empty allows all. */
   readonly #names: string[];
 
-  constructor(platform: Platform, tenant: TenantView, names: string[]) {
-    this.#platform = platform;
+  constructor({ statuses, shards, subgraphs, chains }: StatusSources, tenant: TenantView, names: string[]) {
+    this.#statusReader = statuses;
+    this.#shards = shards;
+    this.#subgraphs = subgraphs;
+    this.#chains = chains;
     this.#tenant = tenant;
     this.#names = names;
   }
@@ -36,11 +49,11 @@ export class StatusResolvers {
   }
 
   indexingStatusForCurrentVersion({ subgraphName }: { subgraphName: string }): Promise<object | undefined> {
-    return this.#statusOfVersion(subgraphName, "currentVersion");
+    return this.#statusOfVersion(subgraphName, "current");
   }
 
   indexingStatusForPendingVersion({ subgraphName }: { subgraphName: string }): Promise<object | undefined> {
-    return this.#statusOfVersion(subgraphName, "pendingVersion");
+    return this.#statusOfVersion(subgraphName, "pending");
   }
 
   proofOfIndexing(args: { subgraph: string; blockNumber: number; blockHash: Hex; indexer?: Hex }): Promise<Hex | null> {
@@ -60,7 +73,7 @@ export class StatusResolvers {
   }
 
   async subgraphFeatures({ subgraphId }: { subgraphId: string }): Promise<object> {
-    return featuresOf(await this.#platform.subgraphs.get(this.#require(subgraphId).hash));
+    return featuresOf(await this.#subgraphs.get(this.#require(subgraphId).hash));
   }
 
   async entityChangesInBlock({
@@ -83,7 +96,7 @@ export class StatusResolvers {
   }
 
   async blockData({ network, blockHash }: { network: string; blockHash: Hex }): Promise<object | null> {
-    const chain = this.#platform.chains.get(network);
+    const chain = this.#chains.get(network);
     const header = chain?.headerByHash ? await answerOrNull(chain.headerByHash(blockHash)) : null;
     if (!header) return null;
     const { hash, parentHash, number, time } = header;
@@ -93,7 +106,7 @@ export class StatusResolvers {
   }
 
   async blockHashFromNumber({ network, blockNumber }: { network: string; blockNumber: number }): Promise<Hex | null> {
-    const chain = this.#platform.chains.get(network);
+    const chain = this.#chains.get(network);
     return (chain && (await answerOrNull(chain.header(blockNumber)))?.hash) ?? null;
   }
 
@@ -125,23 +138,18 @@ export class StatusResolvers {
   }
 
   async #stored({ id, hash, shard }: DeploymentRef): Promise<StoredDeployment> {
-    const { schema } = await this.#platform.subgraphs.get(hash);
-    return this.#platform.shards.get(shard).deployment(namespaceOf(id), schema);
+    const { schema } = await this.#subgraphs.get(hash);
+    return this.#shards.get(shard).deployment(namespaceOf(id), schema);
   }
 
-  async #statusOfVersion(name: string, which: "currentVersion" | "pendingVersion"): Promise<object | undefined> {
-    if (!this.#allows(name) || !this.#tenant.subgraphs.has(name)) return undefined;
-    const subgraph = await this.#platform.db.subgraph.findUnique({
-      where: { tenantId_name: { tenantId: this.#tenant.id, name } },
-      include: { currentVersion: true, pendingVersion: true },
-    });
-    const hash = subgraph?.[which]?.hash;
+  async #statusOfVersion(name: string, which: "current" | "pending"): Promise<object | undefined> {
+    const hash = this.#allows(name) ? this.#tenant.subgraphs.get(name)?.[which]?.hash : undefined;
     return hash ? (await this.#statuses([hash]))[0] : undefined;
   }
 
   async #statuses(hashes: string[]): Promise<object[]> {
     const ids = hashes.flatMap((hash) => this.#find(hash)?.id ?? []);
-    const statuses = await readStatuses(this.#platform, { tenantId: this.#tenant.id, id: { in: ids } });
+    const statuses = await this.#statusReader.of(ids);
     return statuses.map((status) => this.#describe(status));
   }
 
@@ -169,7 +177,7 @@ export class StatusResolvers {
       paused: deployment.paused || health.state === "paused",
       historyBlocks: historyBlocks ?? ALL_BLOCKS,
       subgraphSize: async () => {
-        const size = await this.#platform.shards.get(shard).size(namespaceOf(id));
+        const size = await this.#shards.get(shard).size(namespaceOf(id));
         const { rowEstimate, tableBytes, indexBytes, toastBytes, totalBytes } = size;
         return {
           rowEstimate,
@@ -184,14 +192,14 @@ export class StatusResolvers {
 
   async #proof(hash: string, asked: BlockPointer, indexer: Hex | null): Promise<Hex | null> {
     const deployment = this.#find(hash);
-    const state = deployment && (await this.#platform.shards.get(deployment.shard).state(namespaceOf(deployment.id)));
+    const state = deployment && (await this.#shards.get(deployment.shard).state(namespaceOf(deployment.id)));
     if (!deployment || !state?.head) return null;
     // Past the end of a failed deployment, every block has the proof of the one that failed.
     const block = asked.number <= state.head.number ? asked : state.fatalError && (state.fatalError.block ?? asked);
     const pruned = state.earliestBlock > state.startBlock && asked.number < state.earliestBlock;
     if (!block || pruned) return null;
     const digest = await (await this.#stored(deployment)).digestAt(block.number);
-    const subgraph = await this.#platform.subgraphs.get(hash);
+    const subgraph = await this.#subgraphs.get(hash);
     // A failure stores its block's hash as plain text.
     return proofOfIndexing({ subgraph, block: block as BlockPointer, digest, indexer });
   }

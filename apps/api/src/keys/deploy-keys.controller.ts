@@ -1,11 +1,9 @@
-import { Body, Controller, Delete, Get, Inject, Param, Patch, Post } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
-import type { DeployKey, Tenant } from "@sluice/prisma";
+import { Body, Controller, Delete, Get, Param, Patch, Post } from "@nestjs/common";
+import { DeployKeys, type DeployKey } from "@sluice/control";
 import { z } from "zod";
-import { newKey } from "../access/secrets.ts";
-import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { label, listOf, type List } from "../http/shapes.ts";
-import { allowedSubgraphs, assertRoomForKey, secret, storedKey } from "./key-shapes.ts";
+import { allowedSubgraphs, secret, storedKey } from "./key-shapes.ts";
 
 const updateBody = z.strictObject({ name: label, subgraphs: allowedSubgraphs.describe("Empty allows all.") }).partial();
 const createBody = updateBody.extend({ name: label });
@@ -13,25 +11,19 @@ const withSecret = storedKey.extend(secret);
 
 @Controller("v1/tenants/:tenant/deploy-keys")
 export class DeployKeysController {
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
-
   @Get()
   @Endpoint({ access: "viewer", summary: "List deploy keys", response: listOf(storedKey) })
-  async list(@CurrentTenant() { id: tenantId }: Tenant): Promise<List<DeployKey>> {
-    const where = { tenantId, revokedAt: null };
-    return { items: await this.platform.db.deployKey.findMany({ where, orderBy: { createdAt: "desc" } }) };
+  async list(@ForTenant(DeployKeys) keys: DeployKeys): Promise<List<DeployKey>> {
+    return { items: await keys.list() };
   }
 
   @Post()
   @Endpoint({ access: "developer", summary: "Create a deploy key", body: createBody, response: withSecret })
-  async create(
-    @CurrentTenant() { id: tenantId }: Tenant,
+  create(
+    @ForTenant(DeployKeys) keys: DeployKeys,
     @Body() body: z.output<typeof createBody>,
-  ): Promise<z.output<typeof withSecret>> {
-    const { deployKey } = this.platform.db;
-    assertRoomForKey(await deployKey.count({ where: { tenantId, revokedAt: null } }));
-    const { secret: key, ...stored } = newKey();
-    return { ...(await deployKey.create({ data: { ...body, ...stored, tenantId } })), key };
+  ): Promise<DeployKey & { key: string }> {
+    return keys.create(body);
   }
 
   @Patch(":id")
@@ -42,11 +34,11 @@ export class DeployKeysController {
     response: storedKey,
   })
   update(
-    @CurrentTenant() { id: tenantId }: Tenant,
+    @ForTenant(DeployKeys) keys: DeployKeys,
     @Param("id") id: string,
-    @Body() data: z.output<typeof updateBody>,
+    @Body() body: z.output<typeof updateBody>,
   ): Promise<DeployKey> {
-    return this.platform.db.deployKey.update({ where: { id, tenantId, revokedAt: null }, data });
+    return keys.update(id, body);
   }
 
   @Post(":id/rotate")
@@ -56,22 +48,13 @@ export class DeployKeysController {
     summary: "Replace a deploy key's secret",
     response: withSecret,
   })
-  rotate(@CurrentTenant() { id: tenantId }: Tenant, @Param("id") id: string): Promise<z.output<typeof withSecret>> {
-    const { secret: key, ...data } = newKey();
-    return this.platform.db.$transaction(async ({ deployKey }) => {
-      const { name, hash, prefix } = await deployKey.findUniqueOrThrow({ where: { id, tenantId, revokedAt: null } });
-      const rotated = await deployKey.update({ where: { id }, data });
-      await deployKey.create({ data: { tenantId, name, hash, prefix, revokedAt: new Date() } });
-      return { ...rotated, key };
-    });
+  rotate(@ForTenant(DeployKeys) keys: DeployKeys, @Param("id") id: string): Promise<DeployKey & { key: string }> {
+    return keys.rotate(id);
   }
 
   @Delete(":id")
   @Endpoint({ access: "developer", summary: "Revoke a deploy key", status: 204 })
-  async revoke(@CurrentTenant() { id: tenantId }: Tenant, @Param("id") id: string): Promise<void> {
-    await this.platform.db.deployKey.update({
-      where: { id, tenantId, revokedAt: null },
-      data: { revokedAt: new Date() },
-    });
+  revoke(@ForTenant(DeployKeys) keys: DeployKeys, @Param("id") id: string): Promise<void> {
+    return keys.revoke(id);
   }
 }

@@ -1,9 +1,6 @@
 import { z } from "zod";
 import { subgraphName } from "../deploy/names.ts";
-import { ApiError } from "../http/api-error.ts";
 import { time } from "../http/shapes.ts";
-
-const MAX_KEYS = 500;
 
 export const MAX_LIST_ENTRIES = 200;
 
@@ -27,7 +24,3 @@ export const allowedSubgraphs = z
   )
   .max(MAX_LIST_ENTRIES)
   .describe("Names; `<tenant>:<name>` for another tenant's published subgraph. Empty allows all.");
-
-export function assertRoomForKey(existing: number): void {
-  if (existing >= MAX_KEYS) throw new ApiError("conflict", `A tenant may have ${MAX_KEYS} keys of each kind`);
-}

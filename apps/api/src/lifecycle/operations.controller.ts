@@ -1,11 +1,17 @@
 import { Body, Controller, Get, Inject, Param, Post, Query } from "@nestjs/common";
-import { cancelOperation, OperationRefusal, type OperationRequest, Platform, startOperation } from "@sluice/platform";
-import { type Deployment, type Operation, OperationKind, OperationState, type Tenant } from "@sluice/prisma";
+import {
+  Moves,
+  OperationKind,
+  Operations,
+  OperationState,
+  type Operation,
+  type Page,
+  type PageQuery,
+  type StartedOperation,
+} from "@sluice/control";
 import { z } from "zod";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
-import { type Page, pageOf, pageQuery, type PageQuery, slice, time } from "../http/shapes.ts";
-import { findDeployment } from "./find-deployment.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
+import { pageOf, pageQuery, time } from "../http/shapes.ts";
 
 const operation = z.object({
   id: z.int(),
@@ -29,27 +35,24 @@ const start = { access: "developer", deployKey: true, response: operation, statu
 
 @Controller("v1/tenants/:tenant/deployments/:hash")
 export class OperationsController {
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
-
   @Post("rewind")
   @Endpoint({ ...start, summary: "Undo the blocks after one, and index them again", body: rewindBody })
-  async rewind(
-    @CurrentTenant() tenant: Tenant,
+  rewind(
+    @ForTenant(Operations) operations: Operations,
     @Param("hash") hash: string,
     @Body() { block }: z.output<typeof rewindBody>,
-  ): Promise<Operation> {
-    const deployment = await findDeployment(this.platform.db, tenant.id, hash);
-    return begin(this.platform, deployment, { kind: "rewind", block: block === "start" ? null : block });
+  ): Promise<StartedOperation> {
+    return operations.rewind(hash, block === "start" ? null : block);
   }
 
   @Post("prune")
   @Endpoint({ ...start, summary: "Remove old versions of entities", body: pruneBody, whileSuspended: true })
-  async prune(
-    @CurrentTenant() tenant: Tenant,
+  prune(
+    @ForTenant(Operations) operations: Operations,
     @Param("hash") hash: string,
     @Body() body: z.output<typeof pruneBody>,
-  ): Promise<Operation> {
-    return begin(this.platform, await findDeployment(this.platform.db, tenant.id, hash), { kind: "prune", ...body });
+  ): Promise<StartedOperation> {
+    return operations.prune(hash, body);
   }
 
   @Get("operations")
@@ -60,15 +63,12 @@ export class OperationsController {
     query: pageQuery,
     response: pageOf(operation),
   })
-  async list(
-    @CurrentTenant() tenant: Tenant,
+  list(
+    @ForTenant(Operations) operations: Operations,
     @Param("hash") hash: string,
     @Query() query: PageQuery,
   ): Promise<Page<Operation>> {
-    const { db } = this.platform;
-    const where = { deploymentId: (await findDeployment(db, tenant.id, hash)).id };
-    const items = await db.operation.findMany({ where, orderBy: { id: "desc" }, ...slice(query) });
-    return { items, total: await db.operation.count({ where }) };
+    return operations.list(hash, query);
   }
 
   @Get("operations/:id")
@@ -80,11 +80,11 @@ export class OperationsController {
     response: operation,
   })
   get(
-    @CurrentTenant() { id: tenantId }: Tenant,
+    @ForTenant(Operations) operations: Operations,
     @Param("hash") hash: string,
     @Param("id") id: number,
   ): Promise<Operation> {
-    return this.platform.db.operation.findFirstOrThrow({ where: { id, deployment: { tenantId, hash } } });
+    return operations.get(hash, id);
   }
 
   @Post("operations/:id/cancel")
@@ -95,20 +95,18 @@ export class OperationsController {
     params: byId,
     response: operation,
   })
-  async cancel(
-    @CurrentTenant() tenant: Tenant,
+  cancel(
+    @ForTenant(Operations) operations: Operations,
     @Param("hash") hash: string,
     @Param("id") id: number,
   ): Promise<Operation> {
-    const found = await this.get(tenant, hash, id);
-    if (found.kind === "move") throw new ApiError("forbidden", "Only the operator can call off a move");
-    return cancelOperation(this.platform, id);
+    return operations.cancel(hash, id);
   }
 }
 
 @Controller("v1/admin/deployments/:id")
 export class MovesController {
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
+  constructor(@Inject(Moves) private readonly moves: Moves) {}
 
   @Post("move")
   @Endpoint({
@@ -119,11 +117,8 @@ export class MovesController {
     response: operation,
     status: 202,
   })
-  async start(@Param("id") id: number, @Body() { shard }: z.output<typeof moveBody>): Promise<Operation> {
-    return begin(this.platform, await this.platform.db.deployment.findUniqueOrThrow({ where: { id } }), {
-      kind: "move",
-      shard,
-    });
+  start(@Param("id") id: number, @Body() { shard }: z.output<typeof moveBody>): Promise<Operation> {
+    return this.moves.start(id, shard);
   }
 
   @Get("move")
@@ -133,11 +128,8 @@ export class MovesController {
     params: byId,
     response: operation,
   })
-  get(@Param("id") deploymentId: number): Promise<Operation> {
-    return this.platform.db.operation.findFirstOrThrow({
-      where: { deploymentId, kind: "move" },
-      orderBy: { id: "desc" },
-    });
+  get(@Param("id") id: number): Promise<Operation> {
+    return this.moves.latest(id);
   }
 
   @Post("move/cancel")
@@ -147,15 +139,7 @@ export class MovesController {
     params: byId,
     response: operation,
   })
-  async cancel(@Param("id") deploymentId: number): Promise<Operation> {
-    return cancelOperation(this.platform, (await this.get(deploymentId)).id);
-  }
-}
-
-async function begin(platform: Platform, deployment: Deployment, request: OperationRequest): Promise<Operation> {
-  try {
-    return await startOperation(platform, deployment, request);
-  } catch (error) {
-    throw error instanceof OperationRefusal ? new ApiError("conflict", error.message) : error;
+  cancel(@Param("id") id: number): Promise<Operation> {
+    return this.moves.cancelLatest(id);
   }
 }

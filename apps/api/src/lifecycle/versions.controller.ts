@@ -1,9 +1,8 @@
-import { Body, Controller, Delete, Get, Inject, Param, Post, Put, Query } from "@nestjs/common";
-import { Platform } from "@sluice/platform";
+import { Body, Controller, Delete, Get, Param, Post, Put, Query } from "@nestjs/common";
+import { Versions, type Page, type PageQuery, type VersionDetails } from "@sluice/control";
 import { z } from "zod";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
-import { type Page, pageOf, pageQuery, type PageQuery, slice, time } from "../http/shapes.ts";
-import { type DetailedVersion, findSubgraph, VERSION_DETAILS, Versions } from "./versions.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
+import { pageOf, pageQuery, time } from "../http/shapes.ts";
 
 const version = z.object({
   id: z.int(),
@@ -17,7 +16,6 @@ const version = z.object({
   synced: z.boolean(),
   paused: z.boolean(),
 });
-type Version = z.output<typeof version>;
 
 const switchBody = z
   .strictObject({ switch: z.enum(["now", "synced"]).default("now").describe("When the version goes live.") })
@@ -31,11 +29,6 @@ const change = { access: "developer", deployKey: true, response: version } as co
 
 @Controller("v1/tenants/:tenant/subgraphs/:subgraph")
 export class VersionsController {
-  constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(Versions) private readonly versions: Versions,
-  ) {}
-
   @Get("versions")
   @Endpoint({
     access: "viewer",
@@ -44,20 +37,12 @@ export class VersionsController {
     query: pageQuery,
     response: pageOf(version),
   })
-  async list(
-    @CurrentTenant() tenant: TenantWithPlan,
+  list(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Query() query: PageQuery,
-  ): Promise<Page<Version>> {
-    const { db } = this.platform;
-    const where = { subgraphId: (await findSubgraph(db, tenant.id, name)).id };
-    const found = await db.version.findMany({
-      where,
-      include: VERSION_DETAILS,
-      orderBy: { id: "desc" },
-      ...slice(query),
-    });
-    return { items: found.map(describe), total: await db.version.count({ where }) };
+  ): Promise<Page<VersionDetails>> {
+    return versions.list(name, query);
   }
 
   @Post("versions/:version/promote")
@@ -66,63 +51,53 @@ export class VersionsController {
     summary: "Make a version, named by its label, tag or hash, the current one",
     body: switchBody,
   })
-  async promote(
-    @CurrentTenant() tenant: TenantWithPlan,
+  promote(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Param("version") version: string,
     @Body() body: SwitchBody,
-  ): Promise<Version> {
-    return describe(await this.versions.promote(tenant, { name, version }, body.switch));
+  ): Promise<VersionDetails> {
+    return versions.promote(name, version, body.switch);
   }
 
   @Post("rollback")
   @Endpoint({ ...change, summary: "Make the version before the current one current", body: switchBody })
-  async rollBack(
-    @CurrentTenant() tenant: TenantWithPlan,
+  rollBack(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Body() body: SwitchBody,
-  ): Promise<Version> {
-    return describe(await this.versions.rollBack(tenant, name, body.switch));
+  ): Promise<VersionDetails> {
+    return versions.rollBack(name, body.switch);
   }
 
   @Post("versions/:version/archive")
   @Endpoint({ ...change, summary: "Stop indexing and serving a version, and remove its tags", whileSuspended: true })
-  async archive(
-    @CurrentTenant() tenant: TenantWithPlan,
+  archive(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Param("version") version: string,
-  ): Promise<Version> {
-    return describe(await this.versions.archive(tenant, { name, version }));
+  ): Promise<VersionDetails> {
+    return versions.archive(name, version);
   }
 
   @Put("tags/:tag")
   @Endpoint({ ...change, summary: "Create a tag, or move it", params: tagParams, body: tagBody })
-  async tag(
-    @CurrentTenant() tenant: TenantWithPlan,
+  tag(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Param("tag") tag: string,
     @Body() { version }: z.output<typeof tagBody>,
-  ): Promise<Version> {
-    return describe(await this.versions.tag(tenant, { name, version }, tag));
+  ): Promise<VersionDetails> {
+    return versions.tag(name, version, tag);
   }
 
   @Delete("tags/:tag")
   @Endpoint({ ...change, summary: "Remove a tag" })
-  async untag(
-    @CurrentTenant() tenant: TenantWithPlan,
+  untag(
+    @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,
     @Param("tag") tag: string,
-  ): Promise<Version> {
-    return describe(await this.versions.untag(tenant, name, tag));
+  ): Promise<VersionDetails> {
+    return versions.untag(name, tag);
   }
-}
-
-function describe({ deployment, tags, currentOf, pendingOf, ...rest }: DetailedVersion): Version {
-  return {
-    ...rest,
-    state: currentOf ? "current" : pendingOf ? "pending" : deployment ? "kept" : "archived",
-    tags: tags.map(({ name }) => name).sort(),
-    synced: Boolean(deployment?.syncedAt),
-    paused: deployment?.paused ?? false,
-  };
 }

@@ -1,16 +1,15 @@
 import { Controller, Get, Inject, Param, Query } from "@nestjs/common";
-import { LOG_LEVELS, LogQueryError, LogStoreUnavailableError, type LogEntry } from "@sluice/logstore";
-import { Platform, readStatuses, storedTimings, timingsShape, type DeploymentStatus } from "@sluice/platform";
-import type { Deployment, Tenant } from "@sluice/prisma";
-import { namespaceOf, type StoredDeployment } from "@sluice/store";
+import { Monitoring, Refusal, type DeploymentStatus, type History } from "@sluice/control";
+import { LOG_LEVELS, LogQueryError, LogStoreUnavailableError, type LogEntry, type LogStore } from "@sluice/logstore";
+import { SubgraphCache, timingsShape } from "@sluice/platform";
+import { namespaceOf, Shards, type StoredDeployment } from "@sluice/store";
 import { z } from "zod";
+import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
 import { contractOf } from "../from-contract/event-project.ts";
-import { ApiError } from "../http/api-error.ts";
-import { CurrentTenant, Endpoint } from "../http/endpoint.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
+import { InjectLogStore } from "../http/providers.ts";
 import { adviceFor, adviceShape } from "./advice.ts";
-import { deploymentNamed, versionQuery, type VersionQuery } from "./deployment-named.ts";
-import { historyShape, readHistory, type History } from "./history.ts";
-import { failureShape, statusShape, toStatusView } from "./status-shape.ts";
+import { failureShape, historyShape, statusShape, toStatusView } from "./status-shape.ts";
 
 const SHOWN_FAILURES = 20;
 
@@ -52,16 +51,20 @@ const reading = { access: "viewer", deployKey: true, query: versionQuery } as co
 
 @Controller("v1/tenants/:tenant/subgraphs/:subgraph")
 export class MonitoringController {
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
+  constructor(
+    @Inject(Shards) private readonly shards: Shards,
+    @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
+    @InjectLogStore() private readonly logStore: LogStore,
+  ) {}
 
   @Get("status")
   @Endpoint({ ...reading, summary: "A version's health, progress and size", response: detailShape })
   async status(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
   ): Promise<z.input<typeof detailShape>> {
-    const status = await this.#status(await deploymentNamed(this.platform.db, tenant, name, version));
+    const status = await monitoring.status(name, version);
     const stored = await this.#stored(status);
     const failures = status.stored?.firstErrorBlock == null ? [] : await stored?.failures(SHOWN_FAILURES);
     return {
@@ -74,26 +77,25 @@ export class MonitoringController {
   @Get("history")
   @Endpoint({ ...reading, summary: "Lag, rate and queries over time", query: historyQuery, response: historyShape })
   async history(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version, hours }: z.output<typeof historyQuery>,
   ): Promise<History> {
-    return readHistory(this.platform, await deploymentNamed(this.platform.db, tenant, name, version), hours);
+    return monitoring.history(name, version, hours);
   }
 
   @Get("profile")
   @Endpoint({ ...reading, summary: "Where a version's time and space go, with advice", response: profileShape })
   async profile(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
   ): Promise<z.input<typeof profileShape>> {
-    const deployment = await deploymentNamed(this.platform.db, tenant, name, version);
-    const status = await this.#status(deployment);
-    const report = await this.platform.db.deploymentReport.findUnique({ where: { deploymentId: deployment.id } });
-    const timings = storedTimings(report?.timings);
+    const status = await monitoring.status(name, version);
+    const { deployment } = status;
+    const timings = await monitoring.timings(deployment);
     const tables = (await (await this.#stored(status))?.tableSizes()) ?? [];
-    const { schema } = await this.platform.subgraphs.get(deployment.hash);
+    const { schema } = await this.subgraphs.get(deployment.hash);
     const facts = { entityCount: status.stored?.entityCount ?? 0, keepsAllHistory: deployment.historyBlocks === null };
     return { timings, tables, advice: adviceFor({ schema, timings, tables, ...facts }) };
   }
@@ -106,38 +108,32 @@ export class MonitoringController {
     response: z.array(logShape),
   })
   async logs(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version, ...query }: z.output<typeof logQuery>,
   ): Promise<LogEntry[]> {
-    const { hash } = await deploymentNamed(this.platform.db, tenant, name, version);
-    return this.platform.logs.query({ tenant: tenant.id, subgraphId: hash }, query).catch((error: unknown) => {
-      if (error instanceof LogQueryError) throw new ApiError("invalid", error.message);
-      throw error instanceof LogStoreUnavailableError ? new ApiError("unavailable", error.message) : error;
+    const { tenantId, hash } = await monitoring.deployment(name, version);
+    return this.logStore.query({ tenant: tenantId, subgraphId: hash }, query).catch((error: unknown) => {
+      if (error instanceof LogQueryError) throw new Refusal("invalid", error.message);
+      throw error instanceof LogStoreUnavailableError ? new Refusal("unavailable", error.message) : error;
     });
   }
 
   @Get("schema")
   @Endpoint({ ...reading, summary: "A version's schema.graphql", response: schemaShape })
   async schema(
-    @CurrentTenant() tenant: Tenant,
+    @ForTenant(Monitoring) monitoring: Monitoring,
     @Param("subgraph") name: string,
     @Query() { version }: VersionQuery,
   ): Promise<z.input<typeof schemaShape>> {
-    const { hash } = await deploymentNamed(this.platform.db, tenant, name, version);
-    const subgraph = await this.platform.subgraphs.get(hash);
+    const { hash } = await monitoring.deployment(name, version);
+    const subgraph = await this.subgraphs.get(hash);
     return { source: subgraph.schema.source, generated: contractOf(subgraph) !== null };
-  }
-
-  async #status({ id, hash }: Deployment): Promise<DeploymentStatus> {
-    const [status] = await readStatuses(this.platform, { id });
-    if (!status) throw new ApiError("not_found", `The deployment ${hash} has been removed`);
-    return status;
   }
 
   /** Null while it has no tables that can be read. */
   async #stored({ deployment: { id, hash, shard }, stored }: DeploymentStatus): Promise<StoredDeployment | null> {
-    const { shards, subgraphs } = this.platform;
+    const { shards, subgraphs } = this;
     return stored && shards.get(shard).deployment(namespaceOf(id), (await subgraphs.get(hash)).schema);
   }
 }

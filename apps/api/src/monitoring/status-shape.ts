@@ -1,5 +1,6 @@
-import { HEALTH_STATES, type DeploymentStatus } from "@sluice/platform";
+import { HEALTH_STATES, type DeploymentStatus } from "@sluice/control";
 import { z } from "zod";
+import { time } from "../http/shapes.ts";
 
 export const failureShape = z.object({
   message: z.string(),
@@ -50,3 +51,8 @@ export function toStatusView({
     failure: stored?.fatalError ?? null,
   };
 }
+
+export const historyShape = z.object({
+  indexing: z.array(z.object({ at: time, lagBlocks: z.number(), lagSeconds: z.number(), blocksPerSecond: z.number() })),
+  queries: z.array(z.object({ at: time, queries: z.int(), errors: z.int(), meanMs: z.number(), maxMs: z.number() })),
+});

@@ -1,12 +1,9 @@
 import { Controller, Get, Inject, Query } from "@nestjs/common";
-import { HEALTH_STATES, Platform, QUEUE_NAMES, readStatuses, REPORT_LIFE_MS, within } from "@sluice/platform";
+import { HEALTH_STATES, System, type Page, type SystemReport } from "@sluice/control";
 import { z } from "zod";
 import { Endpoint } from "../http/endpoint.ts";
-import { pageOf, pageQuery, time, type Page } from "../http/shapes.ts";
+import { pageOf, pageQuery, time } from "../http/shapes.ts";
 import { statusShape, toStatusView } from "./status-shape.ts";
-
-const ANSWER_MS = 3000;
-const WORST_FIRST = ["failed", "stalled", "behind", "syncing", "paused", "synced"];
 
 const deploymentsQuery = pageQuery.extend({ state: z.enum(HEALTH_STATES).optional() });
 const deploymentShape = statusShape.extend({
@@ -56,7 +53,7 @@ const systemShape = z.object({
 
 @Controller("v1/admin")
 export class SystemController {
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
+  constructor(@Inject(System) private readonly installation: System) {}
 
   @Get("deployments")
   @Endpoint({
@@ -65,54 +62,22 @@ export class SystemController {
     query: deploymentsQuery,
     response: pageOf(deploymentShape),
   })
-  async deployments(
-    @Query() { state, offset, limit }: z.output<typeof deploymentsQuery>,
-  ): Promise<Page<z.input<typeof deploymentShape>>> {
-    const all = (await readStatuses(this.platform, { unusedSince: null }))
-      .filter(({ health }) => !state || health.state === state)
-      .sort(({ health: a }, { health: b }) => {
-        return WORST_FIRST.indexOf(a.state) - WORST_FIRST.indexOf(b.state) || (b.lagBlocks ?? 0) - (a.lagBlocks ?? 0);
-      });
-    const page = all.slice(offset, offset + limit);
-    const versions = await this.platform.db.version.findMany({
-      where: { deploymentId: { in: page.map(({ deployment }) => deployment.id) } },
-      select: { deploymentId: true, subgraph: { select: { name: true } } },
-    });
-    const moves = await this.platform.db.operation.findMany({ where: { kind: "move", state: "open" } });
-    const items = page.map((status) => {
-      const { id, shard } = status.deployment;
-      const names = versions.flatMap(({ deploymentId, subgraph }) => (deploymentId === id ? subgraph.name : []));
-      const { tenant, worker } = status;
-      const move = moves.find(({ deploymentId }) => deploymentId === id) ?? null;
-      return { ...toStatusView(status), id, shard, tenant, worker, move, subgraphs: [...new Set(names)] };
-    });
-    return { items, total: all.length };
+  async deployments(@Query() query: z.output<typeof deploymentsQuery>): Promise<Page<z.input<typeof deploymentShape>>> {
+    const { items, total } = await this.installation.deployments(query);
+    return {
+      total,
+      items: items.map((each) => ({
+        ...each,
+        ...toStatusView(each),
+        id: each.deployment.id,
+        shard: each.deployment.shard,
+      })),
+    };
   }
 
   @Get("system")
   @Endpoint({ access: "admin", summary: "Workers with their providers, queues and shards", response: systemShape })
-  async system(): Promise<object> {
-    const { db, queues, shards } = this.platform;
-    const placed = await db.deployment.groupBy({ by: "shard", _count: true });
-    const describeQueue = async (name: (typeof QUEUE_NAMES)[number]): Promise<object> => {
-      const request = queues.queue(name).getJobCounts("waiting", "prioritized", "active", "delayed");
-      const counts = await within(ANSWER_MS, request).catch(() => null);
-      return { name, jobs: counts && { ...counts, waiting: (counts.waiting ?? 0) + (counts.prioritized ?? 0) } };
-    };
-    const describeShard = async ({ name, pool }: (typeof shards.all)[number]): Promise<object> => {
-      const request = pool.query<{ bytes: number }>("select pg_database_size(current_database())::float8 as bytes");
-      const bytes = (await within(ANSWER_MS, request).catch(() => null))?.rows[0]?.bytes ?? null;
-      return { name, bytes, deployments: placed.find(({ shard }) => shard === name)?._count ?? 0 };
-    };
-    const workers = await db.worker.findMany({
-      where: { seenAt: { gt: new Date(Date.now() - REPORT_LIFE_MS) } },
-      include: { _count: { select: { leases: true } } },
-      orderBy: { id: "asc" },
-    });
-    return {
-      workers: workers.map((worker) => ({ ...worker, deployments: worker._count.leases })),
-      queues: await Promise.all(QUEUE_NAMES.map(describeQueue)),
-      shards: await Promise.all(shards.all.map(describeShard)),
-    };
+  system(): Promise<SystemReport> {
+    return this.installation.report();
   }
 }

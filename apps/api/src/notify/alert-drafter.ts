@@ -1,11 +1,10 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { RuleError } from "@sluice/notify";
-import { Platform } from "@sluice/platform";
+import { RateLimits, Refusal, refusing, type Draft } from "@sluice/control";
+import { RuleError, Sites } from "@sluice/notify";
+import { SubgraphCache, type Logger, type Settings } from "@sluice/platform";
 import { z } from "zod";
-import { RateLimits } from "../access/rate-limits.ts";
-import { ApiError } from "../http/api-error.ts";
-import { DRAFT, type Draft } from "./rule-shapes.ts";
-import { refusing, Rules } from "./rules.ts";
+import { InjectLogger, InjectSettings } from "../http/providers.ts";
+import { DRAFT } from "./rule-shapes.ts";
 
 const DRAFTS = { points: 60, seconds: 3600, of: "alerts drafted from plain language" };
 const TIMEOUT_MS = 60_000;
@@ -42,21 +41,23 @@ interface Message {
 @Injectable()
 export class AlertDrafter {
   constructor(
-    @Inject(Platform) private readonly platform: Platform,
-    @Inject(Rules) private readonly rules: Rules,
+    @InjectSettings() private readonly settings: Settings,
+    @Inject(Sites) private readonly sites: Sites,
+    @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
+    @InjectLogger() private readonly log: Logger,
   ) {}
 
   async draft(tenantId: string, subgraph: string, text: string): Promise<Draft> {
-    const { LLM_URL } = this.platform.settings;
+    const { LLM_URL } = this.settings;
     if (!LLM_URL)
-      throw new ApiError(
+      throw new Refusal(
         "unavailable",
         "This server has no language model. Use the form, or ask the operator to set LLM_URL",
       );
-    const { hash } = await refusing(this.rules.sites.deploymentOf(tenantId, subgraph));
+    const { hash } = await refusing(this.sites.deploymentOf(tenantId, subgraph));
     await this.rateLimits.spend(`draft:${tenantId}`, DRAFTS);
-    const { schema } = await this.platform.subgraphs.get(hash);
+    const { schema } = await this.subgraphs.get(hash);
     const messages: Message[] = [
       { role: "system", content: `${INSTRUCTIONS}\n\n${schema.source.slice(0, MAX_SCHEMA_CHARACTERS)}` },
       { role: "user", content: text },
@@ -65,19 +66,19 @@ export class AlertDrafter {
       const content = await this.#complete(LLM_URL, messages);
       try {
         const draft = readDraft(content, subgraph);
-        await this.rules.sites.check(tenantId, draft.condition, draft.template);
+        await this.sites.check(tenantId, draft.condition, draft.template);
         return draft;
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;
         if (attempt === ATTEMPTS)
-          throw new ApiError("invalid", `The model gave no usable rule (${error.message}). Reword it, or use the form`);
+          throw new Refusal("invalid", `The model gave no usable rule (${error.message}). Reword it, or use the form`);
         messages.push({ role: "assistant", content }, { role: "user", content: `That is not valid: ${error.message}` });
       }
     }
   }
 
   async #complete(base: string, messages: Message[]): Promise<string> {
-    const { LLM_MODEL: model, LLM_API_KEY: key } = this.platform.settings;
+    const { LLM_MODEL: model, LLM_API_KEY: key } = this.settings;
     try {
       const url = new URL(base);
       url.pathname = url.pathname.replace(/(\/chat\/completions)?\/*$/, "/chat/completions");
@@ -88,13 +89,15 @@ export class AlertDrafter {
         signal: AbortSignal.timeout(TIMEOUT_MS),
       });
       let body = Buffer.alloc(0);
-      for await (const chunk of response.body ?? [])
-        if ((body = Buffer.concat([body, chunk])).length > MAX_REPLY_BYTES) break;
+      for await (const chunk of response.body ?? []) {
+        body = Buffer.concat([body, chunk]);
+        if (body.length > MAX_REPLY_BYTES) break;
+      }
       if (!response.ok) throw new Error(`HTTP ${response.status}: ${body.toString("utf8", 0, 300)}`);
       return COMPLETION.parse(JSON.parse(body.toString())).choices[0]?.message.content ?? "";
     } catch (err) {
-      this.platform.log.warn({ err }, "The endpoint of LLM_URL failed");
-      throw new ApiError("unavailable", "The language model did not answer. Try again, or use the form");
+      this.log.warn({ err }, "The endpoint of LLM_URL failed");
+      throw new Refusal("unavailable", "The language model did not answer. Try again, or use the form");
     }
   }
 }
@@ -110,7 +113,7 @@ function readDraft(content: string, subgraph: string): Draft {
     throw new RuleError("the reply is not a JSON object");
   }
   if (typeof reply.error === "string")
-    throw new ApiError("invalid", `The model found no rule for that: ${reply.error.slice(0, 500)}`);
+    throw new Refusal("invalid", `The model found no rule for that: ${reply.error.slice(0, 500)}`);
   const given: Record<string, unknown> = Object(reply.condition);
   const condition = given.kind === "quota" ? given : { ...given, subgraph };
   const { data, error } = DRAFT.safeParse({

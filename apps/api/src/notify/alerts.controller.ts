@@ -1,11 +1,25 @@
 import { Body, Controller, Get, Inject, Param, Patch, Post } from "@nestjs/common";
-import { type Backtest, CONDITION } from "@sluice/notify";
+import { Rules, type Draft, type TenantWithPlan } from "@sluice/control";
+import type { Backtest } from "@sluice/notify";
+import type { Settings } from "@sluice/platform";
 import { z } from "zod";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { CurrentTenant, Endpoint, ForTenant } from "../http/endpoint.ts";
+import { InjectSettings } from "../http/providers.ts";
 import { AlertDrafter } from "./alert-drafter.ts";
 import { RuleRoutes } from "./rule-routes.ts";
-import { ALERT_CHANGES, BACKTEST, backtestBlocks, DRAFT, type Draft, NEW_ALERT, RULE } from "./rule-shapes.ts";
-import { RULE_WITH_SECRET, ruleParams as params, SHOWN_CONDITION, type ShownRule } from "./rule-shapes.ts";
+import {
+  ALERT_CHANGES,
+  BACKTEST,
+  backtestBlocks,
+  DRAFT,
+  NEW_ALERT,
+  RULE,
+  RULE_WITH_SECRET,
+  ruleParams as params,
+  SHOWN_CONDITION,
+  showRule,
+  type ShownRule,
+} from "./rule-shapes.ts";
 
 const trial = DRAFT.extend({ name: DRAFT.shape.name.default("Alert"), blocks: backtestBlocks });
 const savedTrial = z.strictObject({ blocks: backtestBlocks }).prefault({});
@@ -24,12 +38,13 @@ const options = z.object({ plainLanguage: z.boolean(), email: z.boolean() });
 @Controller("v1/tenants/:tenant/alerts")
 export class AlertsController extends RuleRoutes {
   protected readonly kind = "alert";
+  @InjectSettings() private readonly settings!: Settings;
   @Inject(AlertDrafter) private readonly drafter!: AlertDrafter;
 
   @Get("options")
   @Endpoint({ access: "viewer", summary: "What this server's operator has set up for alerts", response: options })
   options(): z.output<typeof options> {
-    const { LLM_URL, SMTP_URL } = this.platform.settings;
+    const { LLM_URL, SMTP_URL } = this.settings;
     return { plainLanguage: Boolean(LLM_URL), email: Boolean(SMTP_URL) };
   }
 
@@ -42,10 +57,10 @@ export class AlertsController extends RuleRoutes {
     status: 201,
   })
   async create(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Rules) rules: Rules,
     @Body() { channel, ...draft }: z.output<typeof NEW_ALERT>,
   ): Promise<ShownRule> {
-    return this.shown(await this.rules.create(tenant, this.kind, draft, channel));
+    return showRule(await rules.create(this.kind, draft, channel));
   }
 
   @Patch(":id")
@@ -57,11 +72,11 @@ export class AlertsController extends RuleRoutes {
     response: RULE,
   })
   async update(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Rules) rules: Rules,
     @Param("id") id: string,
     @Body() changes: z.output<typeof ALERT_CHANGES>,
   ): Promise<ShownRule> {
-    return this.shown(await this.rules.update(this.key(tenant, id), changes));
+    return showRule(await rules.update(this.key(id), changes));
   }
 
   @Post("backtest")
@@ -72,11 +87,8 @@ export class AlertsController extends RuleRoutes {
     body: trial,
     response: BACKTEST,
   })
-  backtest(
-    @CurrentTenant() tenant: TenantWithPlan,
-    @Body() { blocks, ...draft }: z.output<typeof trial>,
-  ): Promise<Backtest> {
-    return this.rules.backtest(tenant.id, draft, blocks);
+  backtest(@ForTenant(Rules) rules: Rules, @Body() { blocks, ...draft }: z.output<typeof trial>): Promise<Backtest> {
+    return rules.backtest(draft, blocks);
   }
 
   @Post(":id/backtest")
@@ -88,17 +100,12 @@ export class AlertsController extends RuleRoutes {
     body: savedTrial,
     response: BACKTEST,
   })
-  async backtestSaved(
-    @CurrentTenant() tenant: TenantWithPlan,
+  backtestSaved(
+    @ForTenant(Rules) rules: Rules,
     @Param("id") id: string,
     @Body() { blocks }: z.output<typeof savedTrial>,
   ): Promise<Backtest> {
-    const { name, condition, template, cooldownSeconds } = await this.rules.find(this.key(tenant, id));
-    return this.rules.backtest(
-      tenant.id,
-      { name, condition: CONDITION.parse(condition), template, cooldownSeconds },
-      blocks,
-    );
+    return rules.backtestSaved(this.key(id), blocks);
   }
 
   @Post("draft")
@@ -111,9 +118,10 @@ export class AlertsController extends RuleRoutes {
   })
   async draft(
     @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Rules) rules: Rules,
     @Body() { subgraph, text }: z.output<typeof wish>,
   ): Promise<{ draft: Draft; backtest: Backtest }> {
     const draft = await this.drafter.draft(tenant.id, subgraph, text);
-    return { draft, backtest: await this.rules.backtest(tenant.id, draft, backtestBlocks.parse(undefined)) };
+    return { draft, backtest: await rules.backtest(draft, backtestBlocks.parse(undefined)) };
   }
 }

@@ -1,8 +1,7 @@
 import { Module } from "@nestjs/common";
 import { AlertDrafter } from "./alert-drafter.ts";
 import { AlertsController } from "./alerts.controller.ts";
-import { Rules } from "./rules.ts";
 import { WebhooksController } from "./webhooks.controller.ts";
 
-@Module({ controllers: [AlertsController, WebhooksController], providers: [AlertDrafter, Rules] })
+@Module({ controllers: [AlertsController, WebhooksController], providers: [AlertDrafter] })
 export class NotifyModule {}

@@ -1,5 +1,5 @@
+import type { Delivery, RuleDetails } from "@sluice/control";
 import { CHANNEL, CONDITION, describeChannel, ENTITY_CONDITION, PROGRESS, TARGET_URL } from "@sluice/notify";
-import type { Delivery, Rule } from "@sluice/prisma";
 import { z } from "zod";
 import { label, pageQuery, time } from "../http/shapes.ts";
 
@@ -40,7 +40,6 @@ export const DRAFT = z.strictObject({
   template: template.default(null),
   cooldownSeconds: cooldownSeconds.default(300),
 });
-export type Draft = z.output<typeof DRAFT>;
 
 export const NEW_ALERT = DRAFT.extend({ channel: CHANNEL });
 
@@ -98,7 +97,8 @@ export const DELIVERY = z.object({
 });
 export type ShownDelivery = z.output<typeof DELIVERY>;
 
-export function showRule(rule: Rule, pending: number): ShownRule {
+/** The result holds the secret, which only a route that names it in its response lets out. */
+export function showRule(rule: RuleDetails): ShownRule {
   const channel = CHANNEL.parse(rule.channel);
   const { firing, open } = PROGRESS.parse(rule.progress).memory;
   return {
@@ -106,7 +106,6 @@ export function showRule(rule: Rule, pending: number): ShownRule {
     condition: CONDITION.parse(rule.condition),
     channel: { kind: channel.kind, target: describeChannel(channel) },
     firing: firing || open.length > 0,
-    pending,
   };
 }
 

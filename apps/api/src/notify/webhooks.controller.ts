@@ -1,8 +1,17 @@
 import { Body, Controller, Param, Patch, Post } from "@nestjs/common";
+import { Rules } from "@sluice/control";
 import type { z } from "zod";
-import { CurrentTenant, Endpoint, type TenantWithPlan } from "../http/endpoint.ts";
+import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { RuleRoutes } from "./rule-routes.ts";
-import { NEW_WEBHOOK, RULE, RULE_WITH_SECRET, ruleParams, type ShownRule, WEBHOOK_CHANGES } from "./rule-shapes.ts";
+import {
+  NEW_WEBHOOK,
+  RULE,
+  RULE_WITH_SECRET,
+  ruleParams,
+  showRule,
+  WEBHOOK_CHANGES,
+  type ShownRule,
+} from "./rule-shapes.ts";
 
 @Controller("v1/tenants/:tenant/webhooks")
 export class WebhooksController extends RuleRoutes {
@@ -17,12 +26,12 @@ export class WebhooksController extends RuleRoutes {
     status: 201,
   })
   async create(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Rules) rules: Rules,
     @Body() { name, url, fromBlock, ...rows }: z.output<typeof NEW_WEBHOOK>,
   ): Promise<ShownRule> {
     const condition = { kind: "entity" as const, ...rows };
     const draft = { name: name ?? `${rows.subgraph} ${rows.entity}`, condition, template: null, cooldownSeconds: 0 };
-    return this.shown(await this.rules.create(tenant, this.kind, draft, { kind: "webhook", url }, fromBlock));
+    return showRule(await rules.create(this.kind, draft, { kind: "webhook", url }, fromBlock));
   }
 
   @Patch(":id")
@@ -34,12 +43,12 @@ export class WebhooksController extends RuleRoutes {
     response: RULE,
   })
   async update(
-    @CurrentTenant() tenant: TenantWithPlan,
+    @ForTenant(Rules) rules: Rules,
     @Param("id") id: string,
     @Body() { url, ...changes }: z.output<typeof WEBHOOK_CHANGES>,
   ): Promise<ShownRule> {
-    return this.shown(
-      await this.rules.update(this.key(tenant, id), {
+    return showRule(
+      await rules.update(this.key(id), {
         ...changes,
         channel: url ? { kind: "webhook", url } : undefined,
       }),

@@ -1,9 +1,17 @@
 import { Controller, Get, Headers, Inject, Res } from "@nestjs/common";
-import { mayReadMetrics, METRICS_REFUSAL, Platform, readinessOf, type Readiness } from "@sluice/platform";
+import { Refusal } from "@sluice/control";
+import {
+  mayReadMetrics,
+  Metrics,
+  METRICS_REFUSAL,
+  ReadinessProbe,
+  type Readiness,
+  type Settings,
+} from "@sluice/platform";
 import type { FastifyReply } from "fastify";
 import { LRUCache } from "lru-cache";
-import { ApiError } from "../http/api-error.ts";
 import { Endpoint } from "../http/endpoint.ts";
+import { InjectSettings } from "../http/providers.ts";
 
 @Controller()
 export class ProbesController {
@@ -11,10 +19,14 @@ export class ProbesController {
   readonly #readiness = new LRUCache<string, Readiness>({
     max: 1,
     ttl: 250,
-    fetchMethod: () => readinessOf(this.platform, "api"),
+    fetchMethod: () => this.probe.check("api"),
   });
 
-  constructor(@Inject(Platform) private readonly platform: Platform) {}
+  constructor(
+    @InjectSettings() private readonly settings: Settings,
+    @Inject(ReadinessProbe) private readonly probe: ReadinessProbe,
+    @Inject(Metrics) private readonly registry: Metrics,
+  ) {}
 
   @Get("healthz")
   @Endpoint({ access: "public", summary: "Whether the process runs" })
@@ -35,8 +47,8 @@ export class ProbesController {
     @Headers("authorization") authorization: string | undefined,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    const { settings, metrics } = this.platform;
-    if (!mayReadMetrics(settings, authorization)) throw new ApiError("unauthenticated", METRICS_REFUSAL);
+    const { settings, registry: metrics } = this;
+    if (!mayReadMetrics(settings, authorization)) throw new Refusal("unauthenticated", METRICS_REFUSAL);
     await reply.type(metrics.contentType).send(await metrics.text());
   }
 }

@@ -3,7 +3,7 @@ import { examine } from "../doctor/checks.ts";
 import { addServingOptions } from "../environment.ts";
 import { examples } from "../examples.ts";
 import { EXIT } from "../exit.ts";
-import { operatorSettings } from "../with-platform.ts";
+import { operatorSettings } from "../installation.ts";
 
 export function addDoctor(program: Command): void {
   const command = program

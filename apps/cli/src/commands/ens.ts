@@ -1,10 +1,10 @@
 import { open } from "node:fs/promises";
-import { pipeline, Readable } from "node:stream";
 import { createInterface } from "node:readline";
+import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { Command } from "commander";
 import { examples } from "../examples.ts";
-import { withPlatform } from "../with-platform.ts";
+import { withInstallation } from "../installation.ts";
 
 export function addEns(program: Command): void {
   program
@@ -13,7 +13,7 @@ export function addEns(program: Command): void {
     .argument("<file>", "one name a line, or the SQL dump that graph-node users load; it may be gzipped")
     .addHelpText("after", examples("sluice load-ens ens_names.sql.gz", "sluice load-ens labels.txt"))
     .action(async (path: string) => {
-      const added = await withPlatform(({ chainStore }) => chainStore.loadEnsNames(readEnsNames(path)));
+      const added = await withInstallation(({ resources }) => resources.chainStore.loadEnsNames(readEnsNames(path)));
       console.log(`Loaded ${added} new names.`);
     });
 }

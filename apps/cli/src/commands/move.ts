@@ -1,11 +1,10 @@
-import { cancelOperation, type Platform, startOperation } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
+import type { Deployment, Moves } from "@sluice/control";
 import type { Command } from "commander";
 import { examples } from "../examples.ts";
 import { CommandError } from "../exit.ts";
 import { followOperation } from "../follow-operation.ts";
+import { withInstallation } from "../installation.ts";
 import { print } from "../output.ts";
-import { withPlatform } from "../with-platform.ts";
 
 interface MoveOptions {
   tenant?: string;
@@ -30,22 +29,20 @@ export function addMove(group: Command): void {
       examples("sluice deployment move 42 large", "sluice deployment move acme/tokens large --tenant acme"),
     )
     .action((name: string, shard: string, options: MoveOptions) =>
-      withPlatform((platform) => move(platform, name.trim(), shard, options)),
+      withInstallation(({ control }) => move(control.moves, name.trim(), shard, options)),
     );
 }
 
-async function move(platform: Platform, name: string, shard: string, options: MoveOptions): Promise<void> {
-  const { db } = platform;
-  const deployment = await findDeployment(platform, name, options.tenant);
-  const underWay = await db.operation.findFirst({ where: { openFor: deployment.id, kind: "move", shard } });
+async function move(moves: Moves, name: string, shard: string, options: MoveOptions): Promise<void> {
+  const deployment = await findDeployment(moves, name, options.tenant);
+  const underWay = await moves.underWay(deployment.id, shard);
   if (options.cancel) {
     if (!underWay) throw new CommandError(`Deployment ${deployment.id} is not being moved to ${shard}.`);
-    const operation = await cancelOperation(platform, underWay.id);
+    const operation = await moves.cancelLatest(deployment.id);
     return print(options, operation, `The move of deployment ${deployment.id} is ${operation.state}.`);
   }
-  let operation = underWay ?? (await startOperation(platform, deployment, { kind: "move", shard }));
-  const where = { id: operation.id };
-  if (options.wait) operation = await followOperation(operation, () => db.operation.findUniqueOrThrow({ where }));
+  let operation = underWay ?? (await moves.start(deployment.id, shard));
+  if (options.wait) operation = await followOperation(operation, () => moves.latest(deployment.id));
   print(
     options,
     operation,
@@ -53,11 +50,8 @@ async function move(platform: Platform, name: string, shard: string, options: Mo
   );
 }
 
-async function findDeployment({ db }: Platform, name: string, slug: string | undefined): Promise<Deployment> {
-  const match = /^\d{1,9}$/.test(name)
-    ? [{ id: Number(name) }]
-    : [{ hash: name }, { versions: { some: { currentOf: { name } } } }];
-  const [found, another] = await db.deployment.findMany({ where: { OR: match, tenant: { slug } }, take: 2 });
+async function findDeployment(moves: Moves, name: string, slug: string | undefined): Promise<Deployment> {
+  const [found, another] = await moves.findDeployments(name, slug);
   if (!found) throw new CommandError(`There is no deployment ${name}.`);
   if (another) throw new CommandError(`Several tenants have ${name}. Give --tenant, or the deployment's id.`);
   return found;

@@ -1,14 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { join } from "node:path";
-import {
-  createLogger,
-  networksOf,
-  Platform,
-  publicUrlOf,
-  readSettings,
-  StartError,
-  type Settings,
-} from "@sluice/platform";
+import { createLogger, networksOf, publicUrlOf, readSettings, StartError, type Settings } from "@sluice/platform";
 import type { Command } from "commander";
 import { banner, graphNodeBanner } from "../banner.ts";
 import { DEMO_NETWORK, startDemoChain } from "../demo/demo-chain.ts";
@@ -17,6 +9,7 @@ import { addServingOptions, environmentOf, settingOption, type Environment } fro
 import { examples } from "../examples.ts";
 import { addressesOf, serveKeyless } from "../graph-node/keyless-ports.ts";
 import { addGraphNodeOptions, graphNodeMode } from "../graph-node/options.ts";
+import { openInstallation } from "../installation.ts";
 import { DataDir } from "../local/data-dir.ts";
 import { startPostgres } from "../local/embedded-postgres.ts";
 import { listening, probePort } from "../local/ports.ts";
@@ -52,7 +45,7 @@ async function start(service: Service, command: Command): Promise<void> {
   service.onStop(() => dataDir.release());
   for (const address of [given, ...(graphNode ? addressesOf(given, graphNode) : [])]) await probePort(address);
 
-  const [POSTGRES_URL, demo, { bootstrap, createApi, Deployer, issueOwnKeys }, { startWorker }] = await Promise.all([
+  const [POSTGRES_URL, demo, { createApi }, { startWorker }] = await Promise.all([
     given.POSTGRES_URL ?? embeddedDatabase(service, dataDir),
     networksOf(given).length === 0 ? startDemoChain(join(dataDir.path, "demo-chain"), log) : null,
     import("@sluice/api"),
@@ -64,10 +57,11 @@ async function start(service: Service, command: Command): Promise<void> {
   const running = { POSTGRES_URL, ETHEREUM_RPC, SHARDS: env.SHARDS, PUBLIC_URL: publicUrlOf(settings) };
   dataDir.announce(running);
 
-  const platform = await Platform.open(settings, log);
-  service.onStop(() => platform.close());
-  await (demo ? forgetDemoChain(platform) : pauseDemoDeployments(platform));
-  const { tenant, adminLink, ...keys } = await bootstrap(platform, dataDir.secrets());
+  const { resources, control } = await openInstallation(settings, log);
+  service.onStop(() => resources.close());
+  if (demo) await forgetDemoChain(control.deploymentRecords, resources.shards, resources.chainStore);
+  else await pauseDemoDeployments(control.deploymentRecords, settings);
+  const { tenant, adminLink, ...keys } = await control.operatorTenant.ensure(dataDir.secrets());
   const generated = {
     deployKey: settings.BOOTSTRAP_DEPLOY_KEY ? undefined : keys.deployKey,
     apiKey: settings.BOOTSTRAP_API_KEY ? undefined : keys.apiKey,
@@ -75,15 +69,22 @@ async function start(service: Service, command: Command): Promise<void> {
   dataDir.remember(generated);
   dataDir.announce({ ...running, BOOTSTRAP_DEPLOY_KEY: settings.BOOTSTRAP_DEPLOY_KEY ?? keys.deployKey });
 
-  const api = await createApi(platform);
+  const api = await createApi(resources, control);
   service.onStop(api.stop);
-  if (demo && !(await platform.db.subgraph.count({ where: { tenantId: tenant.id, name: DEMO_SUBGRAPH } }))) {
-    await api.nest.get(Deployer).deploy(tenant, { name: DEMO_SUBGRAPH, hash: await uploadDemoSubgraph(platform) });
+  const { subgraphs, deployer } = control.tenants.open({ tenant, audit: null });
+  if (demo && !(await subgraphs.exists(DEMO_SUBGRAPH))) {
+    await deployer.deploy({ name: DEMO_SUBGRAPH, hash: await uploadDemoSubgraph(resources.files) });
   }
-  const worker = await startWorker(platform);
+  const worker = await startWorker(resources, control);
   service.onStop(() => worker.stop());
   if (graphNode)
-    await serveKeyless(service, api, settings, graphNode, await issueOwnKeys(platform, tenant.id, "graph-node"));
+    await serveKeyless(
+      service,
+      api,
+      settings,
+      graphNode,
+      await control.operatorTenant.issueOwnKeys(tenant.id, "graph-node"),
+    );
   await listening(settings, () => api.server.listen({ host: settings.HOST, port: settings.PORT }));
   const url = publicUrlOf(settings);
   console.log(

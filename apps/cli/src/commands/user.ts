@@ -1,8 +1,9 @@
-import { Role } from "@sluice/prisma";
+import type { Role } from "@sluice/control";
 import { Option, type Command } from "commander";
 import { examples } from "../examples.ts";
-import { CommandError } from "../exit.ts";
-import { withPlatform } from "../with-platform.ts";
+import { withInstallation } from "../installation.ts";
+
+const ROLES: Role[] = ["viewer", "developer", "owner"];
 
 export function addUser(program: Command): void {
   const user = program
@@ -15,16 +16,14 @@ export function addUser(program: Command): void {
     .description("print a link with which someone signs up")
     .argument("<email>")
     .option("--tenant <slug>", "the tenant to join; without it they get their own")
-    .addOption(new Option("--role <role>", "their role there").choices(Object.values(Role)).default("developer"))
+    .addOption(new Option("--role <role>", "their role there").choices(ROLES).default("developer"))
     .option("--admin", "also make them a platform admin")
     .addHelpText("after", examples("sluice user invite ada@example.com --tenant default --role owner --admin"))
     .action((address: string, { tenant: slug, role, admin }: { tenant?: string; role: Role; admin?: boolean }) =>
-      withPlatform(async (platform) => {
-        const tenant = slug === undefined ? undefined : await platform.db.tenant.findUnique({ where: { slug } });
-        if (tenant === null) throw new CommandError(`There is no tenant named ${slug}`);
+      withInstallation(async ({ control }) => {
+        const tenant = slug === undefined ? undefined : await control.allTenants.find(slug);
         const terms = { email: address.trim().toLowerCase(), ...(tenant && { tenantId: tenant.id, role }) };
-        const { issueLink } = await import("@sluice/api");
-        console.log((await issueLink(platform, admin ? "admin" : "invitation", terms)).link);
+        console.log(await control.allUsers.signUpLink(admin ? "admin" : "invitation", terms));
       }),
     );
 
@@ -34,11 +33,9 @@ export function addUser(program: Command): void {
     .argument("<email>")
     .addHelpText("after", examples("sluice user reset ada@example.com"))
     .action((address: string) =>
-      withPlatform(async (platform) => {
+      withInstallation(async ({ control }) => {
         const email = address.trim().toLowerCase();
-        if (!(await platform.db.user.count({ where: { email } }))) throw new CommandError(`${email} has no account`);
-        const { issueLink } = await import("@sluice/api");
-        console.log((await issueLink(platform, "reset", { email })).link);
+        console.log(await control.allUsers.resetLink(email));
       }),
     );
 }

@@ -1,7 +1,8 @@
-import { Platform, readSettings } from "@sluice/platform";
+import { readSettings } from "@sluice/platform";
 import type { Command } from "commander";
 import { addServingOptions, environmentOf } from "../environment.ts";
 import { examples } from "../examples.ts";
+import { openInstallation } from "../installation.ts";
 import { listening } from "../local/ports.ts";
 import { serve } from "../serve.ts";
 
@@ -17,11 +18,13 @@ export function addWorker(program: Command): void {
       serve(async ({ onStop }) => {
         const settings = readSettings(environmentOf(command));
         const { serveProbes, startWorker } = await import("@sluice/worker");
-        const platform = await Platform.open(settings);
-        onStop(() => platform.close());
-        const worker = await startWorker(platform);
+        const { resources, control } = await openInstallation(settings);
+        onStop(() => resources.close());
+        const worker = await startWorker(resources, control);
         onStop(() => worker.stop());
-        await listening(settings, async () => onStop((await serveProbes(platform)).stop));
+        await listening(settings, async () =>
+          onStop((await serveProbes(settings, resources.readiness, resources.metrics, resources.log)).stop),
+        );
       }),
     );
   addServingOptions(command);

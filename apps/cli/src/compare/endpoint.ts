@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { causeOf } from "@sluice/platform";
+import { causeOf, retryDelayMs, type RetryPolicy } from "@sluice/platform";
 import { CommandError } from "../exit.ts";
 
 const ATTEMPTS = 6;
 const TIMEOUT_MS = 120_000;
-const LONGEST_WAIT_SECONDS = 60;
+const RETRY: RetryPolicy = { firstMs: 250, longestMs: 60_000 };
 
 /** A subgraph's query URL. Messages call it by `name`, since its URL may hold a key. */
 export class Endpoint {
@@ -26,7 +26,7 @@ export class Endpoint {
       }));
       if ("body" in answer) return this.#dataOf(answer.body);
       if (attempt === ATTEMPTS) throw new CommandError(`${this.name} does not answer: ${answer.fault}`);
-      await sleep(Math.min(answer.wait || 2 ** attempt / 8, LONGEST_WAIT_SECONDS) * 1000);
+      await sleep(retryDelayMs(RETRY, attempt, { askedMs: (answer.wait || 0) * 1000 }));
     }
   }
 

@@ -1,13 +1,16 @@
 import { readFileSync } from "node:fs";
-import { networksOf, type Platform } from "@sluice/platform";
-import { namespaceOf } from "@sluice/store";
+import type { ChainStore } from "@sluice/chain";
+import type { DeploymentRecords } from "@sluice/control";
+import type { FileStore } from "@sluice/files";
+import { networksOf, type Settings } from "@sluice/platform";
+import { namespaceOf, type Shards } from "@sluice/store";
 import { parseDocument, visit } from "yaml";
 import { DEMO_BUILD, DEMO_NETWORK } from "./demo-chain.ts";
 
 export const DEMO_SUBGRAPH = "erc20";
 
 /** Uploads the built example as `graph deploy` would, and gives its hash. */
-export async function uploadDemoSubgraph({ files }: Platform): Promise<string> {
+export async function uploadDemoSubgraph(files: FileStore): Promise<string> {
   const read = (path: string): Buffer => readFileSync(new URL(path, DEMO_BUILD));
   const upload = async (content: Uint8Array): Promise<string> => (await files.add([{ content }]))[0]!.cid;
   const manifest = parseDocument(read("subgraph.yaml").toString());
@@ -19,15 +22,17 @@ export async function uploadDemoSubgraph({ files }: Platform): Promise<string> {
 }
 
 /** Each start has a new demo chain, so what was indexed from the last one is dropped and indexed again. */
-export async function forgetDemoChain({ db, shards, chainStore }: Platform): Promise<void> {
-  const where = { network: DEMO_NETWORK };
-  for (const { id, shard } of await db.deployment.findMany({ where })) await shards.get(shard).drop(namespaceOf(id));
-  await db.deployment.updateMany({ where, data: { syncedAt: null, paused: false } });
+export async function forgetDemoChain(
+  records: DeploymentRecords,
+  shards: Shards,
+  chainStore: ChainStore,
+): Promise<void> {
+  for (const { id, shard } of await records.onNetwork(DEMO_NETWORK)) await shards.get(shard).drop(namespaceOf(id));
+  await records.resetNetwork(DEMO_NETWORK);
   await chainStore.forget(DEMO_NETWORK);
 }
 
 /** Without their chain they could only fail, again and again. */
-export async function pauseDemoDeployments({ db, settings }: Platform): Promise<void> {
-  if (networksOf(settings).includes(DEMO_NETWORK)) return;
-  await db.deployment.updateMany({ where: { network: DEMO_NETWORK }, data: { paused: true } });
+export async function pauseDemoDeployments(records: DeploymentRecords, settings: Settings): Promise<void> {
+  if (!networksOf(settings).includes(DEMO_NETWORK)) await records.pauseNetwork(DEMO_NETWORK);
 }

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import { FileError, type FileReader, type ReadOptions } from "@sluice/files";
+import type { Deployment } from "@sluice/control";
+import { FileError, type FileReader, type FileStore, type ReadOptions } from "@sluice/files";
 import type { FileAccess, FileLimits, FileReference } from "@sluice/indexer";
-import type { Platform } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
+import type { Logger, Queues } from "@sluice/platform";
 
 /** The queue may lose its jobs, so the files still missing are asked for again. */
 const ASK_AGAIN_MS = 60_000;
@@ -19,16 +19,18 @@ export function readFile(
 
 /** The files that one deployment's mappings read. Those of file data sources are fetched by jobs. */
 export class DeploymentFiles implements FileAccess {
-  readonly #platform: Platform;
+  readonly #queues: Queues;
+  readonly #log: Logger;
   readonly #deploymentId: number;
   readonly #reader: FileReader;
   readonly #missing = new Map<string, FileReference>();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(platform: Platform, { id, tenantId }: Deployment) {
-    this.#platform = platform;
+  constructor({ id, tenantId }: Deployment, files: FileStore, queues: Queues, log: Logger) {
+    this.#queues = queues;
+    this.#log = log;
     this.#deploymentId = id;
-    this.#reader = platform.files.forMappings(tenantId);
+    this.#reader = files.forMappings(tenantId);
   }
 
   cat(path: string, limits: FileLimits): Promise<Uint8Array> {
@@ -72,10 +74,10 @@ export class DeploymentFiles implements FileAccess {
     }));
     try {
       for (let start = 0; start < jobs.length; start += JOBS_PER_CALL) {
-        await this.#platform.queues.queue("file").addBulk(jobs.slice(start, start + JOBS_PER_CALL));
+        await this.#queues.queue("file").addBulk(jobs.slice(start, start + JOBS_PER_CALL));
       }
     } catch (err) {
-      this.#platform.log.warn({ err, deployment: this.#deploymentId }, "Files could not be queued and will be again");
+      this.#log.warn({ err, deployment: this.#deploymentId }, "Files could not be queued and will be again");
     }
   }
 

@@ -1,34 +1,45 @@
-import { FileError } from "@sluice/files";
-import type { Jobs, Platform } from "@sluice/platform";
+import type { DeploymentRecords, Leases } from "@sluice/control";
+import { FileError, type FileStore } from "@sluice/files";
+import type { LogStore } from "@sluice/logstore";
+import { retryDelayMs, type Jobs, type Queues, type RetryPolicy } from "@sluice/platform";
 import type { Job, Worker } from "bullmq";
-import { notifyWorkers } from "../cluster/membership.ts";
 import { readFile } from "./deployment-files.ts";
 
 const CONCURRENCY = 32;
-const FIRST_RETRY_MS = 1000;
-const LAST_RETRY_MS = 600_000;
+const RETRY: RetryPolicy = { firstMs: 1000, longestMs: 600_000 };
+
+interface FetchServices {
+  queues: Queues;
+  files: FileStore;
+  logs: LogStore;
+  records: DeploymentRecords;
+  leases: Leases;
+}
 
 /** Fetches the content of file data sources into the file store, for as long as their deployment wants it. */
-export function fetchFiles(platform: Platform, signal: AbortSignal): Worker<Jobs["file"]> {
+export function fetchFiles(
+  { queues, files, logs, records, leases }: FetchServices,
+  signal: AbortSignal,
+): Worker<Jobs["file"]> {
   const fetchOne = async ({ data, attemptsMade }: Job<Jobs["file"]>): Promise<void> => {
-    const deployment = await platform.db.deployment.findUnique({ where: { id: data.deploymentId } });
+    const deployment = await records.byId(data.deploymentId);
     if (!deployment || deployment.paused || deployment.unusedSince) return;
     try {
-      await readFile(platform.files.forMappings(deployment.tenantId), data, { signal });
+      await readFile(files.forMappings(deployment.tenantId), data, { signal });
     } catch (error) {
       if (!(error instanceof FileError)) throw error;
-      const hopeless = error.code === "invalid" || error.code === "too-large";
-      if (attemptsMade === 0 || hopeless) {
-        const text = `A file data source's content ${hopeless ? "cannot be used" : "has not arrived yet"}: ${error.message}`;
-        platform.logs.write({ tenant: deployment.tenantId, subgraphId: deployment.hash }, { level: "warning", text });
+      const permanent = error.code === "invalid" || error.code === "too-large";
+      if (attemptsMade === 0 || permanent) {
+        const text = `A file data source's content ${permanent ? "cannot be used" : "has not arrived yet"}: ${error.message}`;
+        logs.write({ tenant: deployment.tenantId, subgraphId: deployment.hash }, { level: "warning", text });
       }
-      if (hopeless) return;
+      if (permanent) return;
       throw error;
     }
-    await notifyWorkers(platform, `${deployment.id}`);
+    await leases.wakeHolder(deployment.id);
   };
-  return platform.queues.consume("file", fetchOne, {
+  return queues.consume("file", fetchOne, {
     concurrency: CONCURRENCY,
-    settings: { backoffStrategy: (attempts) => Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** (attempts - 1)) },
+    settings: { backoffStrategy: (attempts) => retryDelayMs(RETRY, attempts) },
   });
 }

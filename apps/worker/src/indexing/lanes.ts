@@ -1,5 +1,5 @@
+import type { Deployment } from "@sluice/control";
 import { FairShare } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
 
 const FOLLOW_SLOTS = 64;
 const UPKEEP_SLOTS = 2;

@@ -1,15 +1,12 @@
+import type { Deployment } from "@sluice/control";
 import { Indexer, SYNCED_WITHIN } from "@sluice/indexer";
-import type { Deployment } from "@sluice/prisma";
 import type { FencedWriter } from "@sluice/store";
 import { IndexingError } from "@sluice/subgraph";
-import { DeploymentFiles } from "../files/deployment-files.ts";
-import type { Reporter } from "../telemetry/reporter.ts";
-import { chainOf, prepareDeployment, siteOf } from "./prepare-deployment.ts";
+import type { TrackedDeployment } from "../telemetry/tracked-deployment.ts";
+import { prepareDeployment } from "./prepare-deployment.ts";
 import { openSourceDeployments } from "./source-deployments.ts";
 import { Upkeep } from "./upkeep.ts";
 import type { Assignment, WorkerContext } from "./worker-context.ts";
-
-export type Tracked = ReturnType<Reporter["track"]>;
 
 /** All that lives as long as one fencing token. */
 export interface Claim {
@@ -21,38 +18,35 @@ export interface Claim {
 
 export interface Claimant {
   assignment: Assignment;
-  tracked: Tracked;
+  tracked: TrackedDeployment;
   signal: AbortSignal;
   wake(): void;
 }
 
 /** Null while a graft needs further time slices. */
 export async function openClaim(context: WorkerContext, claimant: Claimant, sliceMs: number): Promise<Claim | null> {
-  const { platform, threads } = context;
+  const { locator, threads } = context;
   const { assignment, tracked, signal } = claimant;
   const wake = (): void => claimant.wake();
   const leased = async (): Promise<Deployment> => {
-    const lease = await platform.db.lease.findUnique({
-      where: { id: assignment.leaseId },
-      include: { deployment: true },
-    });
-    if (!lease) throw new IndexingError("cancelled", "The lease has ended");
-    return lease.deployment;
+    const held = await context.leases.deploymentOf(assignment.leaseId);
+    if (!held) throw new IndexingError("cancelled", "The lease has ended");
+    return held;
   };
   const deployment = await leased();
-  const site = await siteOf(platform, deployment);
+  const site = await locator.siteOf(deployment);
   const { shard, namespace, subgraph } = site;
-  const chain = chainOf(platform, deployment);
-  if (!(await prepareDeployment(platform, deployment, site, { signal, sliceMs }))) return null;
+  const chain = locator.chainOf(deployment);
+  if ((await prepareDeployment(locator, deployment, site, { signal, sliceMs })) === "copying") return null;
   // A graft takes a while, and a claim made after the lease has passed on would fence off its new holder.
   if (subgraph.manifest.graft) await leased();
   const writer = await shard.claim(namespace, subgraph.schema, { outbox: context.notifier.outboxOf(deployment.id) });
   const state = await writer.state();
-  const sources = await openSourceDeployments(platform, deployment, subgraph, wake);
+  const sources = await openSourceDeployments(locator, deployment, subgraph, wake);
 
   const closing = new AbortController();
   const upkeep = new Upkeep(context, () => assignment.deployment, site, state, closing.signal);
-  const files = new DeploymentFiles(platform, deployment);
+  const files = context.openFiles(deployment);
   const indexer = new Indexer(threads, {
     subgraph,
     writer,
@@ -60,7 +54,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
     files,
     sourceDeployments: sources.byHash,
     log: tracked.log,
-    ensName: (hash) => platform.chainStore.ensName(hash),
+    ensName: context.ensName,
     onProgress(progress) {
       tracked.progress(progress);
       upkeep.advanced(progress.head);

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { RunOutcome } from "@sluice/indexer";
-import { causeOf } from "@sluice/platform";
+import { causeOf, retryDelayMs, type RetryPolicy } from "@sluice/platform";
 import { namespaceOf } from "@sluice/store";
 import { failureKind, type SubgraphFailure } from "@sluice/subgraph";
-import { type Claim, type Claimant, openClaim, type Tracked } from "./open-claim.ts";
+import type { TrackedDeployment } from "../telemetry/tracked-deployment.ts";
+import { openClaim, type Claim, type Claimant } from "./open-claim.ts";
 import type { Assignment, WorkerContext } from "./worker-context.ts";
 
 const FOLLOW_SLICE_MS = 1000;
@@ -11,21 +12,20 @@ const FOLLOW_SLICE_MS = 1000;
 const SHARED_SLICE_MS = 3000;
 const LONE_SLICE_MS = 30_000;
 const OVERRUN_MS = 3000;
-const FIRST_RETRY_MS = 200;
-const LAST_RETRY_MS = 15_000;
+const RETRY: RetryPolicy = { firstMs: 200, longestMs: 15_000 };
 const RECLAIM_MS = 1000;
 
 /** Indexes one deployment for as long as its lease lasts. At the head it sleeps, holding no thread or connection. */
 export class Runner implements Claimant {
   readonly assignment: Assignment;
-  readonly tracked: Tracked;
+  readonly tracked: TrackedDeployment;
   readonly signal: AbortSignal;
   readonly #context: WorkerContext;
   readonly #stopping = new AbortController();
   readonly #ended: Promise<void>;
   #claim: Claim | null = null;
   #following: boolean;
-  #alarm = Promise.withResolvers<void>();
+  #wakeUp = Promise.withResolvers<void>();
   #faults = 0;
 
   constructor(context: WorkerContext, assignment: Assignment) {
@@ -38,7 +38,7 @@ export class Runner implements Claimant {
   }
 
   wake(): void {
-    this.#alarm.resolve();
+    this.#wakeUp.resolve();
   }
 
   stop(): Promise<void> {
@@ -56,7 +56,7 @@ export class Runner implements Claimant {
         this.#following = outcome !== "yielded";
         if (outcome === "yielded") continue;
         this.#claim?.upkeep.settled(outcome !== "failed");
-        await (outcome === "failed" ? this.#untilStopped() : this.#alarm.promise);
+        await (outcome === "failed" ? this.#untilStopped() : this.#wakeUp.promise);
       } catch (error) {
         if (!this.signal.aborted) await this.#recover(error);
       }
@@ -68,10 +68,10 @@ export class Runner implements Claimant {
   #slice(): Promise<RunOutcome> {
     const { lanes } = this.#context;
     const lane = this.#following ? lanes.follow(this.assignment.deployment) : lanes.backfill;
-    return lane.run(this.assignment.deployment.tenantId, this.signal, (stepAside) => {
+    return lane.run(this.assignment.deployment.tenantId, this.signal, (releaseSlot) => {
       const sliceMs = this.#following ? FOLLOW_SLICE_MS : lane.full ? SHARED_SLICE_MS : LONE_SLICE_MS;
       // A slice ends between blocks. One that overruns is waiting for a provider or a shard, and needs no core.
-      const overrun = setTimeout(stepAside, sliceMs + OVERRUN_MS);
+      const overrun = setTimeout(releaseSlot, sliceMs + OVERRUN_MS);
       return this.#run(sliceMs).finally(() => clearTimeout(overrun));
     });
   }
@@ -80,7 +80,7 @@ export class Runner implements Claimant {
     this.#claim ??= await openClaim(this.#context, this, sliceMs);
     if (!this.#claim) return "yielded";
     // Whatever wakes the runner from here on may be news to this run.
-    this.#alarm = Promise.withResolvers();
+    this.#wakeUp = Promise.withResolvers();
     this.signal.throwIfAborted();
     return this.#claim.indexer.run({ signal: this.signal, sliceMs });
   }
@@ -102,7 +102,7 @@ export class Runner implements Claimant {
     const { id, shard } = this.assignment.deployment;
     const nothing = { blocks: [], cursor: null, changes: null, dataSources: [], finishedFiles: [], synced: false };
     if (this.#claim) await this.#claim.writer.commit({ ...nothing, failures: [failure] });
-    else await this.#context.platform.shards.get(shard).failCopy(namespaceOf(id), failure);
+    else await this.#context.locator.shard(shard).failCopy(namespaceOf(id), failure);
     this.tracked.log({ level: "error", text: failure.message });
     return "failed";
   }
@@ -112,8 +112,9 @@ export class Runner implements Claimant {
     if (failureKind(error) === "cancelled") {
       await this.#release();
     } else {
-      delayMs = Math.min(LAST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.#faults++) * (0.75 + Math.random() / 2);
-      this.tracked.retrying(error, Math.round(delayMs));
+      this.#faults++;
+      delayMs = retryDelayMs(RETRY, this.#faults);
+      this.tracked.retrying(error, delayMs);
     }
     await sleep(delayMs, null, { signal: this.signal }).catch(() => {});
   }
@@ -125,6 +126,6 @@ export class Runner implements Claimant {
   async #release(): Promise<void> {
     const claim = this.#claim;
     this.#claim = null;
-    await claim?.close().catch((err: unknown) => this.#context.platform.log.warn({ err }, "An indexer did not close"));
+    await claim?.close().catch((err: unknown) => this.#context.log.warn({ err }, "An indexer did not close"));
   }
 }

@@ -16,7 +16,8 @@ export class Runners {
   /** Calls take turns, so that an older list of leases is never applied over a newer one. */
   sync(workerId: number): Promise<void> {
     const apply = (): Promise<void> => this.#apply(workerId);
-    return (this.#syncing = this.#syncing.then(apply, apply));
+    this.#syncing = this.#syncing.then(apply, apply);
+    return this.#syncing;
   }
 
   wake(deploymentId: number): void {
@@ -30,10 +31,7 @@ export class Runners {
   }
 
   async #apply(workerId: number): Promise<void> {
-    const leases = await this.#context.platform.db.lease.findMany({
-      where: { workerId },
-      include: { deployment: true },
-    });
+    const leases = await this.#context.leases.heldBy(workerId);
     if (this.#closed) return;
     const held = new Set(leases.map(({ id }) => id));
     for (const [deploymentId, { assignment }] of this.#byDeployment) {

@@ -1,8 +1,7 @@
+import type { Deployment } from "@sluice/control";
 import type { SourceDeployment } from "@sluice/indexer";
-import type { Platform } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
 import { IndexingError, type Subgraph } from "@sluice/subgraph";
-import { relativeOf } from "./prepare-deployment.ts";
+import type { DeploymentLocator } from "./deployment-locator.ts";
 
 export interface SourceDeployments {
   byHash: Map<string, SourceDeployment>;
@@ -11,7 +10,7 @@ export interface SourceDeployments {
 
 /** Opens what the data sources of kind `subgraph` read. `wake` is called whenever one of them advances. */
 export async function openSourceDeployments(
-  platform: Platform,
+  locator: DeploymentLocator,
   deployment: Deployment,
   { manifest }: Subgraph,
   wake: () => void,
@@ -22,7 +21,7 @@ export async function openSourceDeployments(
   const byHash = new Map<string, SourceDeployment>();
   const sites = [];
   for (const hash of hashes) {
-    const site = await relativeOf(platform, deployment, hash);
+    const site = await locator.dependencyOf(deployment, hash);
     if (!site) throw new IndexingError("transient", `The source subgraph ${hash} is not deployed`);
     const stored = site.shard.deployment(site.namespace, site.subgraph.schema);
     byHash.set(hash, {

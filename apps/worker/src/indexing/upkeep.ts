@@ -1,5 +1,5 @@
-import type { Deployment } from "@sluice/prisma";
-import { type GraftSite, prune, type StoredState, thinBlocks } from "@sluice/store";
+import type { Deployment } from "@sluice/control";
+import { prune, thinBlocks, type GraftSite, type StoredState } from "@sluice/store";
 import type { BlockHeader } from "@sluice/subgraph";
 import type { WorkerContext } from "./worker-context.ts";
 
@@ -56,7 +56,7 @@ export class Upkeep {
     if (this.#running || this.#signal.aborted) return;
     const task = this.#due();
     if (!task) return;
-    const { platform } = this.#context;
+    const { log } = this.#context;
     const { id } = this.#deployment();
     const resume = (ms: number): void => {
       const next = (): void => {
@@ -67,7 +67,7 @@ export class Upkeep {
     };
     this.#running = true;
     task().then(resume, (err: unknown) => {
-      if (!this.#signal.aborted) platform.log.warn({ err, deployment: id }, "Upkeep failed and will be tried again");
+      if (!this.#signal.aborted) log.warn({ err, deployment: id }, "Upkeep failed and will be tried again");
       resume(REST_MS);
     });
   }
@@ -82,7 +82,7 @@ export class Upkeep {
   /** The next task, which gives how long to rest after it. */
   #due(): (() => Promise<number>) | null {
     const { shard, namespace, subgraph } = this.#site;
-    const { db, settings } = this.#context.platform;
+    const { records, reorgThreshold } = this.#context;
     const deployment = this.#deployment();
     const { head, settled, synced } = this.#progress;
     if (settled && !this.#indexed) {
@@ -92,19 +92,16 @@ export class Upkeep {
         return 0;
       };
     }
-    // A pending version goes live on this mark, so it comes after the indexes that its queries need.
+    // A pending version needs this mark to go live, so it comes after the indexes that its queries need.
     if (synced && !deployment.syncedAt) {
       return async () => {
         const syncedAt = new Date();
-        await db.deployment.updateMany({
-          where: { id: deployment.id, syncedAt: null, unusedSince: null },
-          data: { syncedAt },
-        });
+        await records.markSynced(deployment.id, syncedAt);
         deployment.syncedAt = syncedAt;
         return 0;
       };
     }
-    const span = synced && head ? Math.floor((head.number - settings.REORG_THRESHOLD) / THINNING_SPAN) - 2 : -1;
+    const span = synced && head ? Math.floor((head.number - reorgThreshold) / THINNING_SPAN) - 2 : -1;
     if (span >= 0 && span !== this.#thinnedSpan) {
       return async () => {
         await this.#inTurn(() => thinBlocks(shard, namespace, span * THINNING_SPAN, (span + 1) * THINNING_SPAN), 0);
@@ -114,7 +111,7 @@ export class Upkeep {
     }
     const wanted = deployment.historyBlocks ?? subgraph.manifest.historyBlocks;
     if (wanted === null || !head) return null;
-    const historyBlocks = Math.max(wanted, settings.REORG_THRESHOLD);
+    const historyBlocks = Math.max(wanted, reorgThreshold);
     if (head.number - this.#earliestBlock <= historyBlocks * HISTORY_SLACK) return null;
     return async () => {
       await this.#inTurn(() => prune(shard, namespace, subgraph.schema, { historyBlocks, signal: this.#signal }));

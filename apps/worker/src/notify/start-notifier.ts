@@ -1,12 +1,10 @@
-import { periodically, type Platform } from "@sluice/platform";
+import type { Dispatcher, RuleChecker } from "@sluice/control";
+import { periodically, type Logger } from "@sluice/platform";
 import { outboxHook, type OutboxHook } from "@sluice/store";
-import { Dispatcher } from "./dispatcher.ts";
-import { RuleChecker } from "./rule-checker.ts";
 
 const CHECK_MS = 500;
 const SEND_MS = 1000;
 const TIDY_MS = 3_600_000;
-const LOG_KEPT_MS = 7 * 86_400_000;
 
 export interface Notifier {
   outboxOf(deploymentId: number): OutboxHook;
@@ -14,18 +12,19 @@ export interface Notifier {
 }
 
 /** A worker's share of the webhooks and alerts. */
-export function startNotifier(platform: Platform, workerId: () => number): Notifier {
-  const { db, log } = platform;
-  const dispatcher = new Dispatcher(platform);
+export function startNotifier(
+  checker: RuleChecker,
+  dispatcher: Dispatcher,
+  workerId: () => number,
+  log: Logger,
+): Notifier {
   // A failure here is met again, and logged, by the periodic run.
-  const checker = new RuleChecker(platform, () => void dispatcher.tick().catch(() => {}));
+  const sendNow = (): void => void dispatcher.tick().catch(() => {});
   const tasks = [
-    periodically("Checking webhooks and alerts", CHECK_MS, log, () => checker.tick(workerId())),
+    periodically("Checking webhooks and alerts", CHECK_MS, log, () => checker.tick(workerId(), sendNow)),
     periodically("Sending deliveries", SEND_MS, log, () => dispatcher.tick()),
     periodically("Trimming the delivery log", TIDY_MS, log, async () => {
-      await db.delivery.deleteMany({
-        where: { status: { not: "pending" }, createdAt: { lt: new Date(Date.now() - LOG_KEPT_MS) } },
-      });
+      await dispatcher.trimLog();
       await checker.sweep(workerId());
     }),
   ];

@@ -1,15 +1,24 @@
-import { chainHeadOf, lagOf, periodically, REPORT_LIFE_MS, storedTimings, sumTimings } from "@sluice/platform";
-import type { Periodic, Platform, Timings } from "@sluice/platform";
+import { lagOf, REPORT_LIFE_MS, type WorkerReports } from "@sluice/control";
+import type { LogStore } from "@sluice/logstore";
+import {
+  chainHeadOf,
+  periodically,
+  sumTimings,
+  type Chains,
+  type Logger,
+  type Metrics,
+  type Periodic,
+  type Timings,
+} from "@sluice/platform";
 import type { BlockHeader } from "@sluice/subgraph";
-import { exposeWorkerMetrics } from "./worker-metrics.ts";
 import { TrackedDeployment, type DeploymentKey } from "./tracked-deployment.ts";
+import { exposeWorkerMetrics } from "./worker-metrics.ts";
 
 const REPORT_MS = 1000;
 /** A deployment at the head changes little, and there may be thousands. */
 const STEADY_REPORT_MS = REPORT_LIFE_MS / 2;
 const SAMPLE_MS = { young: 5000, steady: 60_000 };
 const YOUNG_MS = 600_000;
-const KEPT_MS = 86_400_000;
 
 interface Entry {
   /** What workers had stored before this claim. */
@@ -20,25 +29,34 @@ interface Entry {
 
 /** Tells the control database and Prometheus how this worker's deployments fare. Indexing never waits for it. */
 export class Reporter {
-  readonly #platform: Platform;
+  readonly #reports: WorkerReports;
+  readonly #chains: Chains;
+  readonly #logs: LogStore;
+  readonly #log: Logger;
   readonly #workerId: string;
   readonly #entries = new Map<TrackedDeployment, Entry>();
   readonly #chainHeads = new Map<string, BlockHeader>();
   readonly #tasks: Periodic[];
 
-  constructor(platform: Platform, workerId: string) {
-    this.#platform = platform;
+  constructor(workerId: string, reports: WorkerReports, chains: Chains, logs: LogStore, log: Logger) {
+    this.#reports = reports;
+    this.#chains = chains;
+    this.#logs = logs;
+    this.#log = log;
     this.#workerId = workerId;
-    exposeWorkerMetrics(platform, () => this.#held(), this.#chainHeads);
     this.#tasks = [
-      periodically("Reporting on deployments", REPORT_MS, platform.log, () => this.#report()),
-      periodically("Reporting on the worker", 3 * REPORT_MS, platform.log, () => this.#announce()),
-      periodically("Deleting old samples", 600_000, platform.log, () => this.#forget()),
+      periodically("Reporting on deployments", REPORT_MS, log, () => this.#report()),
+      periodically("Reporting on the worker", 3 * REPORT_MS, log, () => this.#announce()),
+      periodically("Deleting old samples", 600_000, log, () => reports.removeOldSamples()),
     ];
   }
 
+  exposeMetrics(metrics: Metrics, engine: string): void {
+    exposeWorkerMetrics(metrics, this.#chains, engine, () => this.#held(), this.#chainHeads);
+  }
+
   track(deployment: DeploymentKey): TrackedDeployment {
-    const tracked = new TrackedDeployment(deployment, this.#platform.logs);
+    const tracked = new TrackedDeployment(deployment, this.#logs);
     this.#entries.set(tracked, { sampledAt: 0 });
     return tracked;
   }
@@ -46,7 +64,7 @@ export class Reporter {
   async close(): Promise<void> {
     await Promise.all(this.#tasks.map((task) => task.stop()));
     for (const tracked of this.#entries.keys()) tracked.release();
-    await this.#report().catch((err: unknown) => this.#platform.log.warn({ err }, "The last report failed"));
+    await this.#report().catch((err: unknown) => this.#log.warn({ err }, "The last report failed"));
   }
 
   #held(): TrackedDeployment[] {
@@ -70,19 +88,16 @@ export class Reporter {
 
   #readChainHeads(): void {
     for (const network of new Set(this.#held().map(({ deployment }) => deployment.network))) {
-      const chain = this.#platform.chains.get(network);
+      const chain = this.#chains.get(network);
       if (chain) void chainHeadOf(chain).then((head) => head && this.#chainHeads.set(network, head));
     }
   }
 
   async #writeReports(due: [TrackedDeployment, Entry][], now: number): Promise<void> {
-    const { db, pool } = this.#platform;
     const fresh = due.flatMap(([{ deployment }, { inherited }]) => (inherited ? [] : deployment.id));
-    const before =
-      fresh.length > 0 ? await db.deploymentReport.findMany({ where: { deploymentId: { in: fresh } } }) : [];
-    const timingsBefore = new Map(before.map(({ deploymentId, timings }) => [deploymentId, timings]));
+    const timingsBefore = await this.#reports.timings(fresh);
     const rows = due.map(([tracked, entry]) => {
-      entry.inherited ??= storedTimings(timingsBefore.get(tracked.deployment.id));
+      entry.inherited ??= timingsBefore.get(tracked.deployment.id) ?? sumTimings();
       const report = {
         deploymentId: tracked.deployment.id,
         worker: tracked.released ? null : this.#workerId,
@@ -95,18 +110,7 @@ export class Reporter {
       };
       return { tracked, entry, report, summary: summaryOf(tracked) };
     });
-    // The join skips a deployment that was removed meanwhile, and the condition a worker that has been replaced.
-    await pool.query(
-      `insert into control."DeploymentReport" as old
-       select report.* from jsonb_populate_recordset(null::control."DeploymentReport", $1) report
-         join control."Deployment" on id = "deploymentId"
-       on conflict ("deploymentId") do update
-         set worker = excluded.worker, "claimedAt" = excluded."claimedAt", "reportedAt" = excluded."reportedAt",
-             fault = excluded.fault, finished = excluded.finished, "blocksPerSecond" = excluded."blocksPerSecond",
-             timings = excluded.timings
-       where old."claimedAt" <= excluded."claimedAt"`,
-      [JSON.stringify(rows.map(({ report }) => report))],
-    );
+    await this.#reports.save(rows.map(({ report }) => report));
     for (const { tracked, entry, report, summary } of rows) {
       entry.reported = { at: now, summary };
       if (report.worker === null) this.#entries.delete(tracked);
@@ -126,24 +130,13 @@ export class Reporter {
       samples.push({ deploymentId: deployment.id, at: new Date(now), ...lagOf(head, chainHead), blocksPerSecond });
     }
     if (samples.length === 0) return;
-    await this.#platform.pool.query(
-      `insert into control."DeploymentSample"
-       select sample.* from jsonb_populate_recordset(null::control."DeploymentSample", $1) sample
-         join control."Deployment" on id = "deploymentId"
-       on conflict do nothing`,
-      [JSON.stringify(samples)],
-    );
+    await this.#reports.addSamples(samples);
   }
 
   async #announce(): Promise<void> {
-    const { db, chains } = this.#platform;
-    const providers = [...chains].flatMap(([network, chain]) => chain.health().map((it) => ({ network, ...it })));
+    const providers = [...this.#chains].flatMap(([network, chain]) => chain.health().map((it) => ({ network, ...it })));
     const data = { memoryBytes: process.memoryUsage.rss(), providers };
-    await db.worker.updateMany({ where: { host: this.#workerId }, data });
-  }
-
-  async #forget(): Promise<void> {
-    await this.#platform.db.deploymentSample.deleteMany({ where: { at: { lt: new Date(Date.now() - KEPT_MS) } } });
+    await this.#reports.describeWorker(this.#workerId, data);
   }
 }
 

@@ -1,7 +1,7 @@
+import type { Deployment } from "@sluice/control";
 import type { IndexerLog, IndexerProgress, RunOutcome } from "@sluice/indexer";
 import type { LogStore } from "@sluice/logstore";
 import { sumTimings, type Timings } from "@sluice/platform";
-import type { Deployment } from "@sluice/prisma";
 import type { BlockHeader } from "@sluice/subgraph";
 
 export type DeploymentKey = Pick<Deployment, "id" | "tenantId" | "hash" | "network" | "shard">;

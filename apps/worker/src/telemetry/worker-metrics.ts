@@ -1,5 +1,6 @@
 import type { ProviderHealth } from "@sluice/chain";
-import { lagOf, type Platform, type Reading } from "@sluice/platform";
+import { lagOf } from "@sluice/control";
+import type { Chains, Metrics, Reading } from "@sluice/platform";
 import type { BlockHeader } from "@sluice/subgraph";
 import type { TrackedDeployment } from "./tracked-deployment.ts";
 
@@ -40,7 +41,9 @@ const reading = (labels: Record<string, string>, value: number | undefined): Rea
   value === undefined ? [] : [[labels, value]];
 
 export function exposeWorkerMetrics(
-  { metrics, chains, settings }: Platform,
+  metrics: Metrics,
+  chains: Chains,
+  engine: string,
   held: () => TrackedDeployment[],
   chainHeads: Map<string, BlockHeader>,
 ): void {
@@ -64,7 +67,7 @@ export function exposeWorkerMetrics(
   }
 
   metrics.gauge("sluice_wasm_engine_info", "1 for the engine that runs this worker's mappings", ["engine"], () => [
-    [{ engine: settings.WASM_ENGINE }, 1],
+    [{ engine }, 1],
   ]);
   metrics.gauge("deployment_running_count", "Deployments that this worker indexes", [], () => [
     [{}, held().filter((tracked) => statusOf(tracked) <= RUNNING).length],

@@ -1,0 +1,39 @@
+import { Inject, Injectable, type OnApplicationShutdown, type OnModuleInit } from "@nestjs/common";
+import { Authentication, Billing, Directory, HostingSampler, SubscriptionCounts, UsageMeter } from "@sluice/control";
+import { periodically, type Logger, type Periodic } from "@sluice/platform";
+import { InjectLogger } from "./http/providers.ts";
+
+const SWEEP_MS = 3_600_000;
+const SAMPLE_MS = 60_000;
+const BILLING_MS = 60_000;
+
+/** What an API process does between requests. */
+@Injectable()
+export class BackgroundTasks implements OnModuleInit, OnApplicationShutdown {
+  readonly #tasks: Periodic[] = [];
+
+  constructor(
+    @Inject(Directory) private readonly directory: Directory,
+    @Inject(SubscriptionCounts) private readonly subscriptionCounts: SubscriptionCounts,
+    @Inject(UsageMeter) private readonly meter: UsageMeter,
+    @Inject(Authentication) private readonly authentication: Authentication,
+    @Inject(HostingSampler) private readonly hostingSampler: HostingSampler,
+    @Inject(Billing) private readonly billing: Billing,
+    @InjectLogger() private readonly log: Logger,
+  ) {}
+
+  onModuleInit(): void {
+    const every = (pauseMs: number, name: string, task: () => Promise<void>): void => {
+      this.#tasks.push(periodically(name, pauseMs, this.log, task));
+    };
+    for (const service of [this.directory, this.subscriptionCounts, this.meter]) service.start();
+    every(SWEEP_MS, "Removing expired sessions and tickets", () => this.authentication.removeExpired());
+    every(SAMPLE_MS, "Sampling stored bytes", () => this.hostingSampler.sample());
+    if (this.billing.enabled) every(BILLING_MS, "Billing", () => this.billing.settle());
+  }
+
+  /** Nest calls this once the last request has been answered, so the meter's last write is complete. */
+  async onApplicationShutdown(): Promise<void> {
+    await Promise.all([...this.#tasks, this.directory, this.subscriptionCounts, this.meter].map((task) => task.stop()));
+  }
+}

@@ -1,0 +1,47 @@
+import type { AuditEvent, Tenant } from "@sluice/prisma";
+import type { TenantBilling } from "../billing/tenant-billing.ts";
+import { carryOut } from "../life-cycle/carry-out.ts";
+import { paging, type Page, type PageQuery } from "../paging.ts";
+import { limitsOf, type PlanLimits } from "../tenancy/plan-limits.ts";
+import type { TenantScope, TenantWithPlan } from "../tenancy/tenant-scope.ts";
+
+/** The tenant itself: its name, its audit log and its deletion. */
+export class TenantProfile {
+  readonly #scope: TenantScope;
+  readonly #billing: TenantBilling;
+
+  constructor(scope: TenantScope, billing: TenantBilling) {
+    this.#scope = scope;
+    this.#billing = billing;
+  }
+
+  describe(): Omit<TenantWithPlan, "limits"> & { limits: PlanLimits } {
+    const { tenant } = this.#scope;
+    return { ...tenant, limits: limitsOf(tenant) };
+  }
+
+  rename(name: string): Promise<Tenant> {
+    return this.#scope.change((db) => db.tenant.update({ where: { id: this.#scope.tenantId }, data: { name } }));
+  }
+
+  /** Access ends here. A worker then drops the deployments and logs, and last the tenant's row with all that is left. */
+  async remove(): Promise<void> {
+    const { tenant, tenantId } = this.#scope;
+    await this.#billing.close();
+    const all = { deleteMany: {} };
+    const emptied = { memberships: all, tickets: all, apiKeys: all, deployKeys: all, subgraphs: all, auditEvents: all };
+    await this.#scope.change(async (db) => {
+      await carryOut(db, tenant, { kind: "removeAll" });
+      await db.tenant.update({
+        where: { id: tenantId },
+        data: { deletedAt: new Date(), slug: `deleted:${tenantId}`, ...emptied },
+      });
+    });
+  }
+
+  async auditLog(query: PageQuery): Promise<Page<AuditEvent>> {
+    const { db, tenantId } = this.#scope;
+    const items = await db.auditEvent.findMany({ where: { tenantId }, orderBy: { id: "desc" }, ...paging(query) });
+    return { items, total: await db.auditEvent.count({ where: { tenantId } }) };
+  }
+}

@@ -1,0 +1,94 @@
+import { hostname } from "node:os";
+import type { Logger } from "@sluice/platform";
+import type { Database } from "@sluice/prisma";
+import pg, { type Pool } from "pg";
+
+/** The class of the advisory lock that each worker holds on its own id. */
+export const WORKER_LOCK = 0x77_6f_72_6b;
+const WORKER_CHANNEL = "sluice_workers";
+
+/** A message to every worker: leases have changed, or the deployment with this id has something new to process. */
+export type WorkerMessage = "leases" | `${number}`;
+
+export async function notifyWorkers(pool: Pool, message: WorkerMessage): Promise<void> {
+  await pool.query("select pg_notify($1, $2)", [WORKER_CHANNEL, message]);
+}
+
+/**
+ * This process's row among the workers. Its lock goes the moment the process dies, and its heartbeat stops when the
+ * process freezes or is cut off, so others notice either.
+ */
+export class WorkerRegistration {
+  /** Null until the first heartbeat. It changes after the others took this worker for dead. */
+  id: number | null = null;
+  /** When a lost connection was last replaced. */
+  reconnectedAt = 0;
+  onMessage: (message: string) => void = () => {};
+  #client: pg.Client | null = null;
+
+  readonly #db: Database;
+  readonly #postgresUrl: string;
+  readonly #networks: string[];
+  readonly #log: Logger;
+
+  constructor(db: Database, postgresUrl: string, networks: string[], log: Logger) {
+    this.#db = db;
+    this.#postgresUrl = postgresUrl;
+    this.#networks = networks;
+    this.#log = log;
+  }
+
+  async heartbeat(): Promise<void> {
+    try {
+      const client = this.#client ?? (await this.#connect());
+      const { rowCount } = await client.query(`update control."Worker" set "seenAt" = now() where id = $1`, [this.id]);
+      if (!rowCount) await this.#join(client);
+    } catch (error) {
+      this.#disconnect();
+      throw error;
+    }
+  }
+
+  /** Frees this worker's leases and operations at once. */
+  async leave(): Promise<void> {
+    try {
+      await this.#db.worker.deleteMany({ where: { id: this.id ?? -1 } });
+    } finally {
+      this.#disconnect();
+    }
+  }
+
+  async #connect(): Promise<pg.Client> {
+    const client = new pg.Client({
+      connectionString: this.#postgresUrl,
+      application_name: "sluice worker",
+      connectionTimeoutMillis: 30_000,
+      query_timeout: 10_000,
+    });
+    this.#client = client;
+    // The next heartbeat finds the connection broken.
+    client.on("error", () => {}).on("notification", ({ payload = "" }) => this.onMessage(payload));
+    await client.connect();
+    await client.query(`listen ${WORKER_CHANNEL}`);
+    if (this.id !== null) {
+      await client.query("select pg_advisory_lock_shared($1, $2)", [WORKER_LOCK, this.id]);
+      this.reconnectedAt = Date.now();
+    }
+    return client;
+  }
+
+  async #join(client: pg.Client): Promise<void> {
+    const { rows } = await client.query<{ id: number }>(
+      `with joined as (insert into control."Worker" (host, networks) values ($2, $3) returning id)
+       select id, pg_advisory_lock_shared($1, id) from joined`,
+      [WORKER_LOCK, `${hostname()}:${process.pid}`, this.#networks],
+    );
+    if (this.id !== null) this.#log.warn("This worker was taken for dead, and has joined again");
+    this.id = rows[0]?.id ?? null;
+  }
+
+  #disconnect(): void {
+    void this.#client?.end();
+    this.#client = null;
+  }
+}

@@ -1,0 +1,180 @@
+// Assembles the control plane: the one file that knows which resources each service needs.
+import { Courier, Sites } from "@sluice/notify";
+import type { Resources } from "@sluice/platform";
+import { connectControl, migrateControl } from "@sluice/prisma";
+import type { Shards } from "@sluice/store";
+import type { Pool } from "pg";
+import { Authentication } from "./accounts/authentication.ts";
+import { OperatorTenant } from "./accounts/bootstrap.ts";
+import { Members } from "./accounts/members.ts";
+import { OwnAccountFactory } from "./accounts/own-account.ts";
+import { Principals } from "./accounts/principals.ts";
+import { TenantProfile } from "./accounts/tenant-profile.ts";
+import { Revenue } from "./admin/revenue.ts";
+import { System } from "./admin/system.ts";
+import { AllTenants, TenantAdministration } from "./admin/tenants.ts";
+import { AllUsers } from "./admin/users.ts";
+import { Billing } from "./billing/billing.ts";
+import { Plans } from "./billing/plans.ts";
+import { TenantBilling } from "./billing/tenant-billing.ts";
+import { Leases } from "./cluster/leases.ts";
+import { WorkerQueue } from "./cluster/worker-queue.ts";
+import { WorkerRegistration } from "./cluster/worker-registration.ts";
+import { Deployer } from "./deployments/deployer.ts";
+import { DeploymentRecords } from "./deployments/deployment-records.ts";
+import { Deployments } from "./deployments/deployments.ts";
+import { GarbageCollector } from "./deployments/garbage-collector.ts";
+import { Moves } from "./deployments/moves.ts";
+import { OperationClaims } from "./deployments/operation-claims.ts";
+import { Operations } from "./deployments/operations.ts";
+import { SubgraphChecker } from "./deployments/subgraph-checker.ts";
+import { Subgraphs } from "./deployments/subgraphs.ts";
+import { Versions } from "./deployments/versions.ts";
+import { Directory } from "./directory/directory.ts";
+import { Groups } from "./directory/groups.ts";
+import { ApiKeys } from "./keys/api-keys.ts";
+import { DeployKeys } from "./keys/deploy-keys.ts";
+import { Inspector } from "./life-cycle/inspector.ts";
+import { LifeCycle } from "./life-cycle/life-cycle.ts";
+import { PendingVersions } from "./life-cycle/pending-versions.ts";
+import { Mailer } from "./mailer.ts";
+import { Explorer } from "./monitoring/explorer.ts";
+import { Monitoring } from "./monitoring/monitoring.ts";
+import { Statuses } from "./monitoring/statuses.ts";
+import { WorkerReports } from "./monitoring/worker-reports.ts";
+import { RateLimits } from "./rate-limits.ts";
+import { ControlSources } from "./rules/control-sources.ts";
+import { Dispatcher } from "./rules/dispatcher.ts";
+import { RuleChecker } from "./rules/rule-checker.ts";
+import { Rules } from "./rules/rules.ts";
+import { TenantScope, type TenantRequest } from "./tenancy/tenant-scope.ts";
+import { TenantServiceFactory, type TenantServices } from "./tenant-services.ts";
+import { HostingSampler } from "./usage/hosting-sampler.ts";
+import { SubscriptionCounts } from "./usage/subscription-counts.ts";
+import { UsageMeter } from "./usage/usage-meter.ts";
+import { Usage } from "./usage/usage.ts";
+
+/** The services that are not bound to a tenant. Those that are come from `tenants`. */
+export interface Control {
+  tenants: TenantServiceFactory;
+  ownAccounts: OwnAccountFactory;
+  operatorTenant: OperatorTenant;
+  principals: Principals;
+  authentication: Authentication;
+  rateLimits: RateLimits;
+  directory: Directory;
+  meter: UsageMeter;
+  subscriptionCounts: SubscriptionCounts;
+  hostingSampler: HostingSampler;
+  billing: Billing;
+  plans: Plans;
+  statuses: Statuses;
+  explorer: Explorer;
+  sites: Sites;
+  allTenants: AllTenants;
+  allUsers: AllUsers;
+  revenue: Revenue;
+  system: System;
+  moves: Moves;
+  registration: WorkerRegistration;
+  leases: Leases;
+  deploymentRecords: DeploymentRecords;
+  operationClaims: OperationClaims;
+  pendingVersions: PendingVersions;
+  garbageCollector: GarbageCollector;
+  workerReports: WorkerReports;
+  ruleChecker: RuleChecker;
+  dispatcher: Dispatcher;
+}
+
+/** Brings every stored schema up to date. Nothing runs in the background until an app starts it. */
+export async function openControl(resources: Resources): Promise<Control> {
+  const { settings, log, logs, pool, redis, shards, queues, files, subgraphs, chains } = resources;
+  // The control schema comes first, so that a database from a newer release is refused before anything is touched.
+  await migrateControl(pool);
+  await resources.migrate();
+  await skipUsedIds(pool, shards);
+  const db = connectControl(pool);
+
+  const rateLimits = new RateLimits(pool, redis, settings);
+  const mailer = new Mailer(settings, log);
+  const meter = new UsageMeter(pool, log);
+  const directory = new Directory(db, pool, meter, log);
+  const billing = new Billing(db, pool, settings, directory, meter, mailer);
+  const statuses = new Statuses(db, shards, chains);
+  const inspector = new Inspector(statuses, subgraphs);
+  const checker = new SubgraphChecker(db, settings, files, subgraphs, shards);
+  const workers = new WorkerQueue(queues, log);
+  const ruleSources = new ControlSources(db, statuses);
+  const sites = new Sites(ruleSources, shards, subgraphs);
+  const courier = new Courier(settings);
+
+  const openTenant = (request: TenantRequest): TenantServices => {
+    const scope = new TenantScope(db, request);
+    const lifeCycle = new LifeCycle(scope, inspector, workers);
+    const deployer = new Deployer(scope, lifeCycle, checker, rateLimits, settings.VERSION_SWITCH);
+    const tenantBilling = new TenantBilling(scope, billing);
+    return {
+      scope,
+      deployer,
+      profile: new TenantProfile(scope, tenantBilling),
+      administration: new TenantAdministration(scope, settings),
+      members: new Members(scope, settings, rateLimits, mailer),
+      apiKeys: new ApiKeys(scope),
+      deployKeys: new DeployKeys(scope),
+      subgraphs: new Subgraphs(scope, lifeCycle),
+      versions: new Versions(scope, lifeCycle, deployer, statuses, inspector),
+      deployments: new Deployments(scope, lifeCycle, statuses),
+      operations: new Operations(scope, lifeCycle, workers, shards, subgraphs),
+      groups: new Groups(scope, directory),
+      monitoring: new Monitoring(scope, statuses, pool),
+      usage: new Usage(scope, meter, pool),
+      billing: tenantBilling,
+      rules: new Rules(scope, sites, ruleSources, statuses, courier, rateLimits),
+    };
+  };
+
+  return {
+    rateLimits,
+    directory,
+    meter,
+    billing,
+    statuses,
+    sites,
+    tenants: new TenantServiceFactory(openTenant),
+    ownAccounts: new OwnAccountFactory(db, rateLimits),
+    operatorTenant: new OperatorTenant(db, settings),
+    principals: new Principals(db),
+    authentication: new Authentication(db, settings, rateLimits, mailer),
+    subscriptionCounts: new SubscriptionCounts(db, log),
+    hostingSampler: new HostingSampler(db, shards),
+    plans: new Plans(db),
+    explorer: new Explorer(db, statuses),
+    allTenants: new AllTenants(db),
+    allUsers: new AllUsers(db, settings, mailer),
+    revenue: new Revenue(db, billing),
+    system: new System(db, statuses, queues, shards),
+    moves: new Moves(db, shards, workers),
+    registration: new WorkerRegistration(db, settings.POSTGRES_URL, [...chains.keys()], log),
+    leases: new Leases(db, pool, log),
+    deploymentRecords: new DeploymentRecords(db),
+    operationClaims: new OperationClaims(db, queues),
+    pendingVersions: new PendingVersions(db, statuses, inspector),
+    garbageCollector: new GarbageCollector(db, shards, logs, files, settings.UNUSED_GRACE_HOURS, log),
+    workerReports: new WorkerReports(db, pool),
+    ruleChecker: new RuleChecker(db, ruleSources, sites, shards, subgraphs, log),
+    dispatcher: new Dispatcher(db, pool, ruleSources, courier, log),
+  };
+}
+
+/**
+ * A control database that was restored to an earlier time than a shard would give that shard's ids out again, and one
+ * tenant's deployment would then be served from another's tables.
+ */
+async function skipUsedIds(pool: Pool, shards: Shards): Promise<void> {
+  await pool.query(
+    `select setval(sequence, $1) from pg_get_serial_sequence('control."Deployment"', 'id') sequence
+      where $1 > coalesce(pg_sequence_last_value(sequence::regclass), 0)`,
+    [await shards.lastDeploymentId()],
+  );
+}

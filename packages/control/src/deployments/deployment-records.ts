@@ -1,0 +1,46 @@
+import type { Database, Deployment } from "@sluice/prisma";
+
+/** What workers and the operator's commands read and note of deployments, whichever tenant's they are. */
+export class DeploymentRecords {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  byId(id: number): Promise<Deployment | null> {
+    return this.#db.deployment.findUnique({ where: { id } });
+  }
+
+  /** Another deployment of the same tenant, such as a graft base or a source subgraph. */
+  ofSameTenant({ tenantId }: Deployment, hash: string): Promise<Deployment | null> {
+    return this.#db.deployment.findUnique({ where: { tenantId_hash: { tenantId, hash } } });
+  }
+
+  /** Whether the deployment belongs in this shard, with no move under way. */
+  async staysIn(id: number, shard: string): Promise<boolean> {
+    return (
+      (await this.#db.deployment.count({
+        where: { id, shard, operations: { none: { kind: "move", state: "open" } } },
+      })) > 0
+    );
+  }
+
+  /** Notes that it has come near the head and has its indexes. A pending version cannot go live before that. */
+  async markSynced(id: number, syncedAt: Date): Promise<void> {
+    await this.#db.deployment.updateMany({ where: { id, syncedAt: null, unusedSince: null }, data: { syncedAt } });
+  }
+
+  onNetwork(network: string): Promise<Deployment[]> {
+    return this.#db.deployment.findMany({ where: { network } });
+  }
+
+  /** For a network whose deployments have lost their tables, and start again. */
+  async resetNetwork(network: string): Promise<void> {
+    await this.#db.deployment.updateMany({ where: { network }, data: { syncedAt: null, paused: false } });
+  }
+
+  async pauseNetwork(network: string): Promise<void> {
+    await this.#db.deployment.updateMany({ where: { network }, data: { paused: true } });
+  }
+}

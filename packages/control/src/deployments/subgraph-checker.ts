@@ -1,0 +1,126 @@
+import { FileError, type FileStore } from "@sluice/files";
+import { networksOf, type Settings, type SubgraphCache } from "@sluice/platform";
+import type { Database, Tenant } from "@sluice/prisma";
+import { inspectModule, InvalidModuleError } from "@sluice/runtime";
+import { graftBlockObstacle, graftRefusal, graftSchemaProblems, namespaceOf, type Shards } from "@sluice/store";
+import {
+  checkSourceSubgraphs,
+  InvalidSubgraphError,
+  resolveSubgraph,
+  UnreadableFileError,
+  type DataSource,
+  type Subgraph,
+  type Template,
+} from "@sluice/subgraph";
+import type { DeploymentOrigin } from "../life-cycle/state.ts";
+import { Refusal } from "../refusal.ts";
+
+/** Checks a subgraph before it is deployed. */
+export class SubgraphChecker {
+  readonly #db: Database;
+  readonly #settings: Settings;
+  readonly #files: FileStore;
+  readonly #subgraphs: SubgraphCache;
+  readonly #shards: Shards;
+
+  constructor(db: Database, settings: Settings, files: FileStore, subgraphs: SubgraphCache, shards: Shards) {
+    this.#db = db;
+    this.#settings = settings;
+    this.#files = files;
+    this.#subgraphs = subgraphs;
+    this.#shards = shards;
+  }
+
+  /** Refuses a subgraph that this tenant could not index. Otherwise it claims the files for the tenant and picks a shard. */
+  async accept({ id: tenantId, slug }: Tenant, hash: string): Promise<DeploymentOrigin> {
+    const files = new Set<string>();
+    const deployed = async (other: string): Promise<Subgraph | null> => {
+      const found = await this.#db.deployment.findFirst({ where: { tenantId, hash: other } });
+      return found && this.#subgraphs.get(other);
+    };
+    try {
+      const subgraph = await resolveSubgraph(hash, (cid) => {
+        files.add(cid);
+        return this.#files.cat(cid);
+      });
+      const { network, graft } = subgraph.manifest;
+      const networks = networksOf(this.#settings);
+      if (!networks.includes(network)) {
+        const known = networks.join(", ") || "none";
+        throw new InvalidSubgraphError(
+          `network not supported: subgraph.yaml names ${network}; this server has: ${known}`,
+        );
+      }
+      checkFamily(this.#settings, subgraph);
+      if (graft) await this.#checkGraft(tenantId, subgraph, graft);
+      checkModules(subgraph);
+      await checkSourceSubgraphs(subgraph, deployed);
+      const { dataSources, historyBlocks } = subgraph.manifest;
+      const shard = await this.#shards.place({ tenant: slug, network });
+      await this.#files.claim(files, tenantId);
+      const sources = dataSources.flatMap((source) => (source.kind === "subgraph" ? [source.deployment] : []));
+      return { hash, network, shard, sources, graftBase: graft?.base ?? null, manifestHistoryBlocks: historyBlocks };
+    } catch (error) {
+      const unreadable = error instanceof UnreadableFileError && error.cause instanceof FileError;
+      if (unreadable || error instanceof InvalidSubgraphError) throw new Refusal("invalid", error.message);
+      throw error;
+    }
+  }
+
+  async #checkGraft(tenantId: string, subgraph: Subgraph, graft: { base: string; block: number }): Promise<void> {
+    const deployment = (hash: string) =>
+      this.#db.deployment.findUnique({ where: { tenantId_hash: { tenantId, hash } } });
+    // A graft that was made before no longer needs its base.
+    if (await deployment(subgraph.hash)) return;
+    const base = await deployment(graft.base);
+    if (!base) {
+      throw new InvalidSubgraphError(`the graft base ${graft.base} in subgraph.yaml is not deployed; deploy it first`);
+    }
+    const problems = [
+      base.network !== subgraph.manifest.network && `the base is on the network ${base.network}`,
+      graftBlockObstacle(await this.#shards.get(base.shard).state(namespaceOf(base.id)), graft.block),
+      ...graftSchemaProblems((await this.#subgraphs.get(base.hash)).schema, subgraph.schema),
+    ].filter(Boolean);
+    if (problems.length > 0) throw new InvalidSubgraphError(graftRefusal(subgraph, problems.join("; ")));
+  }
+}
+
+function checkFamily(settings: Settings, { manifest: { network, dataSources } }: Subgraph): void {
+  const family = settings.NEAR_BLOCKS.some((config) => config.network === network) ? "near" : "ethereum";
+  const stray = dataSources.find(({ kind }) => kind !== family && kind !== "subgraph");
+  if (!stray) return;
+  throw new InvalidSubgraphError(
+    `subgraph.yaml: the data source ${stray.name} is of kind ${stray.kind}, but the network ${network} is of kind ${family}`,
+  );
+}
+
+function checkModules({ manifest, modules }: Subgraph): void {
+  const sources = [...manifest.dataSources, ...manifest.templates];
+  for (const users of Map.groupBy(sources, ({ mapping }) => mapping.module + mapping.apiVersion).values()) {
+    const { name, mapping } = users[0]!;
+    try {
+      const { handlers } = inspectModule(modules.get(mapping.module)!, { apiVersion: mapping.apiVersion });
+      // As on graph-node, one missing handler fails only when it is triggered. With none there, the file is the wrong one.
+      const wanted = users.flatMap(handlersOf);
+      if (wanted.length > 0 && !wanted.some((handler) => handlers.includes(handler))) {
+        throw new InvalidModuleError(`it exports none of the manifest's handlers: ${wanted.slice(0, 5).join(", ")}`);
+      }
+    } catch (error) {
+      if (!(error instanceof InvalidModuleError)) throw error;
+      throw new InvalidSubgraphError(`the mapping ${name}.wasm (${mapping.module}) is invalid: ${error.message}`);
+    }
+  }
+}
+
+function handlersOf(source: DataSource | Template): string[] {
+  switch (source.kind) {
+    case "ethereum":
+      return [...source.eventHandlers, ...source.callHandlers, ...source.blockHandlers].map(({ handler }) => handler);
+    case "near":
+      return [source.receiptHandler, source.blockHandler].filter((handler) => handler !== null);
+    case "subgraph":
+      return source.handlers.map(({ handler }) => handler);
+    default:
+      return [source.handler];
+  }
+}

@@ -1,0 +1,75 @@
+import type { Prisma, Subgraph } from "@sluice/prisma";
+import type { LifeCycle } from "../life-cycle/life-cycle.ts";
+import { containing, paging, type Page, type SearchQuery } from "../paging.ts";
+import { Refusal } from "../refusal.ts";
+import type { TenantScope } from "../tenancy/tenant-scope.ts";
+
+const WITH_VERSIONS = {
+  currentVersion: { include: { deployment: true } },
+  pendingVersion: { include: { deployment: true } },
+};
+
+export type SubgraphDetails = Prisma.SubgraphGetPayload<{ include: typeof WITH_VERSIONS }>;
+export type SubgraphSettings = Partial<Pick<Subgraph, "description" | "visibility" | "keylessQueriesPerMinute">>;
+
+/** A tenant's names. */
+export class Subgraphs {
+  readonly #scope: TenantScope;
+  readonly #lifeCycle: LifeCycle;
+
+  constructor(scope: TenantScope, lifeCycle: LifeCycle) {
+    this.#scope = scope;
+    this.#lifeCycle = lifeCycle;
+  }
+
+  async list(query: SearchQuery): Promise<Page<SubgraphDetails>> {
+    const { db, tenantId } = this.#scope;
+    const where = { tenantId, name: containing(query.search) };
+    const items = await db.subgraph.findMany({
+      where,
+      include: WITH_VERSIONS,
+      orderBy: { name: "asc" },
+      ...paging(query),
+    });
+    return { items, total: await db.subgraph.count({ where }) };
+  }
+
+  get(name: string): Promise<SubgraphDetails> {
+    return this.#scope.db.subgraph.findUniqueOrThrow({ where: this.#key(name), include: WITH_VERSIONS });
+  }
+
+  async exists(name: string, db = this.#scope.db): Promise<boolean> {
+    return (await db.subgraph.findUnique({ where: this.#key(name) })) !== null;
+  }
+
+  async create(name: string, data: SubgraphSettings): Promise<SubgraphDetails> {
+    await this.#lifeCycle.run(
+      async (db) => {
+        if (await this.exists(name, db)) throw new Refusal("conflict", `There is a subgraph named ${name} already`);
+        return { kind: "create", name };
+      },
+      (db) => db.subgraph.update({ where: this.#key(name), data }),
+    );
+    return this.get(name);
+  }
+
+  /** graph-node accepts the creation of a name that exists, and deploy scripts rely on it. */
+  async createIfMissing(name: string): Promise<SubgraphDetails> {
+    await this.#lifeCycle.run({ kind: "create", name });
+    return this.get(name);
+  }
+
+  async update(name: string, data: SubgraphSettings): Promise<SubgraphDetails> {
+    await this.#scope.change((db) => db.subgraph.update({ where: this.#key(name), data }));
+    return this.get(name);
+  }
+
+  /** Frees the name at once. Data that no other name uses is dropped after the grace period. */
+  async remove(name: string): Promise<void> {
+    await this.#lifeCycle.run({ kind: "remove", name });
+  }
+
+  #key(name: string): Prisma.SubgraphWhereUniqueInput {
+    return { tenantId_name: { tenantId: this.#scope.tenantId, name } };
+  }
+}

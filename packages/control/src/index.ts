@@ -1,0 +1,75 @@
+export { Authentication, type Device, type NewSession } from "./accounts/authentication.ts";
+export type { Bootstrapped } from "./accounts/bootstrap.ts";
+export { Members, type SentInvitation } from "./accounts/members.ts";
+export { isSignUpOpen } from "./accounts/membership.ts";
+export { OwnAccount, OwnAccountFactory } from "./accounts/own-account.ts";
+export { actorOf, Principals, type Principal, type Proofs } from "./accounts/principals.ts";
+export { TenantProfile } from "./accounts/tenant-profile.ts";
+export { Revenue, type RevenueReport } from "./admin/revenue.ts";
+export { System, type SystemReport } from "./admin/system.ts";
+export { AllTenants, TenantAdministration, type TenantSummary } from "./admin/tenants.ts";
+export { AllUsers } from "./admin/users.ts";
+export { Billing } from "./billing/billing.ts";
+export type { Invoice } from "./billing/invoice.ts";
+export { Plans } from "./billing/plans.ts";
+export { TenantBilling, type BillingSummary, type Checkout } from "./billing/tenant-billing.ts";
+export { Leases } from "./cluster/leases.ts";
+export { openControl, type Control } from "./control.ts";
+export { Deployer, type Deployed } from "./deployments/deployer.ts";
+export { DeploymentRecords } from "./deployments/deployment-records.ts";
+export { Deployments, type DeploymentDetails } from "./deployments/deployments.ts";
+export { Moves } from "./deployments/moves.ts";
+export { OperationClaims, type Conclusion, type OperationClaim } from "./deployments/operation-claims.ts";
+export { Operations, type StartedOperation } from "./deployments/operations.ts";
+export { Subgraphs } from "./deployments/subgraphs.ts";
+export { Versions, type VersionDetails } from "./deployments/versions.ts";
+export { Directory } from "./directory/directory.ts";
+export { GROUP_MEMBERS } from "./directory/group-members.ts";
+export { Groups, type Group } from "./directory/groups.ts";
+export { lookUp, type DeploymentRef, type SubgraphRef, type TenantView } from "./directory/tenant-view.ts";
+export { ApiKeys, type ApiKeyWithUsage } from "./keys/api-keys.ts";
+export { DeployKeys } from "./keys/deploy-keys.ts";
+export { Explorer, type Listing } from "./monitoring/explorer.ts";
+export { HEALTH_STATES, lagOf, REPORT_LIFE_MS } from "./monitoring/health.ts";
+export type { History } from "./monitoring/history.ts";
+export { Monitoring, type ServingVersion } from "./monitoring/monitoring.ts";
+export { Statuses, type DeploymentStatus } from "./monitoring/statuses.ts";
+export { WorkerReports } from "./monitoring/worker-reports.ts";
+export type { Page, PageQuery } from "./paging.ts";
+export { RateLimits } from "./rate-limits.ts";
+export { asRefusal, Refusal, type RefusalCode } from "./refusal.ts";
+export { Dispatcher } from "./rules/dispatcher.ts";
+export { RuleChecker } from "./rules/rule-checker.ts";
+export { refusing, Rules, type Draft, type ReplaySelection, type RuleDetails, type RuleKey } from "./rules/rules.ts";
+export { hashOf } from "./secrets.ts";
+export type { AuditEntry } from "./tenancy/audit.ts";
+export { limitsOf, PLAN_LIMITS } from "./tenancy/plan-limits.ts";
+export { isPaid } from "./tenancy/prices.ts";
+export { assertAllowed, assertNotSuspended } from "./tenancy/rights.ts";
+export type { TenantWithPlan } from "./tenancy/tenant-scope.ts";
+export { TenantServiceFactory, type TenantServices } from "./tenant-services.ts";
+export { HostingSampler } from "./usage/hosting-sampler.ts";
+export { SubscriptionCounts } from "./usage/subscription-counts.ts";
+export { UsageMeter, type QueryOutcome } from "./usage/usage-meter.ts";
+export { Usage, type MonthOfUsage, type SeriesQuery, type UsagePoint } from "./usage/usage.ts";
+// The rows and enums that the services return. The client itself stays inside this package.
+export {
+  OperationKind,
+  OperationState,
+  Role,
+  RuleKind,
+  Suspension,
+  TicketKind,
+  Visibility,
+  type AccessToken,
+  type ApiKey,
+  type AuditEvent,
+  type Delivery,
+  type DeployKey,
+  type Deployment,
+  type Operation,
+  type Plan,
+  type Tenant,
+  type Ticket,
+  type User,
+} from "@sluice/prisma";

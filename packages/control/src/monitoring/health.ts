@@ -1,0 +1,91 @@
+import type { DeploymentReport } from "@sluice/prisma";
+import type { StoredState } from "@sluice/store";
+import type { BlockHeader } from "@sluice/subgraph";
+
+export const HEALTH_STATES = ["syncing", "synced", "behind", "stalled", "paused", "failed"] as const;
+export type HealthState = (typeof HEALTH_STATES)[number];
+
+const STALL_MS = 120_000;
+const BEHIND_BLOCKS = 10;
+const BEHIND_SECONDS = 30;
+/** A worker reports at least every half of this. */
+export const REPORT_LIFE_MS = 60_000;
+
+export interface HealthFacts {
+  now: number;
+  createdAt: Date;
+  /** Why it is not being indexed on purpose, if so. */
+  pausedBecause: string | null;
+  /** Null before a worker has made its tables. */
+  state: StoredState | null | "unreachable";
+  /** Null while no provider answers. */
+  chainHead: BlockHeader | null;
+  report: Omit<DeploymentReport, "timings"> | null;
+}
+
+export interface Health {
+  state: HealthState;
+  cause: string | null;
+  lagBlocks: number | null;
+  lagSeconds: number | null;
+  /** From 0 to 1, by blocks. */
+  progress: number | null;
+  blocksPerSecond: number;
+  secondsRemaining: number | null;
+}
+
+export function lagOf(head: BlockHeader, chainHead: BlockHeader): { lagBlocks: number; lagSeconds: number } {
+  return {
+    lagBlocks: Math.max(0, chainHead.number - head.number),
+    lagSeconds: Math.max(0, (chainHead.time - head.time) / 1e6),
+  };
+}
+
+export function isBehind({ lagBlocks, lagSeconds }: Pick<Health, "lagBlocks" | "lagSeconds">): boolean {
+  return (lagBlocks ?? 0) > BEHIND_BLOCKS && (lagSeconds ?? 0) > BEHIND_SECONDS;
+}
+
+/** What is not known is null, and never shown as good. */
+export function healthOf(facts: HealthFacts): Health {
+  const { now, report, chainHead } = facts;
+  const stored = facts.state === "unreachable" ? null : facts.state;
+  let lag: Pick<Health, "lagBlocks" | "lagSeconds"> = { lagBlocks: null, lagSeconds: null };
+  let progress = null;
+  if (stored && report?.finished) {
+    [lag, progress] = [{ lagBlocks: 0, lagSeconds: 0 }, 1];
+  } else if (stored && chainHead) {
+    const total = Math.max(0, chainHead.number - stored.startBlock + 1);
+    lag = stored.head ? lagOf(stored.head, chainHead) : { lagBlocks: total, lagSeconds: null };
+    progress = total > 0 ? Math.max(0, 1 - (lag.lagBlocks ?? total) / total) : 0;
+  }
+  const [state, cause] = stateAndCause(facts, lag);
+  const moving = ["syncing", "behind", "synced"].includes(state) && now - Number(report?.reportedAt) < REPORT_LIFE_MS;
+  const blocksPerSecond = moving ? (report?.blocksPerSecond ?? 0) : 0;
+  const catchingUp = state !== "synced" && blocksPerSecond > 0;
+  const secondsRemaining = catchingUp && lag.lagBlocks !== null ? lag.lagBlocks / blocksPerSecond : null;
+  return { state, cause, ...lag, progress, blocksPerSecond, secondsRemaining };
+}
+
+function stateAndCause(
+  { now, createdAt, pausedBecause, state, chainHead, report }: HealthFacts,
+  { lagBlocks, lagSeconds }: Pick<Health, "lagBlocks" | "lagSeconds">,
+): [HealthState, string | null] {
+  if (state === "unreachable") return ["stalled", "Its database does not answer"];
+  if (state?.fatalError) return ["failed", state.fatalError.message];
+  if (pausedBecause) return ["paused", pausedBecause];
+  if (report?.fault) return ["stalled", report.fault];
+  if (state && report?.finished) return ["synced", "Every data source has reached its end block"];
+  if (!chainHead) return ["stalled", "No provider of its network answers"];
+  if (state?.status === "copying") return ["syncing", "Copying the data of its graft base"];
+  if (state && state.startBlock > chainHead.number) return ["syncing", `Waiting for block ${state.startBlock}`];
+
+  const idleMs = now - Math.max(Number(createdAt), Number(state?.progressedAt ?? 0), Number(report?.claimedAt ?? 0));
+  // On a quiet chain a deployment is rightly idle for long, up to the moment that a block arrives.
+  const overdue = lagBlocks === null || lagBlocks > BEHIND_BLOCKS || now - chainHead.time / 1000 > STALL_MS;
+  if (lagBlocks !== 0 && overdue && idleMs > STALL_MS) {
+    const held = report?.worker && now - Number(report.reportedAt) < REPORT_LIFE_MS;
+    return ["stalled", held ? `No block was stored for ${Math.round(idleMs / 60_000)} minutes` : "No worker holds it"];
+  }
+  if (!state?.synced) return ["syncing", null];
+  return isBehind({ lagBlocks, lagSeconds }) ? ["behind", null] : ["synced", null];
+}

@@ -1,0 +1,93 @@
+import {
+  alertNotice,
+  Judge,
+  observeHealth,
+  observeWindow,
+  quotaObserver,
+  RuleError,
+  type Condition,
+  type ConditionOf,
+  type Finding,
+  type Progress,
+  type RuleSources,
+  type Site,
+  type Sites,
+} from "@sluice/notify";
+import type { Database, Rule } from "@sluice/prisma";
+import { relayChanges, relayUnmatched } from "./relay-outbox.ts";
+import type { CheckResult } from "./save-check.ts";
+
+/** A rule whose receiver is this far behind stops queueing. It catches up from the outbox and the history. */
+const MAX_PENDING = 10_000;
+
+export interface RuleToCheck {
+  rule: Rule;
+  condition: Condition;
+  progress: Progress;
+  /** Null for a condition that names no entities. */
+  site: Site | null;
+}
+
+/** Finds what a rule has to say since its last check. */
+export async function checkRule(
+  db: Database,
+  sources: RuleSources,
+  sites: Sites,
+  { rule, condition, progress, site }: RuleToCheck,
+): Promise<CheckResult> {
+  const judge = new Judge(progress.memory, rule.cooldownSeconds);
+  const resultOf = (findings: (Finding | null)[], nextBlock = progress.nextBlock): CheckResult => ({
+    progress: { ...progress, nextBlock, memory: judge.memory },
+    outgoing: findings.flatMap((finding) =>
+      finding ? [{ notice: alertNotice(rule, condition.kind, finding), block: null }] : [],
+    ),
+    unfinished: false,
+  });
+
+  if (condition.kind === "quota") {
+    const observe = await quotaObserver(sources, rule.tenantId, condition);
+    return resultOf([
+      judge.state(observe(await sources.usedThisMonth(rule.tenantId, condition.limit), Date.now() * 1000)),
+    ]);
+  }
+  if (condition.kind === "health") {
+    const { id } = await sites.deploymentOf(rule.tenantId, condition.subgraph);
+    const health = await sources.health(id);
+    return resultOf([
+      health && judge.state(observeHealth(condition, health, judge.memory.firing), condition.forSeconds),
+    ]);
+  }
+  if (!site) throw new RuleError(`Nothing is deployed as ${condition.subgraph}`);
+  if (condition.kind === "window") {
+    return site.reader.view(async (view) => {
+      const to = (view.head?.number ?? -1) - condition.confirmations;
+      if (to < progress.fromBlock) return resultOf([]);
+      // After a reorg the head may be no higher than before. It is then judged again.
+      const observations = await observeWindow(view, site.rows, condition, Math.min(progress.nextBlock, to), to);
+      const findings = Array.from(observations, (observation) => judge.state(observation));
+      return resultOf(findings, ((await view.blockAtOrBefore(to))?.number ?? to) + 1);
+    });
+  }
+
+  const backlog = await db.delivery.findFirst({
+    where: { ruleId: rule.id, status: "pending" },
+    skip: MAX_PENDING,
+    select: { id: true },
+  });
+  if (backlog) return { ...resultOf([]), unfinished: true };
+  if (condition.kind === "entity") return relayChanges(rule, condition, site, progress);
+  return relayUnmatched(rule, condition, [site, await currentCounterpart(sources, sites, rule, condition)], progress);
+}
+
+/** The counterpart must be synced: a lagging subgraph lacks entities that its chain already has. */
+async function currentCounterpart(
+  sources: RuleSources,
+  sites: Sites,
+  rule: Rule,
+  { counterpart }: ConditionOf<"unmatched">,
+): Promise<Site> {
+  const other = await sites.find(rule.tenantId, counterpart);
+  const state = (await sources.health(other.deployment.id))?.state;
+  if (state !== "synced") throw new RuleError(`Waiting for ${counterpart.subgraph}, which is ${state ?? "gone"}`);
+  return other;
+}

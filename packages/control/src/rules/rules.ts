@@ -1,0 +1,264 @@
+import { randomUUID } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
+import {
+  backtest,
+  CHANNEL,
+  CONDITION,
+  newMessageId,
+  newSecret,
+  PROGRESS,
+  RuleError,
+  targetOf,
+  testNotice,
+  type Backtest,
+  type Channel,
+  type Condition,
+  type Courier,
+  type RuleSources,
+  type Sites,
+} from "@sluice/notify";
+import {
+  lockUntilCommit,
+  type Database,
+  type Delivery,
+  type DeliveryStatus,
+  type Prisma,
+  type Rule,
+  type RuleKind,
+} from "@sluice/prisma";
+import { ReadError } from "@sluice/store";
+import type { Statuses } from "../monitoring/statuses.ts";
+import { paging, type Page, type PageQuery } from "../paging.ts";
+import type { RateLimits } from "../rate-limits.ts";
+import { Refusal } from "../refusal.ts";
+import { limitsOf } from "../tenancy/plan-limits.ts";
+import type { TenantScope } from "../tenancy/tenant-scope.ts";
+
+const MAX_RULES = 2000;
+const MAX_REPLAYED = 10_000;
+const TESTS = { points: 20, seconds: 60, of: "test messages" };
+const BACKTESTS = { points: 30, seconds: 60, of: "backtests" };
+
+export interface RuleKey {
+  kind: RuleKind;
+  id: string;
+}
+
+/** A rule without its channel: enough to try it out. */
+export interface Draft {
+  name: string;
+  condition: Condition;
+  template: string | null;
+  cooldownSeconds: number;
+}
+
+export interface RuleDetails extends Rule {
+  /** How many deliveries wait to be sent. */
+  pending: number;
+}
+
+export type ReplaySelection = { ids: string[] } | { since: Date; status?: "delivered" | "failed" };
+
+// Prisma's JSON types do not admit `unknown`, which here is parsed JSON.
+const asJson = (value: object): Prisma.InputJsonObject => value as Prisma.InputJsonObject;
+
+/** Turns what is wrong with a rule into a refusal. */
+export function refusing<T>(work: Promise<T>): Promise<T> {
+  return work.catch((error: unknown) => {
+    throw error instanceof RuleError || error instanceof ReadError ? new Refusal("invalid", error.message) : error;
+  });
+}
+
+/** Stores and tries out a tenant's webhooks and alerts. Workers check them and send their deliveries. */
+export class Rules {
+  readonly #scope: TenantScope;
+  readonly #sites: Sites;
+  readonly #sources: RuleSources;
+  readonly #statuses: Statuses;
+  readonly #courier: Courier;
+  readonly #rateLimits: RateLimits;
+
+  constructor(
+    scope: TenantScope,
+    sites: Sites,
+    sources: RuleSources,
+    statuses: Statuses,
+    courier: Courier,
+    rateLimits: RateLimits,
+  ) {
+    this.#scope = scope;
+    this.#sites = sites;
+    this.#sources = sources;
+    this.#statuses = statuses;
+    this.#courier = courier;
+    this.#rateLimits = rateLimits;
+  }
+
+  async list(kind: RuleKind): Promise<RuleDetails[]> {
+    const { db, tenantId } = this.#scope;
+    return this.#withDetails(await db.rule.findMany({ where: { tenantId, kind }, orderBy: { createdAt: "asc" } }));
+  }
+
+  async get(key: RuleKey): Promise<RuleDetails> {
+    return (await this.#withDetails([await this.#find(key)]))[0]!;
+  }
+
+  async create(kind: RuleKind, draft: Draft, channel: Channel, fromBlock?: number): Promise<RuleDetails> {
+    const { tenant, tenantId } = this.#scope;
+    const id = randomUUID();
+    await refusing(this.#sites.check(tenantId, draft.condition, draft.template));
+    await refusing(this.#courier.check(channel));
+    const progress = await this.#freshProgress(draft.condition, fromBlock);
+    const limit = Math.min(limitsOf(tenant)[`${kind}s`] ?? Infinity, MAX_RULES);
+    const created = await this.#scope.change(async (db) => {
+      await lockUntilCommit(db, `rules of ${tenantId}`);
+      if ((await db.rule.count({ where: { tenantId, kind } })) >= limit) {
+        throw new Refusal("quota_exceeded", `The plan allows ${limit} ${kind}s. A larger plan allows more.`);
+      }
+      const target = targetOf(tenantId, id, channel);
+      const data = { ...draft, id, tenantId, kind, channel, target, progress, secret: newSecret() };
+      return db.rule.create({ data: { ...data, condition: asJson(draft.condition) } });
+    });
+    return { ...created, pending: 0 };
+  }
+
+  /** A new condition starts at the head. Any change also ends a back-off, so that a mended URL is tried at once. */
+  async update(
+    key: RuleKey,
+    changes: Partial<Draft & { channel: Channel; enabled: boolean; secret: string }>,
+  ): Promise<RuleDetails> {
+    const { tenantId } = this.#scope;
+    const rule = await this.#find(key);
+    const { condition = CONDITION.parse(rule.condition), template = rule.template, channel } = changes;
+    if (changes.condition || changes.template) await refusing(this.#sites.check(tenantId, condition, template));
+    if (channel) await refusing(this.#courier.check(channel));
+    const restarts = !isDeepStrictEqual(condition, CONDITION.parse(rule.condition));
+    const data = {
+      ...changes,
+      condition: asJson(condition),
+      target: channel && targetOf(tenantId, rule.id, channel),
+      progress: restarts ? await this.#freshProgress(condition) : undefined,
+      problem: null,
+      revision: { increment: 1 },
+    };
+    const updated = await this.#scope.change(async (db) => {
+      await endBackOff(db, rule);
+      return db.rule.update({ where: { id: rule.id }, data });
+    });
+    return (await this.#withDetails([updated]))[0]!;
+  }
+
+  rotateSecret(key: RuleKey): Promise<RuleDetails> {
+    return this.update(key, { secret: newSecret() });
+  }
+
+  async remove(key: RuleKey): Promise<void> {
+    await this.#scope.change((db) => db.rule.delete({ where: { ...key, tenantId: this.#scope.tenantId } }));
+  }
+
+  /** Sends at once, past the queue, and tries only once. */
+  async test(key: RuleKey): Promise<Delivery> {
+    const rule = await this.#find(key);
+    await this.#rateLimits.spend(`rule-test:${rule.tenantId}`, TESTS);
+    const [notice, messageId] = [testNotice(rule), newMessageId()];
+    const { delivered, httpStatus, error } = await this.#courier.send(
+      CHANNEL.parse(rule.channel),
+      rule.secret,
+      messageId,
+      notice,
+    );
+    const attempt = {
+      status: delivered ? ("delivered" as const) : ("failed" as const),
+      httpStatus,
+      error,
+      attempts: 1,
+      lastTryAt: new Date(),
+    };
+    const data = { ruleId: rule.id, messageId, type: notice.type, payload: asJson(notice), ...attempt };
+    return this.#scope.change((db) => db.delivery.create({ data }));
+  }
+
+  async backtest(draft: Draft, blocks: number): Promise<Backtest> {
+    const { tenantId } = this.#scope;
+    await this.#rateLimits.spend(`backtest:${tenantId}`, BACKTESTS);
+    await refusing(this.#sites.check(tenantId, draft.condition, draft.template));
+    return refusing(backtest(this.#sources, this.#sites, { ...draft, id: "", tenantId, blocks }));
+  }
+
+  async backtestSaved(key: RuleKey, blocks: number): Promise<Backtest> {
+    const { name, condition, template, cooldownSeconds } = await this.#find(key);
+    return this.backtest({ name, condition: CONDITION.parse(condition), template, cooldownSeconds }, blocks);
+  }
+
+  async deliveries(key: RuleKey, query: PageQuery & { status?: DeliveryStatus }): Promise<Page<Delivery>> {
+    const { db } = this.#scope;
+    const where = { ruleId: (await this.#find(key)).id, status: query.status };
+    const items = await db.delivery.findMany({ where, orderBy: { id: "desc" }, ...paging(query) });
+    return { items, total: await db.delivery.count({ where }) };
+  }
+
+  /** Queues past deliveries again, in order and with the same ids. */
+  async replay(key: RuleKey, selection: ReplaySelection): Promise<{ queued: number }> {
+    const { db } = this.#scope;
+    const rule = await this.#find(key);
+    const chosen =
+      "ids" in selection
+        ? { messageId: { in: selection.ids } }
+        : { createdAt: { gte: selection.since }, status: selection.status };
+    const where = { ruleId: rule.id, NOT: { status: "pending" as const }, ...chosen };
+    const past = await db.delivery.findMany({
+      where,
+      orderBy: { id: "asc" },
+      select: { id: true, messageId: true },
+      take: MAX_REPLAYED + 1,
+    });
+    if (
+      past.length + (await db.delivery.count({ where: { ruleId: rule.id, status: "pending" } })) > 2 * MAX_REPLAYED ||
+      past.length > MAX_REPLAYED
+    ) {
+      throw new Refusal(
+        "too_large",
+        `A replay may hold ${MAX_REPLAYED} deliveries, and a queue twice as many. Choose fewer`,
+      );
+    }
+    const originals = [...Map.groupBy(past, ({ messageId }) => messageId).values()].flatMap(
+      ([first]) => first?.id ?? [],
+    );
+    return this.#scope.change(async (transaction) => {
+      const queued = await transaction.$executeRaw`
+        insert into control."Delivery" ("ruleId", "messageId", type, payload)
+        select "ruleId", "messageId", type, payload from control."Delivery" where id = any(${originals}::int8[]) order by id`;
+      await endBackOff(transaction, rule);
+      return { queued };
+    });
+  }
+
+  #find(key: RuleKey): Promise<Rule> {
+    return this.#scope.db.rule.findFirstOrThrow({ where: { ...key, tenantId: this.#scope.tenantId } });
+  }
+
+  async #withDetails(rules: Rule[]): Promise<RuleDetails[]> {
+    const where = { status: "pending" as const, ruleId: { in: rules.map(({ id }) => id) } };
+    const pending = await this.#scope.db.delivery.groupBy({ by: "ruleId", where, _count: true });
+    return rules.map((rule) => ({ ...rule, pending: pending.find(({ ruleId }) => ruleId === rule.id)?._count ?? 0 }));
+  }
+
+  /** Blocks that the chain has already are history, however much of it the subgraph has still to index. */
+  async #freshProgress(condition: Condition, asked?: number): Promise<Prisma.InputJsonObject> {
+    if (!("entity" in condition)) return asJson(PROGRESS.parse({}));
+    const deployment = await refusing(this.#sites.deploymentOf(this.#scope.tenantId, condition.subgraph));
+    const [status] = await this.#statuses.of([deployment.id]);
+    const { stored, chainHead } = status ?? {};
+    if (asked === undefined && !chainHead && !stored?.synced) {
+      throw new Refusal("unavailable", `The head of ${deployment.network} is not known at present. Try again`);
+    }
+    const fromBlock = asked ?? Math.max(chainHead?.number ?? -1, stored?.head?.number ?? -1) + 1;
+    return asJson(
+      PROGRESS.parse({ deploymentId: deployment.id, topic: randomUUID(), fromBlock, nextBlock: fromBlock }),
+    );
+  }
+}
+
+async function endBackOff(db: Database, { id }: Rule): Promise<void> {
+  await db.rule.updateMany({ where: { id, sender: null }, data: { sendAt: new Date() } });
+}
