@@ -41,7 +41,7 @@ describe("the ledger", () => {
     const groups = [];
     const read = network.chain.read.bind(network.chain);
     network.chain.read = (wanted, signal) => (groups.push(wanted.length), read(wanted, signal));
-    const deployment = await deploy(calling, network);
+    const deployment = await deploy(calling, network, { lean: false });
     await deployment.sync();
     await expectLedger(deployment, fake, true);
     expect(groups).toEqual([network.rpc.counts.eth_call]);

@@ -1,4 +1,5 @@
 import type { BlockBatch, BlockSpan, ChainBlock, ChainSource, ChainStep, ChainWatch, ScanRequest } from "@sluice/chain";
+import type { Detail, DetailRequest, Prefetch } from "@sluice/chain";
 import type { Subgraph } from "@sluice/subgraph";
 import type { Contract } from "../protocol/requests.ts";
 import type { BatchRequest } from "../protocol/step.ts";
@@ -30,10 +31,11 @@ export class BlockFeed {
   #scan: OpenScan | null = null;
   /** The rescan of the next batch, once it has begun. It gives null if there is nothing to add, or if it fails. */
   #early: Promise<EarlyRescan | null> | null = null;
-  /** Whether the running batch has asked for a rescan. */
-  #rescanned = false;
+  /** The sources for which the running batch has asked for a rescan. */
+  #expected: ChainSource[] = [];
+  readonly #prefetch: Prefetch = {};
 
-  constructor({ subgraph, chain, bill, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
+  constructor({ subgraph, chain, bill, lean = true, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
     const { dataSources } = subgraph.manifest;
     this.#subgraph = subgraph;
     this.start = Math.min(...dataSources.map(({ startBlock }) => startBlock));
@@ -47,7 +49,7 @@ export class BlockFeed {
     const subgraphs = dataSources.filter((source) => source.kind === "subgraph");
     this.#watch = subgraphs.length
       ? new SourceSubgraphWatch(chain, subgraphs, sourceDeployments)
-      : chain.watch([...this.#sources], { bill });
+      : chain.watch([...this.#sources], { bill, lean });
     this.add(contracts);
   }
 
@@ -70,9 +72,27 @@ export class BlockFeed {
   rescan(contracts: Contract[], span: BlockSpan, signal: AbortSignal): Promise<ChainBlock[]> {
     const sources = this.#sourcesOf(contracts);
     const blocks = this.#watch.rescan(sources, span, signal);
-    this.#rescanned = true;
-    this.#rescanNext(sources, signal);
+    this.#expected = this.#expected.concat(sources);
+    this.#rescanNext(signal);
     return blocks;
+  }
+
+  /** Only an EVM watch gives lean blocks, so only that is asked. */
+  details(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
+    return this.#watch.details!(wanted, signal);
+  }
+
+  /** Has this part fetched with every trigger from the next batch on, or with a null `cause` no longer. */
+  prefetch(part: DetailRequest["part"], cause: string | null, signal: AbortSignal): void {
+    const isNew = cause !== null && !this.#prefetch[part];
+    if (cause === null) delete this.#prefetch[part];
+    else this.#prefetch[part] = cause;
+    this.#watch.prefetch?.({ ...this.#prefetch });
+    if (!isNew) return;
+    // The batches that were fetched ahead lack the part, and each would keep its handlers waiting for it.
+    this.#scan!.restart();
+    this.#early = null;
+    this.#rescanNext(signal);
   }
 
   /** Adds what the batch holds for the sources that were created after it was fetched. */
@@ -84,16 +104,18 @@ export class BlockFeed {
     const rest = later.length ? await this.#watch.rescan(later, span, signal) : [];
     this.#early = null;
     // While batches create contracts, the next batch's rescan waits for this one's, so that one request serves both.
-    if (!this.#rescanned && this.#sources.length > batch.sourceCount) this.#rescanNext([], signal);
-    this.#rescanned = false;
+    const isCreating = this.#expected.length > 0;
+    this.#expected = [];
+    if (!isCreating && this.#sources.length > batch.sourceCount) this.#rescanNext(signal);
     return { ...span, scans: [batch.json ?? batch.blocks, early?.blocks ?? [], rest].filter((scan) => scan.length) };
   }
 
-  /** Once for each batch. `expected` are sources that have not been added yet. */
-  #rescanNext(expected: ChainSource[], signal: AbortSignal): void {
+  /** Begins the rescan of the next batch, unless that has begun. */
+  #rescanNext(signal: AbortSignal): void {
     const rescan = async (batch: ChainStep | undefined): Promise<EarlyRescan | null> => {
       if (batch?.kind !== "blocks") return null;
-      const byKey = new Map([...this.#sources.slice(batch.sourceCount), ...expected].map((one) => [keyOf(one), one]));
+      const sources = [...this.#sources.slice(batch.sourceCount), ...this.#expected];
+      const byKey = new Map(sources.map((source) => [keyOf(source), source]));
       if (!byKey.size) return null;
       const blocks = await this.#watch.rescan([...byKey.values()], batch, signal);
       return { batch, covered: new Set(byKey.keys()), blocks };

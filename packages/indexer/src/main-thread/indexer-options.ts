@@ -49,6 +49,8 @@ export interface IndexerOptions {
   onProgress?(progress: IndexerProgress): void;
   /** Whether to fetch rows and calls in bulk ahead of the handlers. It is on by default, and never changes a result. */
   lookAhead?: boolean;
+  /** Whether to fetch a header, transaction or receipt only if a handler reads it. The same holds as for `lookAhead`. */
+  lean?: boolean;
 }
 
 export interface IndexerProgress {

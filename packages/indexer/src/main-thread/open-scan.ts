@@ -19,6 +19,10 @@ export class OpenScan {
     this.#head = head;
   }
 
+  get #isNearHead(): boolean {
+    return this.#rest.from > this.#head - NEAR_HEAD;
+  }
+
   async next(): Promise<ChainStep | undefined> {
     const pending = this.#peeked ?? this.#fetch();
     this.#peeked = null;
@@ -31,9 +35,18 @@ export class OpenScan {
 
   /** What `next` will give. Near the head it gives nothing. */
   async peek(): Promise<ChainStep | undefined> {
-    if (this.#rest.from > this.#head - NEAR_HEAD) return undefined;
+    if (this.#isNearHead) return undefined;
     this.#peeked ??= this.#fetch();
     return this.#peeked;
+  }
+
+  /** Drops what has been fetched ahead, so that it is fetched again. No `next` may be under way. */
+  restart(): void {
+    if (this.#isNearHead) return;
+    this.close();
+    this.#ended = new AbortController();
+    this.#steps = null;
+    this.#peeked = null;
   }
 
   close(): void {

@@ -14,6 +14,7 @@ const STAGES: Partial<Record<RequestName, Stage>> = {
   loadReferring: "databaseMs",
   loadIds: "databaseMs",
   readState: "callsMs",
+  details: "providerMs",
   rescan: "providerMs",
   hashProof: "proofMs",
 };
@@ -47,6 +48,8 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
       const answers = await chain.read(reads, signal, options.bill);
       return answers.map((answer) => (answer instanceof Error ? { error: answer.message } : answer));
     },
+    details: (wanted) => feed.details(wanted, signal),
+    prefetch: async (part, cause) => feed.prefetch(part, cause, signal),
     rescan: (contracts, span) => feed.rescan(contracts, span, signal),
     async ipfs(kind, path, maxBytes, timeoutMs) {
       try {

@@ -25,7 +25,8 @@ export class Stopwatch {
   }
 
   add({ handlers, ...sums }: MappingTimings): void {
-    for (const name of ["lookAheadMs", "blocks", "triggers"] as const) this.timings[name] += sums[name];
+    for (const name of ["lookAheadMs", "arithmeticMs", "copyingMs", "blocks", "triggers"] as const)
+      this.timings[name] += sums[name];
     for (const [name, { count, ms }] of Object.entries(handlers)) {
       const total = this.timings.handlers[name] ?? { count: 0, ms: 0 };
       this.timings.handlers[name] = { count: total.count + count, ms: total.ms + ms };

@@ -1,3 +1,4 @@
+import type { HandlerArgument } from "@sluice/runtime";
 import type { EntityChange, StoredDataSource } from "@sluice/store";
 import { failureKind, IndexingError, type Subgraph, type SubgraphFailure } from "@sluice/subgraph";
 import { BlockWrites } from "../entities/block-writes.ts";
@@ -6,6 +7,7 @@ import { settleWrites } from "../entities/settle-writes.ts";
 import type { EventLog } from "../proof/event-log.ts";
 import { BlockFailure, failureOf, isSubgraphsFault } from "../protocol/failures.ts";
 import type { MainThread } from "../protocol/requests.ts";
+import { leanArgument, partOfField, withPart } from "../triggers/argument-parts.ts";
 import type { Invocation } from "../triggers/invocation.ts";
 import type { Creation, SourceRegistry } from "../triggers/source-registry.ts";
 import { familyOf } from "../triggers/trigger-families.ts";
@@ -16,7 +18,7 @@ import type { HandlerRunner } from "./handlers/handler-runner.ts";
 import type { Journal } from "./handlers/journal.ts";
 import { LiveReader } from "./handlers/live-reader.ts";
 import { INTERRUPT } from "./handlers/reader.ts";
-import type { LookAhead } from "./look-ahead/look-ahead.ts";
+import type { LookAhead, Observation } from "./look-ahead/look-ahead.ts";
 import type { ProofSender } from "./proof-sender.ts";
 
 export interface BlockResult {
@@ -135,27 +137,54 @@ export class BlockRunner {
     block.batch.requestDeclared(invocations);
     let failuresBefore = failures.length;
     invocations.forEach((invocation, index) => {
-      let interrupts = 0;
-      while (this.#attempt(block, invocation, interrupts < MAX_INTERRUPTS) === "interrupted") {
-        this.#lookAhead.prefetch(block.batch, block, invocations.slice(index), block.reader.miss!);
-        interrupts++;
-      }
+      this.#runInvocation(block, invocations, index);
       if (!invocation.endsTrigger) return;
       block.proof.endTrigger(failures.length > failuresBefore);
       failuresBefore = failures.length;
     });
   }
 
+  /** Runs a handler until it gets through without an interrupt. After each, it fetches what was missing. */
+  #runInvocation(block: RunningBlock, invocations: Invocation[], index: number): void {
+    const { batch, reader } = block;
+    const invocation = invocations[index]!;
+    const observation = this.#lookAhead.begin(invocation);
+    const { absentFields } = observation;
+    let argument = absentFields
+      ? leanArgument(invocation.argument)
+      : batch.details.supply(invocation.argument, "requested");
+    for (let interrupts = 0; ; interrupts++) {
+      reader.shouldInterrupt = () => interrupts < MAX_INTERRUPTS && this.#lookAhead.shouldInterrupt();
+      if (this.#attempt(block, invocation, argument, observation) === "ended") return;
+      const miss = reader.miss!;
+      if (miss.kind !== "field") {
+        this.#lookAhead.prefetch(batch, block, invocations.slice(index), miss);
+        continue;
+      }
+      const part = partOfField(miss.name);
+      absentFields?.push(miss.name);
+      if (batch.details.lacks(invocation.argument, part)) {
+        this.#lookAhead.prefetch(batch, block, invocations.slice(index), miss);
+      }
+      argument = withPart(argument, part, batch.details.fetch(invocation.argument, part, miss.name));
+    }
+  }
+
   /** Runs a handler once. An interrupted handler leaves no trace, and has to be run again. */
-  #attempt(block: RunningBlock, invocation: Invocation, mayInterrupt: boolean): "ended" | "interrupted" {
+  #attempt(
+    block: RunningBlock,
+    invocation: Invocation,
+    argument: HandlerArgument,
+    observation: Observation,
+  ): "ended" | "interrupted" {
     const { header, reader, writes, proof, autoIds, creations, result } = block;
     const generatedIds = autoIds.count;
-    reader.shouldInterrupt = () => mayInterrupt && this.#lookAhead.shouldInterrupt();
-    reader.trace = this.#lookAhead.traceFor(invocation);
+    observation.trace &&= { rows: [], reads: [] };
+    reader.trace = observation.trace;
     this.#proof.beforeHandler();
     let created: Creation[];
     try {
-      created = this.#handlers.run(block, invocation);
+      created = this.#handlers.run(block, invocation, argument);
     } catch (error) {
       writes.endHandler(false);
       if (error === INTERRUPT) {
@@ -170,7 +199,7 @@ export class BlockRunner {
       return "ended";
     }
     writes.endHandler(true);
-    this.#lookAhead.observe(invocation, reader.trace, created);
+    this.#lookAhead.end(invocation, observation, created);
     for (const creation of created) creations.push(creation);
     if (creations.length + result.dataSources.length > MAX_SOURCES_PER_BLOCK) {
       throw tooMany(`${MAX_SOURCES_PER_BLOCK} data sources`);

@@ -34,6 +34,8 @@ export function connectToMainThread({ signals, requests }: ThreadData): MainThre
     loadReferring: ask("loadReferring"),
     loadIds: ask("loadIds"),
     readState: ask("readState"),
+    details: ask("details"),
+    prefetch: ask("prefetch"),
     rescan: ask("rescan"),
     ipfs: ask("ipfs"),
     hashProof: ask("hashProof"),

@@ -39,7 +39,7 @@ export class Session {
     const cache = new EntityCache(subgraph.schema, mainThread, setup);
     const registry = new SourceRegistry(subgraph, setup.dataSources);
     const handlers = new HandlerRunner({ cache, registry, network }, load, mainThread, journal);
-    const lookAhead = setup.lookAhead ? new AdaptiveLookAhead(handlers, cache, journal) : NO_LOOK_AHEAD;
+    const lookAhead = setup.lookAhead ? new AdaptiveLookAhead(handlers, cache, journal, mainThread) : NO_LOOK_AHEAD;
     const proof = new ProofSender(mainThread);
     this.#subgraph = subgraph;
     this.#mainThread = mainThread;

@@ -18,6 +18,9 @@ export interface MappingTimings {
   lookAheadMs: number;
   /** By `<data source>.<handler>`, without their waits. */
   handlers: Record<string, { count: number; ms: number }>;
+  /** The parts of the handlers' time that went to the host's arithmetic and to copying entities. Both are estimates. */
+  arithmeticMs: number;
+  copyingMs: number;
   blocks: number;
   triggers: number;
 }
@@ -34,5 +37,5 @@ export interface IndexerTimings extends MappingTimings {
 }
 
 export function noMappingTimings(): MappingTimings {
-  return { lookAheadMs: 0, handlers: {}, blocks: 0, triggers: 0 };
+  return { lookAheadMs: 0, handlers: {}, arithmeticMs: 0, copyingMs: 0, blocks: 0, triggers: 0 };
 }

@@ -1,5 +1,5 @@
 // What a mapping thread may ask of the main thread during a step. A mapping thread does no I/O of its own.
-import type { BlockSpan, ChainBlock, StateRead } from "@sluice/chain";
+import type { BlockSpan, ChainBlock, Detail, DetailRequest, StateRead } from "@sluice/chain";
 import type { StoredDataSource } from "@sluice/store";
 import type { Hex } from "@sluice/subgraph";
 import type { RowLoader } from "../entities/entity-cache.ts";
@@ -18,6 +18,10 @@ export type StateAnswer = Hex | null | { error: string };
 /** The requests, by name, with the arguments and the answer of each. */
 export interface Requests extends RowLoader {
   readState(reads: StateRead[]): StateAnswer[];
+  /** The headers, transactions and receipts that lean blocks came without. */
+  details(wanted: DetailRequest[]): Detail[];
+  /** Has later blocks fetched with this part for every trigger, on account of the field `cause`. Null ends that. */
+  prefetch(part: DetailRequest["part"], cause: string | null): void;
   /** What the span holds for contracts that were not known when it was fetched. */
   rescan(contracts: Contract[], span: BlockSpan): ChainBlock[];
   /** Null if the content cannot be had within the limits. */

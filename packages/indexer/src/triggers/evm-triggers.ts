@@ -1,10 +1,11 @@
-import { mergeBlockData, type ChainBlock, type EvmBlockData, type TransactionActivity } from "@sluice/chain";
-import type { BlockHandler, DataSource, EvmBlock, EvmDataSource, Hex } from "@sluice/subgraph";
+import { mergeBlockData, type ChainBlock, type LeanActivity, type LeanBlockData } from "@sluice/chain";
+import type { BlockHandler, DataSource, EvmDataSource, Hex } from "@sluice/subgraph";
 import { declaredReads } from "./declared-calls.ts";
 import { EvmDecoder, parameterAt } from "./evm-decoding.ts";
 import { endTrigger, isActive, type Invocation, type SourceInstance } from "./invocation.ts";
 import type { TriggerFamily, TriggerMatcher } from "./invocation.ts";
 
+type Block = LeanBlockData["block"];
 type Source = SourceInstance<EvmDataSource>;
 
 const decoders = new WeakMap<EvmDataSource, EvmDecoder>();
@@ -18,7 +19,7 @@ function decoderOf({ definition }: Source): EvmDecoder {
  * Orders a block's triggers: `once` handlers, each transaction's events and then its calls, `call` handlers, and the
  * other block handlers (graph-node: chain/ethereum/src/trigger.rs).
  */
-class EvmMatcher implements TriggerMatcher<EvmBlockData> {
+class EvmMatcher implements TriggerMatcher<LeanBlockData> {
   readonly #byAddress = new Map<Hex, Source[]>();
   readonly #everywhere: Source[] = [];
   readonly #onceAt = new Map<number, Source[]>();
@@ -34,12 +35,14 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
     if (kinds.includes("polling")) this.#periodic.push(source);
   }
 
-  match({ data: { block, activity } }: ChainBlock<EvmBlockData>): Invocation[] {
+  match({ data: { block, activity } }: ChainBlock<LeanBlockData>): Invocation[] {
     const found: Invocation[] = [];
     blockTrigger(found, block, this.#onceAt.get(block.number) ?? [], ({ filter }) => filter?.kind === "once");
     for (const entry of activity) {
       this.#events(found, block, entry);
-      if (entry.calls.length && entry.receipt?.status !== "0x0") this.#calls(found, block, entry);
+      // A transaction with calls always comes with its receipt.
+      const failed = typeof entry.receipt === "object" && entry.receipt?.status === "0x0";
+      if (entry.calls.length && !failed) this.#calls(found, block, entry);
     }
 
     let previous: Hex | undefined;
@@ -57,7 +60,7 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
     return found;
   }
 
-  concerns({ data: { block, activity } }: ChainBlock<EvmBlockData>, order: number): boolean {
+  concerns({ data: { block, activity } }: ChainBlock<LeanBlockData>, order: number): boolean {
     // Each list is in the order of creation.
     const hasNewer = (sources: Source[] | undefined): boolean => (sources?.at(-1)?.order ?? -1) >= order;
     const isAtNewer = ({ address }: { address: Hex }): boolean => hasNewer(this.#byAddress.get(address));
@@ -67,7 +70,7 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
     );
   }
 
-  #events(found: Invocation[], block: EvmBlock, { transaction, logs, receipt }: TransactionActivity): void {
+  #events(found: Invocation[], block: Block, { transaction, logs, receipt }: LeanActivity): void {
     for (const log of logs) {
       const { address, logIndex } = log;
       for (const source of this.#at(address)) {
@@ -90,7 +93,7 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
     }
   }
 
-  #calls(found: Invocation[], block: EvmBlock, { transaction, calls }: TransactionActivity): void {
+  #calls(found: Invocation[], block: Block, { transaction, calls }: LeanActivity): void {
     let previous = "";
     for (const trace of calls) {
       const { address: to, from, input, output, value, gasUsed } = trace;
@@ -126,7 +129,7 @@ class EvmMatcher implements TriggerMatcher<EvmBlockData> {
 
 function blockTrigger(
   found: Invocation[],
-  block: EvmBlock,
+  block: Block,
   sources: Source[],
   isDue: (handler: BlockHandler, source: Source) => boolean,
 ): void {
@@ -144,4 +147,4 @@ function append<Key>(lists: Map<Key, Source[]>, key: Key, source: Source): void 
   if (!lists.get(key)?.push(source)) lists.set(key, [source]);
 }
 
-export const EVM_TRIGGERS: TriggerFamily<EvmBlockData> = { matcher: () => new EvmMatcher(), merge: mergeBlockData };
+export const EVM_TRIGGERS: TriggerFamily<LeanBlockData> = { matcher: () => new EvmMatcher(), merge: mergeBlockData };

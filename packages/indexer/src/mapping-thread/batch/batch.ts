@@ -7,6 +7,7 @@ import { declaresCalls } from "../../triggers/declared-calls.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { SourceRegistry } from "../../triggers/source-registry.ts";
 import { familyOf } from "../../triggers/trigger-families.ts";
+import { Details } from "./details.ts";
 import { RowLoads } from "./row-loads.ts";
 import { StateReads } from "./state-reads.ts";
 
@@ -28,6 +29,7 @@ export type Upcoming = [header: BlockHeader, invocations: Invocation[]];
 export class Batch {
   readonly reads: StateReads;
   readonly rows: RowLoads;
+  readonly details: Details;
   readonly last: BlockHeader;
   readonly #subgraph: Subgraph;
   readonly #registry: SourceRegistry;
@@ -44,6 +46,7 @@ export class Batch {
     this.#mainThread = mainThread;
     this.reads = new StateReads(mainThread);
     this.rows = new RowLoads(cache, mainThread);
+    this.details = new Details(mainThread);
     this.last = last;
     this.#entries = first.toReversed();
     if (this.#entry(0)?.header.number !== last.number) this.#entries.unshift({ header: last, data: null });
@@ -56,6 +59,7 @@ export class Batch {
   }
 
   advance(): void {
+    this.details.forget(this.current!.header.number);
     this.#entries.pop();
   }
 
@@ -87,12 +91,14 @@ export class Batch {
   /** Sends the requests that have not filled a group. */
   sendRequests(): void {
     this.rows.send();
+    this.details.send();
     this.reads.send();
   }
 
   /** Must end each step, since a request cannot be waited for in a later one. */
   waitForRequests(): void {
     this.rows.waitForAll();
+    this.details.waitForAll();
     this.reads.waitForAll();
   }
 

@@ -16,6 +16,9 @@ const ISOLATED: Omit<Reader, "ipfs" | "ensName"> = {
   chainState() {
     throw new IndexingError("unrecoverable", "the handler of a file data source cannot read contracts");
   },
+  absentField(name) {
+    throw new IndexingError("unrecoverable", `the handler of a file data source cannot read ${name}`);
+  },
 };
 
 /**
@@ -32,16 +35,12 @@ export function runFileHandler(
   // Only file templates have sources that wait for content.
   const definition = template as FileTemplate;
   const source = { definition, address: toHex(Buffer.from(param)), startBlock: createdAt, context, order: 0 };
-  const invocation = {
-    source,
-    handler: definition.handler,
-    argument: { kind: "file", content } as const,
-    transaction: null,
-  };
+  const invocation = { source, handler: definition.handler, transaction: null };
+  const argument = { kind: "file", content } as const;
   const writes = new BlockWrites();
   const reader = { ...ISOLATED, ipfs, ensName };
   try {
-    const created = handlers.run({ header, reader, writes, proof: null, autoIds: null }, invocation);
+    const created = handlers.run({ header, reader, writes, proof: null, autoIds: null }, invocation, argument);
     if (created.some((creation) => creation.template.kind === "ethereum")) {
       throw new IndexingError(
         "unrecoverable",

@@ -79,7 +79,7 @@ export class HandlerHost extends EntityAccess implements MappingHost {
   }
 
   absentField(name: string): never {
-    throw new IndexingError("transient", `\`${name}\` has not been fetched`);
+    return this.block.reader.absentField(name);
   }
 
   dataSourceAddress(): Hex {

@@ -1,4 +1,4 @@
-import type { InvokeOptions, LoadedMapping } from "@sluice/runtime";
+import type { HandlerArgument, InvokeOptions, LoadedMapping } from "@sluice/runtime";
 import { failureKind, type Mapping } from "@sluice/subgraph";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { Creation } from "../../triggers/source-registry.ts";
@@ -7,7 +7,7 @@ import { HandlerHost, type DeploymentState } from "./handler-host.ts";
 import type { Journal } from "./journal.ts";
 import { INTERRUPT } from "./reader.ts";
 
-type HandlerCall = Pick<Invocation, "source" | "handler" | "argument" | "transaction">;
+type HandlerCall = Pick<Invocation, "source" | "handler" | "transaction">;
 type ThreadClock = Required<Pick<InvokeOptions, "checkCancelled" | "waitedMs">>;
 
 /** Runs one deployment's handlers. Each run gives the handler's calls of `dataSource.create`. */
@@ -15,6 +15,7 @@ export class HandlerRunner {
   readonly #deployment: DeploymentState;
   readonly #load: (mapping: Mapping) => LoadedMapping;
   readonly #clock: ThreadClock;
+  readonly #options: InvokeOptions;
   readonly #journal: Journal;
 
   constructor(
@@ -26,24 +27,27 @@ export class HandlerRunner {
     this.#deployment = deployment;
     this.#load = load;
     this.#clock = { checkCancelled, waitedMs };
+    this.#options = { checkCancelled, waitedMs, times: journal.hostTimes };
     this.#journal = journal;
   }
 
-  /** Runs a handler and journals its lines and time, unless it is interrupted and so will run again. */
-  run(block: BlockState, { source, handler, argument, transaction }: HandlerCall): Creation[] {
+  /** Runs a handler and journals its lines and time, but no lines if it is interrupted and so will run again. */
+  run(block: BlockState, { source, handler, transaction }: HandlerCall, argument: HandlerArgument): Creation[] {
     const { name: dataSource, mapping } = source.definition;
     const host = new HandlerHost(this.#deployment, block, source);
     const started = performance.now() - this.#clock.waitedMs();
     let interrupted = false;
     try {
-      this.#load(mapping).invoke(handler, argument, host, this.#clock);
+      this.#load(mapping).invoke(handler, argument, host, this.#options);
       return host.created;
     } catch (error) {
       interrupted = error === INTERRUPT;
       throw error;
     } finally {
-      if (!interrupted) {
-        this.#journal.timeHandler(dataSource, handler, performance.now() - this.#clock.waitedMs() - started);
+      const ms = performance.now() - this.#clock.waitedMs() - started;
+      if (interrupted) this.#journal.timeInterrupted(ms);
+      else {
+        this.#journal.timeHandler(dataSource, handler, ms);
         const place = { block: block.header.number, dataSource, handler, transaction: transaction ?? undefined };
         for (const line of host.logs) this.#journal.log({ ...line, ...place });
       }
@@ -51,7 +55,7 @@ export class HandlerRunner {
   }
 
   /** Runs a handler for look-ahead: it is stopped at `deadline`, and its lines and failures are dropped. */
-  dryRun(block: BlockState, { source, handler, argument }: HandlerCall, deadline: number): Creation[] {
+  dryRun(block: BlockState, { source, handler }: HandlerCall, argument: HandlerArgument, deadline: number): Creation[] {
     const host = new HandlerHost(this.#deployment, block, source);
     const checkCancelled = (): void => {
       this.#clock.checkCancelled();

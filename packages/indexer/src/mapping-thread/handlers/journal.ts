@@ -1,3 +1,4 @@
+import type { HostTimes } from "@sluice/runtime";
 import { noMappingTimings, type IndexerLog, type MappingTimings } from "../../protocol/reports.ts";
 
 /** Past this, a step ends after its block. */
@@ -9,6 +10,8 @@ const LINE_OVERHEAD = 200;
 /** The log lines and timings of the current step. */
 export class Journal {
   timings = noMappingTimings();
+  /** The runtime adds to this while a handler runs. */
+  readonly hostTimes: HostTimes = { arithmeticMs: 0, copyingMs: 0 };
   #lines: IndexerLog[] = [];
   #characters = 0;
   #dropped = 0;
@@ -33,6 +36,15 @@ export class Journal {
     total.count++;
     total.ms += ms;
     this.timings.triggers++;
+    this.timings.arithmeticMs += this.hostTimes.arithmeticMs;
+    this.timings.copyingMs += this.hostTimes.copyingMs;
+    this.#clearHostTimes();
+  }
+
+  /** A run that has to be repeated is a cost of looking ahead, and none of the handler's. */
+  timeInterrupted(ms: number): void {
+    this.timings.lookAheadMs += ms;
+    this.#clearHostTimes();
   }
 
   take(): { logs: IndexerLog[]; timings: MappingTimings } {
@@ -43,5 +55,10 @@ export class Journal {
     this.#dropped = 0;
     this.timings = noMappingTimings();
     return taken;
+  }
+
+  #clearHostTimes(): void {
+    this.hostTimes.arithmeticMs = 0;
+    this.hostTimes.copyingMs = 0;
   }
 }

@@ -77,6 +77,11 @@ export class LiveReader implements Reader {
     return this.#batch.reads.fetch(read);
   }
 
+  absentField(name: string): never {
+    this.miss = { kind: "field", name };
+    throw INTERRUPT;
+  }
+
   /** The row, if look-ahead has it on its way. */
   #awaited(table: CachedTable, id: EntityId): PackedRow | null | undefined {
     this.#batch.rows.waitFor(table, id);

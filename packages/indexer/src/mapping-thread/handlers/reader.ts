@@ -17,12 +17,15 @@ export interface Reader extends Pick<Requests, "ipfs" | "ensName"> {
   referring(table: CachedTable, field: string, parent: EntityId): Iterable<EntityId>;
   /** A contract call, balance or code. Null is a revert. */
   chainState(read: StateRead): Hex | null;
+  /** The handler has read a field that its lean argument lacks, and cannot go on. */
+  absentField(name: string): never;
 }
 
 /** What a handler would have had to wait for. */
 export type Miss =
   | { kind: "row"; table: CachedTable; id: EntityId }
   | { kind: "children" }
+  | { kind: "field"; name: string }
   /** `key` is the read's `readKey`. */
   | { kind: "state"; key: string };
 

@@ -1,17 +1,19 @@
 import type { BlockHeader } from "@sluice/subgraph";
 import type { EntityCache } from "../../entities/entity-cache.ts";
-import type { Contract } from "../../protocol/requests.ts";
+import type { Contract, Requests } from "../../protocol/requests.ts";
+import { partOfField } from "../../triggers/argument-parts.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { Creation } from "../../triggers/source-registry.ts";
 import type { Batch } from "../batch/batch.ts";
 import type { BlockState } from "../handlers/entity-access.ts";
 import type { HandlerRunner } from "../handlers/handler-runner.ts";
 import type { Journal } from "../handlers/journal.ts";
-import type { Miss, ReadTrace } from "../handlers/reader.ts";
+import type { Miss } from "../handlers/reader.ts";
 import { Backoff } from "./backoff.ts";
 import { DryRun, type DryRunPlan, type Rehearsed } from "./dry-run.ts";
 import { HandlerProfiles, type HandlerProfile } from "./handler-profile.ts";
-import type { LookAhead } from "./look-ahead.ts";
+import type { LookAhead, Observation } from "./look-ahead.ts";
+import { PartPrefetcher } from "./part-prefetcher.ts";
 
 /** The bounds of the number of invocations in one dry run. */
 const MIN_WINDOW = 32;
@@ -33,6 +35,7 @@ export class AdaptiveLookAhead implements LookAhead {
   readonly #cache: EntityCache;
   readonly #journal: Journal;
   readonly #profiles = new HandlerProfiles();
+  readonly #parts: PartPrefetcher;
   readonly #passes = new Backoff();
   readonly #calls = new Backoff();
   /** What waiting for one row or one call costs. */
@@ -40,10 +43,19 @@ export class AdaptiveLookAhead implements LookAhead {
   #window = 1024;
   #rehearsed: Rehearsed = new WeakMap();
 
-  constructor(handlers: HandlerRunner, cache: EntityCache, journal: Journal) {
+  constructor(handlers: HandlerRunner, cache: EntityCache, journal: Journal, mainThread: Pick<Requests, "prefetch">) {
     this.#handlers = handlers;
     this.#cache = cache;
     this.#journal = journal;
+    this.#parts = new PartPrefetcher(this.#profiles, mainThread);
+  }
+
+  begin(invocation: Invocation): Observation {
+    const profile = this.#profiles.of(invocation);
+    return {
+      trace: profile.predictor.wantsTrace ? { rows: [], reads: [] } : null,
+      absentFields: this.#parts.countRun(profile) ? [] : null,
+    };
   }
 
   shouldInterrupt(): boolean {
@@ -54,9 +66,10 @@ export class AdaptiveLookAhead implements LookAhead {
 
   prefetch(batch: Batch, block: BlockState, rest: Invocation[], miss: Miss): void {
     const profile = this.#profiles.of(rest[0]!);
+    if (miss.kind === "field") return this.#prefetchParts(batch, block, rest, miss.name);
     const mayPredict = miss.kind !== "state" || !this.#calls.paused;
     if (!profile.predictor.foresees(miss, rest[0]!, block.header) || !mayPredict) {
-      this.#findByDryRun(batch, block, rest, miss.kind === "state" ? "provider" : "database");
+      this.#findByDryRun(batch, block, rest, miss.kind === "state" ? "provider" : "database", this.#window);
       return;
     }
     this.#timed(() => {
@@ -76,12 +89,9 @@ export class AdaptiveLookAhead implements LookAhead {
     return dry.contracts;
   }
 
-  traceFor(invocation: Invocation): ReadTrace | null {
-    return this.#profiles.of(invocation).predictor.wantsTrace ? { rows: [], reads: [] } : null;
-  }
-
-  observe(invocation: Invocation, trace: ReadTrace | null, created: Creation[]): void {
+  end(invocation: Invocation, { trace, absentFields }: Observation, created: Creation[]): void {
     if (trace) this.#profiles.of(invocation).predictor.observe(invocation, trace);
+    if (absentFields) this.#parts.observe(invocation, absentFields);
     if (created.some(({ template }) => template.kind === "ethereum")) {
       this.#profiles.of(invocation).createsContracts = true;
     }
@@ -93,7 +103,18 @@ export class AdaptiveLookAhead implements LookAhead {
     else this.#calls.tick();
   }
 
-  #findByDryRun(batch: Batch, block: BlockState, rest: Invocation[], server: Server): void {
+  #prefetchParts(batch: Batch, block: BlockState, rest: Invocation[], field: string): void {
+    const part = partOfField(field);
+    if (this.#parts.foresees(rest[0]!, part)) {
+      this.#timed(() => this.#parts.request(batch, rest));
+    } else if (this.shouldInterrupt()) {
+      // A few runs from now, the handler may turn out to read the part every time, which needs no dry run.
+      const { isKnown } = this.#profiles.of(rest[0]!).uses[part];
+      this.#findByDryRun(batch, block, rest, "provider", isKnown ? this.#window : MIN_WINDOW);
+    }
+  }
+
+  #findByDryRun(batch: Batch, block: BlockState, rest: Invocation[], server: Server, limit: number): void {
     const interrupted = this.#profiles.of(rest[0]!);
     interrupted.mayWait = true;
     interrupted.inVain = { runs: 0, ms: 0 };
@@ -102,7 +123,7 @@ export class AdaptiveLookAhead implements LookAhead {
     // A read that depends on another is found only once that one is answered.
     batch.waitForRequests();
     const dry = new DryRun(this.#handlers, batch, block, {
-      limit: this.#window,
+      limit,
       maySpend: !this.#calls.paused,
       rehearsed: this.#rehearsed,
       picks: (invocation) => this.#profiles.of(invocation).mayWait,
@@ -112,6 +133,7 @@ export class AdaptiveLookAhead implements LookAhead {
     batch.sendRequests();
     const paid = this.#fetchFound(dry, batch) > ms;
     this.#passes.report(paid);
+    if (limit < this.#window) return;
     this.#window = paid ? Math.min(4 * this.#window, MAX_WINDOW) : Math.max(this.#window / 2, MIN_WINDOW);
   }
 

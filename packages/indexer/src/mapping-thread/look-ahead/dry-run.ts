@@ -1,8 +1,10 @@
 import type { StateRead } from "@sluice/chain";
+import type { HandlerArgument } from "@sluice/runtime";
 import type { EntityId, Hex, PackedRow } from "@sluice/subgraph";
 import { BlockWrites, type Write } from "../../entities/block-writes.ts";
 import type { CachedTable } from "../../entities/cached-table.ts";
 import type { Contract } from "../../protocol/requests.ts";
+import { partOfField } from "../../triggers/argument-parts.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import { contractAddress } from "../../triggers/source-registry.ts";
 import type { Batch, Upcoming } from "../batch/batch.ts";
@@ -51,6 +53,7 @@ export class DryRun implements Reader {
   readonly #firstUses = new Set<string>();
   /** What the running handler has met. It has `guessed` if it was told that rows do not exist, although they may. */
   #run = { lacked: false, guessed: false, lastAbsent: null as EntityId | null };
+  #argument: HandlerArgument | null = null;
 
   /** The dry run begins with what the handlers of `current` have written so far. */
   constructor(handlers: HandlerRunner, batch: Batch, current: BlockState, plan: DryRunPlan) {
@@ -125,6 +128,16 @@ export class DryRun implements Reader {
     return this.#stop();
   }
 
+  absentField(name: string): never {
+    const { details } = this.#batch;
+    const [argument, part] = [this.#argument!, partOfField(name)];
+    if (this.#plan.maySpend && !this.#run.guessed && !details.isFull && details.lacks(argument, part)) {
+      details.request(argument, part, name);
+      this.requests++;
+    }
+    return this.#stop();
+  }
+
   ipfs(): never {
     throw INTERRUPT;
   }
@@ -136,7 +149,8 @@ export class DryRun implements Reader {
   #runOne(block: BlockState, invocation: Invocation, deadline: number): void {
     const started = performance.now();
     this.#run = { lacked: false, guessed: false, lastAbsent: null };
-    for (const { template, param } of this.#handlers.dryRun(block, invocation, deadline)) {
+    this.#argument = this.#batch.details.supply(invocation.argument, "arrived");
+    for (const { template, param } of this.#handlers.dryRun(block, invocation, this.#argument, deadline)) {
       const address = template.kind === "ethereum" && contractAddress(param);
       if (address) this.contracts.push({ template: template.name, param: address, createdAt: block.header.number });
     }
