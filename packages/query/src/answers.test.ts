@@ -120,6 +120,27 @@ describe("blocks", () => {
     });
   });
 
+  it("_meta asks the chain for a parent that was not stored, if that is selected", async () => {
+    const { data, commit, source } = await served(shard, SCHEMA, HISTORY);
+    await commit({ 4: [] }, { blocks: [{ ...block(4), parentHash: "0x" }] });
+    const asked = [];
+    source.headerByHash = async (hash) => (asked.push(hash), block(4));
+    await data("{ _meta { block { number hash } } }");
+    expect(asked).toEqual([]);
+    expect((await data("{ _meta { block { parentHash } } }"))._meta.block.parentHash).toBe(block(3).hash);
+  });
+
+  it.each([
+    ["the deployment processed", 3, true],
+    ["the chain has", 1, false],
+  ])("a block's hash is refused if %s another block at its height", async (_, number, isOnChain) => {
+    const { ask, source } = await served(shard, SCHEMA, HISTORY);
+    const orphan = { ...block(number), hash: block(99).hash };
+    Object.assign(source, { headerByHash: async () => orphan, isOnChain: async () => isOnChain });
+    const { errors } = await ask(`{ authors(block: { hash: "${orphan.hash}" }) { id } }`);
+    expect(errors[0].message).toContain(`another block has the number ${number}`);
+  });
+
   it("after a failed handler, data is given only on request, or from before it", async () => {
     const { ask, commit } = await served(shard, SCHEMA, HISTORY);
     await commit({ 4: [] }, { failures: [{ message: "oops", deterministic: true, fatal: false, block: block(4) }] });

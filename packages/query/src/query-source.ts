@@ -26,6 +26,8 @@ export interface QuerySource {
   snapshot<T>(read: (snapshot: Snapshot) => Promise<T>, signal: AbortSignal): Promise<T>;
   /** Finds a block that the deployment did not process. */
   headerByHash?(hash: Hex): Promise<BlockHeader | null>;
+  /** Whether a block that `headerByHash` found is on the chain now, and not on a branch that lost. */
+  isOnChain?(block: BlockHeader): Promise<boolean>;
   /** Takes the arguments of `_logs`. A refusal is a QueryError. */
   logs(args: Record<string, unknown>): Promise<LogLine[]>;
 }

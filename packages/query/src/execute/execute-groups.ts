@@ -56,9 +56,19 @@ async function readField(context: FieldContext, field: Selected): Promise<Json> 
   const meta = {
     deployment: source.hash,
     hasIndexingErrors,
-    block: { ...block.header, number: block.number, timestamp },
+    block: { ...block.header, number: block.number, timestamp, parentHash: await parentHashOf(context, field) },
   };
   return context.values.write(field, meta);
+}
+
+/** A block that was indexed from its logs alone is stored without its parent, which only a provider can then tell. */
+async function parentHashOf({ source, block: { header } }: FieldContext, meta: Selected): Promise<string | null> {
+  if (header?.parentHash !== "0x") return header?.parentHash ?? null;
+  const membersOf = ({ selection }: Selected): Selected[] => [...(selection?.byType.values() ?? [])].flat();
+  const isSelected = membersOf(meta)
+    .flatMap(membersOf)
+    .some(({ name }) => name === "parentHash");
+  return (isSelected && (await source.headerByHash?.(header.hash))?.parentHash) || null;
 }
 
 const isDiagnostic = ({ name }: Selected): boolean => name === "_meta" || name === "_logs";

@@ -1,5 +1,5 @@
 import type { Snapshot } from "@sluice/store";
-import type { BlockHeader } from "@sluice/subgraph";
+import type { BlockHeader, Hex } from "@sluice/subgraph";
 import type { BlockChoice } from "../plan/block-groups.ts";
 import { markOf } from "../plan/cursor.ts";
 import { decodeError, QueryError } from "../query-error.ts";
@@ -26,6 +26,16 @@ function headOf(source: QuerySource, { head }: Snapshot["state"]): BlockHeader {
   );
 }
 
+/** A provider still serves a block that a reorg replaced. The data at its height is another block's, so it is refused. */
+async function unprocessedBlock(source: QuerySource, snapshot: Snapshot, hash: Hex): Promise<BlockHeader> {
+  const header = await source.headerByHash?.(hash);
+  if (!header) throw decodeError("block.hash", "no block with that hash found");
+  if ((await snapshot.headerByNumber(header.number)) || (await source.isOnChain?.(header)) === false) {
+    throw decodeError("block.hash", `that block is not on the chain: another block has the number ${header.number}`);
+  }
+  return header;
+}
+
 /** Clients read the block numbers out of these messages, so their text is graph-node's to the letter. */
 export async function locateBlock(source: QuerySource, snapshot: Snapshot, choice: BlockChoice): Promise<LocatedBlock> {
   const head = headOf(source, snapshot.state);
@@ -50,8 +60,8 @@ export async function locateBlock(source: QuerySource, snapshot: Snapshot, choic
     case "number":
       return { number: checked(choice.number), header: null, mark: null };
     case "hash": {
-      const header = (await snapshot.headerByHash(choice.hash)) ?? (await source.headerByHash?.(choice.hash));
-      if (!header) throw decodeError("block.hash", "no block with that hash found");
+      const header =
+        (await snapshot.headerByHash(choice.hash)) ?? (await unprocessedBlock(source, snapshot, choice.hash));
       return { number: checked(header.number), header, mark: markOf(header.hash) };
     }
     case "cursor": {
