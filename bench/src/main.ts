@@ -14,6 +14,8 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   calls: async () => (await import("./sync/race.ts")).calls,
   factory: () => import("./sync/factory.ts"),
   head: () => import("./sync/head.ts"),
+  polling: () => import("./providers/polling.ts"),
+  bill: () => import("./providers/bill.ts"),
   queries: () => import("./queries/queries.ts"),
   subscribers: () => import("./queries/subscribers.ts"),
   engines: () => import("./engines/engines.ts"),

@@ -9,7 +9,14 @@ export interface GraphNodeUrls extends HostUrls {
 }
 
 /** The loopback port on which each chain is served to graph-node, which knows it as the network `bench-<name>`. */
-export const GRAPH_NODE_PORTS = { events: 18545, calls: 18546, queries: 18547 };
+export const GRAPH_NODE_PORTS = {
+  events: 18545,
+  calls: 18546,
+  queries: 18547,
+  wide: 18560,
+  "wide-lean": 18561,
+  "wide-old": 18562,
+};
 
 export async function graphNodeMiB({ postgres }: GraphNodeUrls, hash: string): Promise<number> {
   const [schema] = await select<{ name: string }>(postgres, "select name from deployment_schemas where subgraph = $1", [

@@ -54,7 +54,13 @@ export const PEERS: Record<string, Peer> = {
 };
 
 /** Indexes the chain with a peer, checks its totals, and gives the moment at which it finished. */
-export async function runPeer(bench: Bench, name: string, rpcUrl: string, expected: Ledger): Promise<number> {
+export async function runPeer(
+  bench: Bench,
+  name: string,
+  rpcUrl: string,
+  expected: Ledger,
+  env: Record<string, string> = {},
+): Promise<number> {
   const { start, holdings, transfers } = PEERS[name]!;
   const cwd = join(tmpdir(), `sluice-bench-${name}`);
   cpSync(join(import.meta.dirname, "../../peers", name), cwd, { recursive: true });
@@ -62,6 +68,7 @@ export async function runPeer(bench: Bench, name: string, rpcUrl: string, expect
   const database = await scratchDatabase(bench);
   const last = expected.transfers.reduce((a, b) => (Number(b.block) > Number(a.block) ? b : a));
   const peer = start(cwd, new URL(database), rpcUrl, String(await freePort()), {
+    ...env,
     HOME: cwd,
     ...(last.reported && { WITH_CALLS: "1" }),
   });

@@ -36,7 +36,7 @@ indexer.onEvent({ contract: "Token", event: "Transfer" }, async ({ event, contex
     amount: value,
     block: BigInt(event.block.number),
     timestamp: BigInt(event.block.timestamp),
-    origin: event.transaction.from!,
+    origin: process.env.ENVIO_SENDER_FIELD === "transactionIndex" ? token : event.transaction.from!,
     reported: process.env.WITH_CALLS
       ? await context.effect(balanceOf, { token, account: to, block: event.block.number })
       : undefined,
