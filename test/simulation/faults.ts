@@ -15,16 +15,17 @@ async function zombie({ cluster, chain, rpc, deployment, caughtUp }, meanwhile) 
   await caughtUp();
   const worker = await cluster.holderOf(deployment.id);
   const frozen = Promise.withResolvers();
-  rpc.behaviour.intercept = (method, _params, answer) => {
+  const { intercept } = rpc.behaviour;
+  rpc.behaviour.intercept = (method, params, answer) => {
     if (method === "eth_call") {
       worker.child.kill("SIGSTOP");
       frozen.resolve(null);
     }
-    return answer();
+    return intercept(method, params, answer);
   };
   chain.mine(1);
   await frozen.promise;
-  rpc.behaviour.intercept = (_method, _params, answer) => answer();
+  rpc.behaviour.intercept = intercept;
   // The last heartbeat is dated back, which spares waiting for the silence to grow long enough.
   const silence = `update control."Worker" set "seenAt" = now() - interval '1 minute' where host like $1 returning id`;
   await eventually(async () => (await cluster.control.rows(silence, `%:${worker.child.pid}`)).length === 0);

@@ -5,12 +5,14 @@ import { expect } from "vitest";
 import { digest } from "../support/fake-chain.ts";
 import { LEDGER, LEDGER_FIELDS, LedgerChain } from "../support/ledger-chain.ts";
 import { bearer, startProduct } from "../support/product.ts";
+import { LIES, lying } from "../support/provider-lies.ts";
 import { serveRpc } from "../support/rpc-server.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
 import { eventually, startCluster, steadyPort } from "./cluster.ts";
 import { CLUSTER_FAULTS, FAULTS, OWN_FAULTS } from "./faults.ts";
 
 const FAULTS_PER_SEED = 5;
+const LIES_PER_SEED = 3;
 
 /** Whole numbers from `min` to `max`, the same for the same seed. */
 function randomOf(seed) {
@@ -23,6 +25,12 @@ export function faultsOf(seed, table: object = FAULTS) {
   return Array.from({ length: FAULTS_PER_SEED }, () => names[random(0, names.length - 1)]);
 }
 
+/** The lies that a seed's provider tells for the whole run. */
+export function liesOf(seed) {
+  const [random, names] = [randomOf(`lies ${seed}`), Object.keys(LIES)];
+  return Array.from({ length: LIES_PER_SEED }, () => names.splice(random(0, names.length - 1), 1)[0]);
+}
+
 /**
  * Each seed has a chain of its own. The cluster indexes it through faults; afterwards a separate, undisturbed Sluice
  * indexes what became of it, through a faultless provider. A seed fixes the chain and the faults, but not how the
@@ -32,7 +40,11 @@ export async function startSimulation(seeds: number[], defer) {
   const worlds = new Map();
   for (const seed of seeds) {
     const chain = new LedgerChain({ seed, accounts: 30, transfersPerBlock: 3 });
-    worlds.set(seed, { chain, rpc: await serveRpc(chain), calm: await serveRpc(chain) });
+    worlds.set(seed, {
+      chain,
+      rpc: await serveRpc(chain, { intercept: lying(chain, liesOf(seed)) }),
+      calm: await serveRpc(chain),
+    });
   }
   const settings = (provider) => ({
     ETHEREUM_RPC: [...worlds].map(([seed, world]) => `seed${seed}:${world[provider].url}`).join(" "),

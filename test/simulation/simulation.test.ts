@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { CLUSTER_FAULTS, FAULTS } from "./faults.ts";
-import { faultsOf, startSimulation } from "./simulate.ts";
+import { faultsOf, liesOf, startSimulation } from "./simulate.ts";
 
 const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
 /** `SEEDS=1-200` runs a range of seeds, and `SEEDS=7` one. */
@@ -24,7 +24,9 @@ describe.skipIf(!hasRedis)("two workers, two Postgres servers and a Redis (needs
 
   for (const group of groups) {
     const [seed] = group;
-    const faults = faultsOf(seed, together > 1 ? CLUSTER_FAULTS : FAULTS).join(", ");
+    const faults = faultsOf(seed, together > 1 ? CLUSTER_FAULTS : FAULTS)
+      .concat(liesOf(seed))
+      .join(", ");
     it(`end as an undisturbed run does, with seed ${group.join(", ")}: ${faults}`, async () => {
       const outcomes = await Promise.allSettled(together > 1 ? simulation.runTogether(group) : [simulation.run(seed)]);
       const failures = outcomes.flatMap(({ reason }, index) =>
