@@ -40,8 +40,9 @@ export async function openInstallation(settings: Settings, log?: Logger): Promis
 /** Runs an operator's command against the installation's own database. */
 export async function withInstallation<Result>(
   action: (installation: Installation) => Promise<Result>,
+  command?: Command,
 ): Promise<Result> {
-  const settings = operatorSettings();
+  const settings = operatorSettings(command);
   if (!settings.POSTGRES_URL) {
     throw new CommandError(`Sluice is not running on ${settings.DATA_DIR}. Start it, or set DATA_DIR or POSTGRES_URL.`);
   }

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { addApi } from "./commands/api.ts";
+import { addCache } from "./commands/cache.ts";
 import { addDashboard } from "./commands/dashboard.ts";
 import { addDeployment } from "./commands/deployment.ts";
 import { addCompare } from "./commands/compare.ts";
@@ -26,6 +27,7 @@ const COMMANDS = [
   addLogs,
   addCompare,
   addDoctor,
+  addCache,
   addUser,
   addStripeSetup,
   addMigrate,

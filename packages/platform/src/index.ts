@@ -5,6 +5,7 @@ export { FairShare } from "./fair-share.ts";
 export { createLogger, type Logger } from "./logger.ts";
 export { mayReadMetrics, Metrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";
 export { periodically, type Periodic } from "./periodic.ts";
+export { providerBillShape } from "./provider-bill.ts";
 export { QUEUE_NAMES, Queues, type Jobs } from "./queues.ts";
 export { ReadinessProbe, type Readiness } from "./readiness.ts";
 export { openResources, type Resources } from "./resources.ts";

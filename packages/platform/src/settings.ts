@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { parseEthereumRpc, parseNearBlocks } from "@sluice/chain";
+import { parseEthereumRpc, parseNearBlocks, VERIFICATIONS } from "@sluice/chain";
 import { logStoreSettings, type LogStoreConfig } from "@sluice/logstore";
 import { z } from "zod";
 import { causeOf } from "./connections.ts";
@@ -107,6 +107,27 @@ export const SETTINGS = z.object({
   REORG_THRESHOLD: integer(1, 100_000)
     .default(250)
     .describe("Blocks this far behind the head count as final, and pruning keeps at least as many."),
+  ETHEREUM_POLLING_INTERVAL: integer(1, 3_600_000)
+    .optional()
+    .describe("The milliseconds between polls for a new block. Unset, polling follows each chain's block time."),
+  ETHEREUM_VERIFY_LOGS: oneOf(VERIFICATIONS)
+    .default("off")
+    .describe("`provider` or `blooms` checks each range of logs against a second provider or every header, at a cost."),
+  GRAPH_ETH_GET_LOGS_MAX_CONTRACTS: integer(1, 1_000_000)
+    .optional()
+    .describe("The most addresses in one log filter. Unset, 1,000, or less once a provider has refused that."),
+  GRAPH_ETH_CALL_NO_GAS: list
+    .pipe(z.array(z.string().regex(/^\d+$/, "must be chain ids, in decimal")))
+    .optional()
+    .describe("The ids of chains whose contract calls name no gas. A provider that refuses it is also found out."),
+  GRAPH_RPC_ETH_CALL_ERRORS: z
+    .string()
+    .transform((text) => text.split(";").flatMap((part) => part.trim() || []))
+    .optional()
+    .describe("Further texts, separated by `;`, that make a contract call's error a revert. Letter case is ignored."),
+  GRAPH_ETHEREUM_GENESIS_BLOCK_NUMBER: integer(0, 2 ** 31 - 1)
+    .optional()
+    .describe("Accepted, with no effect: a chain whose provider has no block 0 is recognized by its id."),
   BACKFILL_SLOTS: integer(1, 1000)
     .optional()
     .describe("How many deployments a worker backfills at once; further ones take turns. Unset, two for each core."),

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { providerBillShape, sumBills } from "./provider-bill.ts";
 
 /** Where a deployment's indexing time went. The stages overlap, so only time spent waiting for one counts. */
 export const timingsShape = z.object({
@@ -11,13 +12,17 @@ export const timingsShape = z.object({
   blocks: z.number(),
   triggers: z.number(),
   calls: z.number(),
+  providerBill: providerBillShape,
 });
 
 export type Timings = z.output<typeof timingsShape>;
 
+/** The indexer's own totals have no bill. */
+type ReportedTimings = Omit<Timings, "providerBill"> & Partial<Pick<Timings, "providerBill">>;
+
 const TOTALS = ["providerMs", "callsMs", "databaseMs", "lookAheadMs", "blocks", "triggers", "calls"] as const;
 
-export function sumTimings(...parts: (Timings | undefined)[]): Timings {
+export function sumTimings(...parts: (ReportedTimings | undefined)[]): Timings {
   const sum = { providerMs: 0, callsMs: 0, databaseMs: 0, lookAheadMs: 0, blocks: 0, triggers: 0, calls: 0 };
   const handlers = new Map<string, { count: number; ms: number }>();
   for (const part of parts.filter((given) => given !== undefined)) {
@@ -27,9 +32,10 @@ export function sumTimings(...parts: (Timings | undefined)[]): Timings {
       handlers.set(name, { count: before.count + count, ms: before.ms + ms });
     }
   }
-  return { ...sum, handlers: Object.fromEntries(handlers) };
+  const providerBill = sumBills(parts.flatMap((part) => part?.providerBill ?? []));
+  return { ...sum, providerBill, handlers: Object.fromEntries(handlers) };
 }
 
 export function storedTimings(json: unknown): Timings {
-  return timingsShape.safeParse(json).data ?? sumTimings();
+  return timingsShape.safeParse({ providerBill: [], ...Object(json) }).data ?? sumTimings();
 }

@@ -95,6 +95,7 @@ export class QuerySources {
           ),
         ),
       headerByHash: (hash) => this.#header(deployment.network, hash),
+      isOnChain: (block) => this.#isOnChain(deployment.network, block),
       logs: (args) => this.#logs(admission, args),
     };
   }
@@ -102,13 +103,15 @@ export class QuerySources {
   async #header(network: string, hash: Hex): Promise<BlockHeader | null> {
     const key = `${network} ${hash}`;
     const found = this.#headers.get(key) ?? this.chains.get(network)?.headerByHash?.(hash) ?? null;
-    const header = await within(PROVIDER_WAIT_MS, Promise.resolve(found)).catch(() => {
-      throw limitError(
-        `Store error: no provider of ${network} answered for block ${hash}; try again, or use its number`,
-      );
-    });
+    const header = await providerAnswer(network, hash, Promise.resolve(found));
     if (header) this.#headers.set(key, header);
     return header;
+  }
+
+  /** The answer is not kept, since a reorg changes it. The chain has recent headers in memory. */
+  async #isOnChain(network: string, { number, hash }: BlockHeader): Promise<boolean> {
+    const found = this.chains.get(network)?.header(number) ?? null;
+    return (await providerAnswer(network, hash, Promise.resolve(found)))?.hash === hash;
   }
 
   async #logs({ deployment, mayReadLogs }: Admission, args: Record<string, unknown>): Promise<LogLine[]> {
@@ -123,4 +126,10 @@ export class QuerySources {
         : error;
     }
   }
+}
+
+function providerAnswer<T>(network: string, hash: Hex, answer: Promise<T>): Promise<T> {
+  return within(PROVIDER_WAIT_MS, answer).catch(() => {
+    throw limitError(`Store error: no provider of ${network} answered for block ${hash}; try again, or use its number`);
+  });
 }

@@ -1,7 +1,7 @@
 import { Controller, Get, Inject, Param, Query } from "@nestjs/common";
 import { Monitoring, Refusal, type DeploymentStatus, type History } from "@sluice/control";
 import { LOG_LEVELS, LogQueryError, LogStoreUnavailableError, type LogEntry, type LogStore } from "@sluice/logstore";
-import { SubgraphCache, timingsShape } from "@sluice/platform";
+import { providerBillShape, SubgraphCache, timingsShape } from "@sluice/platform";
 import { namespaceOf, Shards, type StoredDeployment } from "@sluice/store";
 import { z } from "zod";
 import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
@@ -24,7 +24,11 @@ const logQuery = versionQuery.extend({
   orderDirection: z.enum(["asc", "desc"]).optional(),
 });
 
-const detailShape = statusShape.extend({ sizeBytes: z.number().nullable(), nonFatalErrors: z.array(failureShape) });
+const detailShape = statusShape.extend({
+  sizeBytes: z.number().nullable(),
+  nonFatalErrors: z.array(failureShape),
+  providerBill: providerBillShape,
+});
 const profileShape = z.object({
   timings: timingsShape,
   tables: z.array(
@@ -71,6 +75,7 @@ export class MonitoringController {
       ...toStatusView(status),
       sizeBytes: (await stored?.size())?.totalBytes ?? null,
       nonFatalErrors: failures?.filter(({ fatal }) => !fatal) ?? [],
+      providerBill: (await monitoring.timings(status.deployment)).providerBill,
     };
   }
 

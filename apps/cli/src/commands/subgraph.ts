@@ -1,3 +1,4 @@
+import type { BillLine } from "@sluice/chain";
 import { type Command, Option } from "commander";
 import { examples } from "../examples.ts";
 import { print, table } from "../output.ts";
@@ -45,6 +46,18 @@ export function addSubgraph(program: Command): void {
       current?.hash ?? "",
     ]);
     print(options, subgraphs, table(["NAME", "CURRENT", "PENDING", "HASH"], rows));
+  });
+
+  command(
+    "bill <name> [version]",
+    "show what a version has asked of providers, by cause",
+    "bill acme/tokens v2",
+  ).action(async (name: string, version: string | undefined, options: RemoteOptions) => {
+    const path = version ? route`/subgraphs/${name}/status?version=${version}` : route`/subgraphs/${name}/status`;
+    const { providerBill } = await new RestClient(options).request<{ providerBill: BillLine[] }>("GET", path);
+    const rows = providerBill.map(({ cause, method, calls, bytes }) => [cause, method, String(calls), String(bytes)]);
+    const text = rows.length ? table(["CAUSE", "METHOD", "CALLS", "BYTES"], rows) : "It has made no provider call.";
+    print(options, providerBill, text);
   });
 
   command(

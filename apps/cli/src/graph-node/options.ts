@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { ProviderConfig } from "@sluice/chain";
-import { SettingsError } from "@sluice/platform";
+import { SETTINGS, SettingsError } from "@sluice/platform";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { readSettingsFile, settingOption, type Environment } from "../environment.ts";
 import { translateConfig } from "./config.ts";
@@ -88,7 +88,7 @@ export function graphNodeMode(command: Command, given: Environment): GraphNodeMo
 }
 
 function isUnderstood(name: string): boolean {
-  return name === "ETHEREUM_RPC" || name in VARIABLES || UNDERSTOOD.test(name);
+  return name in SETTINGS.shape || name in VARIABLES || UNDERSTOOD.test(name);
 }
 
 function dockerPostgresUrl({

@@ -6,6 +6,7 @@ import { DataTable } from "../ui/data-table.tsx";
 import { formatBytes, formatCount, formatMs, formatNumber } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Empty, Section } from "../ui/page.tsx";
+import { ProviderBill } from "./provider-bill.tsx";
 import type { Target } from "./target.ts";
 
 type Timings = Answer<"/v1/tenants/{tenant}/subgraphs/{subgraph}/profile">["timings"];
@@ -49,6 +50,7 @@ export function PerformanceTab({ target }: { target: Target }): ReactNode {
               }}
             />
           </Section>
+          <ProviderBill bill={timings.providerBill} />
           <Section title="Storage" description="Rows include old versions. Above 1,000 they are Postgres's estimate.">
             <DataTable
               rows={tables}

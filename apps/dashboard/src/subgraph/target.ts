@@ -9,7 +9,7 @@ export interface Target {
 
 export type Subgraph = Answer<"/v1/tenants/{tenant}/subgraphs/{subgraph}">;
 export type StatusDetail = Answer<"/v1/tenants/{tenant}/subgraphs/{subgraph}/status">;
-export type Status = Omit<StatusDetail, "sizeBytes" | "nonFatalErrors">;
+export type Status = Omit<StatusDetail, "sizeBytes" | "nonFatalErrors" | "providerBill">;
 
 /** The name with its version, as query URLs take it. */
 export function referenceOf({ path, query }: Target): string {

@@ -1,3 +1,4 @@
+import { ProviderBill } from "@sluice/chain";
 import type { Deployment } from "@sluice/control";
 import { Indexer, SYNCED_WITHIN } from "@sluice/indexer";
 import type { FencedWriter } from "@sluice/store";
@@ -47,10 +48,12 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
   const closing = new AbortController();
   const upkeep = new Upkeep(context, () => assignment.deployment, site, state, closing.signal);
   const files = context.openFiles(deployment);
+  const bill = new ProviderBill();
   const indexer = new Indexer(threads, {
     subgraph,
     writer,
     chain,
+    bill,
     files,
     sourceDeployments: sources.byHash,
     log: tracked.log,
@@ -62,7 +65,7 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
       if (progress.head && progress.chainHead.number - progress.head.number <= SYNCED_WITHIN) upkeep.settled(true);
     },
   });
-  tracked.timings = () => indexer.timings;
+  tracked.timings = () => ({ ...indexer.timings, providerBill: bill.lines() });
   const stopFollowing = chain.onHead(wake);
   return {
     indexer,

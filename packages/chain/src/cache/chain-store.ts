@@ -32,6 +32,12 @@ export class ChainStore {
     return new SegmentTable(this.#pool, network);
   }
 
+  /** The names of the EVM networks that a provider has been asked about. */
+  async networks(): Promise<string[]> {
+    const { rows } = await this.#pool.query<{ name: string }>("select name from chain.networks order by name");
+    return rows.map(({ name }) => name);
+  }
+
   /** Records the identity if the network is new, and gives the one that counts. */
   async identify(network: string, { chainId, genesisHash }: ChainIdentity): Promise<ChainIdentity> {
     const { rows } = await this.#pool.query<ChainIdentity>(
