@@ -12,6 +12,10 @@ import { PEERS } from "./sync/peers.ts";
 const WORKLOADS: Record<string, () => Promise<Workload>> = {
   events: async () => (await import("./sync/race.ts")).events,
   calls: async () => (await import("./sync/race.ts")).calls,
+  market: async () => (await import("./sync/market.ts")).fast,
+  "market-legacy": async () => (await import("./sync/market.ts")).legacy,
+  blocks: () => import("./sync/blocks.ts"),
+  state: () => import("./sync/state.ts"),
   factory: () => import("./sync/factory.ts"),
   head: () => import("./sync/head.ts"),
   polling: () => import("./providers/polling.ts"),
@@ -31,8 +35,11 @@ const program = new Command("npm run bench --")
   .option("--postgres <url>", "a server on which databases may be created (default: an embedded one)")
   .option("--peers <names>", "separated by commas; empty for none", Object.keys(PEERS).join())
   .option("--graph-node <urls...>", "a running graph-node's query, admin, IPFS and Postgres URLs, in this order")
+  .option("--scale <factor>", "multiplies the size of market, market-legacy, blocks and state", "1")
   .parse();
-const options = program.opts<{ postgres?: string; peers: string; graphNode?: string[] }>();
+const options = program.opts<{ postgres?: string; peers: string; graphNode?: string[]; scale: string }>();
+const scale = Number(options.scale);
+if (!(scale > 0 && scale < Infinity)) program.error("--scale takes a number above 0");
 const peers = options.peers.split(",").filter(Boolean);
 for (const peer of peers) if (!Object.hasOwn(PEERS, peer)) program.error(`There is no peer called ${peer}`);
 
@@ -72,7 +79,7 @@ await withCleanUp(async (deferToEnd) => {
   console.log("| Workload | Measure | Of | Figure |\n| --- | --- | --- | --- |");
   for (const name of program.args.length ? program.args : Object.keys(WORKLOADS)) {
     const workload = await WORKLOADS[name]!();
-    for (const figure of await withCleanUp((defer) => workload.run({ postgresUrl, peers, graphNode, defer })))
+    for (const figure of await withCleanUp((defer) => workload.run({ postgresUrl, peers, graphNode, scale, defer })))
       print(name, figure);
   }
 });

@@ -48,8 +48,11 @@ export class LedgerChain extends FakeChain {
     const random = digest(seed);
     // Squaring skews activity towards a few busy accounts, as on a real token.
     const pick = (digits: string): string =>
-      this.accounts[Math.floor((parseInt(digits, 16) / 65_536) ** 2 * this.accounts.length)]!;
-    const [from, to, amount] = [pick(random.slice(2, 6)), pick(random.slice(6, 10)), word(`0x${random.slice(10, 28)}`)];
+      this.accounts[Math.floor((parseInt(digits, 16) / 16 ** digits.length) ** 2 * this.accounts.length)]!;
+    // Four digits reach every account of a small chain; a larger one takes four more.
+    const more = (at: number): string => (this.accounts.length > 65_536 ? random.slice(at, at + 4) : "");
+    const [from, to] = [pick(random.slice(2, 6) + more(28)), pick(random.slice(6, 10) + more(32))];
+    const amount = word(`0x${random.slice(10, 28)}`);
     const log = { address: token, topics: [TRANSFER, `0x${word(from)}`, `0x${word(to)}`], data: `0x${amount}` };
     return { from, to: token, input: `0xa9059cbb${word(to)}${amount}`, logs: [log] };
   }

@@ -7,6 +7,8 @@ export interface Bench {
   /** The peers that run beside Sluice. */
   peers: string[];
   graphNode: GraphNodeUrls | null;
+  /** Multiplies the size of the workloads that use `scaled`. */
+  scale: number;
   /** Has `end` called when the workload ends, however it does. */
   defer(end: () => unknown): void;
 }
@@ -22,6 +24,15 @@ export interface Figure {
 /** A workload checks its results, and throws rather than report a figure for a wrong one. */
 export interface Workload {
   run(bench: Bench): Promise<Figure[]>;
+}
+
+export function scaled({ scale }: Bench, size: number): number {
+  return Math.ceil(size * scale);
+}
+
+export function ratioOf(own: Figure, other: Figure): Figure {
+  const subject = `${own.subject} / ${other.subject}`;
+  return { measure: own.measure, subject, value: own.value / other.value, unit: "times" };
 }
 
 export function percentile(values: number[], share: number): number {

@@ -1,4 +1,4 @@
-import type { BuiltSubgraph } from "../../../test/support/subgraph.ts";
+import type { BuiltSubgraph, ManifestDocument } from "../../../test/support/subgraph.ts";
 import type { Host, HostUrls } from "./host.ts";
 import { schemaMiB, select } from "./postgres.ts";
 import { until } from "./processes.ts";
@@ -16,6 +16,10 @@ export const GRAPH_NODE_PORTS = {
   wide: 18560,
   "wide-lean": 18561,
   "wide-old": 18562,
+  market: 18548,
+  "market-legacy": 18549,
+  blocks: 18550,
+  state: 18551,
 };
 
 export async function graphNodeMiB({ postgres }: GraphNodeUrls, hash: string): Promise<number> {
@@ -30,10 +34,14 @@ export async function deployToGraphNode(
   host: Host,
   built: BuiltSubgraph,
   name: keyof typeof GRAPH_NODE_PORTS,
+  edit?: (manifest: ManifestDocument) => void,
 ): Promise<string> {
   let hash = "";
   const deploy = (): Promise<string> =>
-    host.deploy(built, name, ({ dataSources }) => (dataSources[0]!.network = `bench-${name}`));
+    host.deploy(built, name, (manifest) => {
+      edit?.(manifest);
+      manifest.dataSources[0]!.network = `bench-${name}`;
+    });
   await until("graph-node to take the deploy", async () => (hash = await deploy().catch(() => "")), {
     seconds: 180,
     everyMs: 2000,

@@ -2,7 +2,7 @@
 import type { FakeChain } from "../../../test/support/fake-chain.ts";
 import { LEDGER } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph, type BuiltSubgraph } from "../../../test/support/subgraph.ts";
-import type { Bench, Figure, Workload } from "../harness/bench.ts";
+import { ratioOf, type Bench, type Figure, type Workload } from "../harness/bench.ts";
 import { deployToGraphNode, GRAPH_NODE_PORTS, graphNodeMiB } from "../harness/graph-node.ts";
 import { Host } from "../harness/host.ts";
 import { schemaMiB, select } from "../harness/postgres.ts";
@@ -12,7 +12,7 @@ import { CpuMeter } from "./cpu-meter.ts";
 import { checkLedger, ledgerChain, rateOf, serve, type Ledger, type Rpc } from "./ledger.ts";
 import { runPeer } from "./peers.ts";
 
-/** The `slow` rivals, which would take up to twenty minutes, get a chain a tenth as long. */
+/** The `slow` peers, which would take up to twenty minutes, get a chain a tenth as long. */
 const RACES = {
   events: { blocks: 20_000, latencyMs: 0, manifest: "subgraph.yaml", withCalls: false, slow: ["ponder"] },
   calls: { blocks: 2000, latencyMs: 50, manifest: "calls.yaml", withCalls: true, slow: ["ponder", "graph-node"] },
@@ -43,30 +43,24 @@ async function race(bench: Bench, name: keyof typeof RACES): Promise<Figure[]> {
   figures.push(...(await secondVersion(sluice, built, rpc, blocks, full.expected)));
   await sluice.stop();
 
-  const rivals: Figure[] = [];
+  const peers: Figure[] = [];
   for (const peer of bench.peers) {
     const { chain, expected } = slow.includes(peer) ? short : full;
     const served = await serve(bench, chain, { latencyMs });
-    rivals.push(rate(peer, expected, served, await runPeer(bench, peer, served.url, expected)));
+    peers.push(rate(peer, expected, served, await runPeer(bench, peer, served.url, expected)));
   }
   if (bench.graphNode) {
     const course = slow.includes("graph-node") ? short : full;
     const served = await serve(bench, course.chain, { latencyMs }, GRAPH_NODE_PORTS[name]);
     const host = new Host(bench.graphNode);
     const hash = await deployToGraphNode(host, built, name);
-    rivals.push(rate("graph-node", course.expected, served, await host.reach(name, course.blocks)));
+    peers.push(rate("graph-node", course.expected, served, await host.reach(name, course.blocks)));
     await checkLedger(host, name, course.expected);
     const value = await graphNodeMiB(bench.graphNode, hash);
     if (course === full) figures.push({ measure: "disk", subject: "graph-node", value, unit: "MiB" });
     await host.admin("subgraph_remove", { name });
   }
-  const ratios = rivals.map(({ subject, value }) => ({
-    measure: "sync",
-    subject: `Sluice / ${subject}`,
-    value: own.value / value,
-    unit: "times",
-  }));
-  return [...figures, ...rivals, ...ratios];
+  return [...figures, ...peers, ...peers.map((peer) => ratioOf(own, peer))];
 }
 
 /** With every index that queries need. */

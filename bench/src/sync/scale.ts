@@ -3,12 +3,11 @@ import assert from "node:assert/strict";
 import { LEDGER, LEDGER_FIELDS } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import type { Bench, Figure } from "../harness/bench.ts";
-import { residentMiB } from "../harness/processes.ts";
 import { startSluice } from "../harness/sluice.ts";
 import { ledgerChain, rateOf, serve } from "./ledger.ts";
+import { peakMemoryByQuarter } from "./peak-memory.ts";
 
 const BLOCKS = 200_000;
-const QUARTERS = [1, 2, 3, 4];
 
 export async function run(bench: Bench): Promise<Figure[]> {
   const chain = ledgerChain(BLOCKS);
@@ -17,15 +16,7 @@ export async function run(bench: Bench): Promise<Figure[]> {
   const { pid } = await startSluice(bench, env, "worker");
   await host.deploy(await buildSubgraph(LEDGER), "ledger");
 
-  const memory: Figure[] = [];
-  let peak = 0;
-  const sampler = setInterval(() => (peak = Math.max(peak, residentMiB(pid))), 1000);
-  bench.defer(() => clearInterval(sampler));
-  for (const quarter of QUARTERS) {
-    await host.reach("ledger", (BLOCKS * quarter) / QUARTERS.length, 200);
-    memory.push({ measure: "peak worker memory", subject: `quarter ${quarter}`, value: peak, unit: "MiB" });
-    peak = 0;
-  }
+  const memory = await peakMemoryByQuarter(host, "ledger", BLOCKS, pid);
   const value = rateOf(BLOCKS * chain.transfersPerBlock, rpc, performance.now());
 
   // Every transfer shows in a balance, so the holdings check them all.
