@@ -176,7 +176,7 @@ test("the profile says where the time goes, and advises from the data", async ()
   const profile = await until(() =>
     rest("profile").then((it) => it.timings.handlers["Token.handleTransfer"]?.count === 1233 && it),
   );
-  expect(profile.timings.databaseMs).toBeGreaterThan(0);
+  for (const line of ["databaseMs", "proofWorkMs", "copyingMs"]) expect(profile.timings[line], line).toBeGreaterThan(0);
   expect(profile.tables.map(({ type }) => type)).toEqual(["Payment", "Payer"]);
   expect(profile.advice.map(({ topic }) => topic)).toEqual(expect.arrayContaining(["immutable", "bytesIds"]));
   expect(await inState("synced")).toMatchObject({ head: 36, lagBlocks: 0, progress: 1, entityCount: 1234 });

@@ -1,10 +1,10 @@
 import type { Timings } from "@sluice/platform";
 import type { TableSize } from "@sluice/store";
-import type { Schema } from "@sluice/subgraph";
+import { isAtLeast, type Schema } from "@sluice/subgraph";
 import { z } from "zod";
 
 export const adviceShape = z.object({
-  topic: z.enum(["provider", "calls", "handler", "immutable", "bytesIds", "derivedFrom", "pruning"]),
+  topic: z.enum(["provider", "calls", "handler", "proof", "immutable", "bytesIds", "derivedFrom", "pruning"]),
   finding: z.string(),
   remedy: z.string(),
 });
@@ -13,6 +13,7 @@ export type Advice = z.output<typeof adviceShape>;
 
 export interface Evidence {
   schema: Schema;
+  specVersion: string;
   timings: Timings;
   tables: TableSize[];
   entityCount: number;
@@ -25,12 +26,13 @@ const ENOUGH_ROWS = 1000;
 const LARGE_SHARE = 0.4;
 
 export function adviceFor(evidence: Evidence): Advice[] {
-  return [...timeAdvice(evidence.timings), ...schemaAdvice(evidence)];
+  return [...timeAdvice(evidence), ...schemaAdvice(evidence)];
 }
 
-function* timeAdvice({ providerMs, callsMs, databaseMs, lookAheadMs, handlers, calls }: Timings): Generator<Advice> {
+function* timeAdvice({ timings, specVersion }: Evidence): Generator<Advice> {
+  const { providerMs, callsMs, databaseMs, lookAheadMs, proofMs, handlers, calls } = timings;
   const byTime = Object.entries(handlers).sort(([, a], [, b]) => b.ms - a.ms);
-  const total = byTime.reduce((sum, [, { ms }]) => sum + ms, providerMs + callsMs + databaseMs + lookAheadMs);
+  const total = byTime.reduce((sum, [, { ms }]) => sum + ms, providerMs + callsMs + databaseMs + lookAheadMs + proofMs);
   const large = (ms: number): string | null =>
     total >= ENOUGH_MS && ms / total >= LARGE_SHARE ? `${Math.round((100 * ms) / total)}% of the time` : null;
   if (large(callsMs)) {
@@ -46,6 +48,13 @@ function* timeAdvice({ providerMs, callsMs, databaseMs, lookAheadMs, handlers, c
       finding: `${large(providerMs)} goes to waiting for the provider.`,
       remedy:
         "Set startBlock to the contract's creation. Prefer events to call handlers and unfiltered block handlers, which need every block.",
+    };
+  }
+  if (large(proofMs) && !isAtLeast(specVersion, "0.0.6")) {
+    yield {
+      topic: "proof",
+      finding: `${large(proofMs)} goes to waiting for the proof of indexing, of which specVersion ${specVersion} selects the legacy kind.`,
+      remedy: "Raise specVersion to 0.0.6 or later. The entities stay the same, and the proof is cheaper to compute.",
     };
   }
   const [name, slowest] = byTime[0] ?? [];

@@ -100,9 +100,13 @@ export class MonitoringController {
     const { deployment } = status;
     const timings = await monitoring.timings(deployment);
     const tables = (await (await this.#stored(status))?.tableSizes()) ?? [];
-    const { schema } = await this.subgraphs.get(deployment.hash);
+    const { schema, manifest } = await this.subgraphs.get(deployment.hash);
     const facts = { entityCount: status.stored?.entityCount ?? 0, keepsAllHistory: deployment.historyBlocks === null };
-    return { timings, tables, advice: adviceFor({ schema, timings, tables, ...facts }) };
+    return {
+      timings,
+      tables,
+      advice: adviceFor({ schema, specVersion: manifest.specVersion, timings, tables, ...facts }),
+    };
   }
 
   @Get("logs")

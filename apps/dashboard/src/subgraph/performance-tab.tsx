@@ -1,15 +1,14 @@
-import { Alert, Group, Progress, Stack, Text } from "@mantine/core";
+import { Alert, Stack } from "@mantine/core";
 import { Lightbulb } from "lucide-react";
 import type { ReactNode } from "react";
-import { SLOWLY_LIVE, api, type Answer } from "../api/client.ts";
+import { SLOWLY_LIVE, api } from "../api/client.ts";
 import { DataTable } from "../ui/data-table.tsx";
 import { formatBytes, formatCount, formatMs, formatNumber } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Empty, Section } from "../ui/page.tsx";
 import { ProviderBill } from "./provider-bill.tsx";
+import { Stages } from "./stages.tsx";
 import type { Target } from "./target.ts";
-
-type Timings = Answer<"/v1/tenants/{tenant}/subgraphs/{subgraph}/profile">["timings"];
 
 export function PerformanceTab({ target }: { target: Target }): ReactNode {
   const profile = api.useQuery(
@@ -38,7 +37,10 @@ export function PerformanceTab({ target }: { target: Target }): ReactNode {
               ))}
             </Stack>
           </Section>
-          <Section title="Handlers">
+          <Section
+            title="Handlers"
+            description="With their arithmetic and entity copying, but without the proof or any waiting."
+          >
             <DataTable
               rows={Object.entries(timings.handlers).sort(([, a], [, b]) => b.ms - a.ms)}
               empty="No handler has run yet."
@@ -65,32 +67,5 @@ export function PerformanceTab({ target }: { target: Target }): ReactNode {
         </>
       )}
     </Loaded>
-  );
-}
-
-function Stages({ timings }: { timings: Timings }): ReactNode {
-  const stages = Object.entries({
-    Provider: timings.providerMs,
-    "Contract calls": timings.callsMs,
-    Handlers: Object.values(timings.handlers).reduce((sum, { ms }) => sum + ms, 0),
-    Database: timings.databaseMs,
-    "Look-ahead": timings.lookAheadMs,
-  });
-  const total = stages.reduce((sum, [, ms]) => sum + ms, 0);
-  if (total === 0) return <Empty>Nothing has been measured yet.</Empty>;
-  return (
-    <Stack gap="xs">
-      {stages.map(([stage, ms]) => (
-        <Group key={stage} wrap="nowrap" gap="sm">
-          <Text size="sm" w={100}>
-            {stage}
-          </Text>
-          <Progress flex={1} size="lg" color="indigo.5" value={(100 * ms) / total} aria-label={stage} />
-          <Text size="sm" w={110} ta="right" className="figure">
-            {formatMs(ms)}, {Math.round((100 * ms) / total)}%
-          </Text>
-        </Group>
-      ))}
-    </Stack>
   );
 }

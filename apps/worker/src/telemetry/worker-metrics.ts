@@ -77,8 +77,14 @@ export function exposeWorkerMetrics(
   );
   metrics.counter("sluice_deployment_wait_seconds_total", "Time spent waiting", [...LABELS, "stage"], () =>
     held().flatMap((tracked) => {
-      const { providerMs: provider, callsMs: calls, databaseMs: database, lookAheadMs: look_ahead } = tracked.spent();
-      const stages = Object.entries({ provider, calls, database, look_ahead });
+      const { providerMs, callsMs, databaseMs, lookAheadMs, proofMs } = tracked.spent();
+      const stages = Object.entries({
+        provider: providerMs,
+        calls: callsMs,
+        database: databaseMs,
+        look_ahead: lookAheadMs,
+        proof: proofMs,
+      });
       return stages.map(([stage, ms]): Reading => [{ ...labelsOf(tracked), stage }, ms / 1000]);
     }),
   );
