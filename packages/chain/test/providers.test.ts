@@ -47,7 +47,25 @@ describe.each([2, 200])("a new block of %i transactions", (transfers) => {
   });
 });
 
+test("a small new block keeps its events if the first answer has only some of them", async () => {
+  const fake = ledger(60);
+  const rpc = await serve(
+    fake,
+    on("eth_getLogs", (_, answer) => answer().slice(0, 1)),
+  );
+  expect(await scanned(open([rpc.url]), { from: 60 })).toEqual(transactionsOf(fake, 60));
+});
+
 describe("a range whose logs stop short", () => {
+  test.each([100, 77])("at a cap of %i results that is not reported is read in shorter ranges", async (cap) => {
+    const fake = ledger(0).mine(400, 3);
+    const rpc = await expectExact(
+      fake,
+      on("eth_getLogs", (_, answer) => answer().slice(0, cap)),
+    );
+    expect(rpc.counts.eth_getBlockReceipts).toBeLessThan(40);
+  });
+
   test.each([
     [60, 30],
     [60, 1],
@@ -335,6 +353,20 @@ describe("a request that is never answered", () => {
     expect(await scanned(chain)).toEqual(transactionsOf(fake));
     expect(chain.health().map(({ healthy }) => healthy)).toEqual([false, true]);
   });
+});
+
+test("a chain that grows with every request for logs is caught up with", async () => {
+  const fake = ledger(100);
+  const rpc = await serve(
+    fake,
+    on("eth_getLogs", (_, answer) => (fake.mine(2), answer())),
+  );
+  const watch = open([rpc.url], { reorgThreshold: 30 }).watch(sourcesOf(), { lean: true });
+  const lags = [];
+  for await (const { last } of watch.scan({ after: null, from: 1, to: null, cursor: null, signal })) {
+    if (lags.push(fake.head.number - last.number) === 5) break;
+  }
+  expect(lags.at(-1)).toBeLessThan(10);
 });
 
 test("deployments at the head share one request for logs", async () => {

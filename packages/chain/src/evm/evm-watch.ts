@@ -31,6 +31,9 @@ const EVERYTHING: Prefetch = { header: "block", transaction: "transaction", rece
 /** After a block near the head has needed a transaction, this many later ones are expected to need theirs. */
 const BLOCKS_EXPECTED = 16;
 
+/** Up to this many final blocks, or a reorg threshold of them, may be read as recent ones to reach the head. */
+const MIN_CATCH_UP = 64;
+
 /** Reads final blocks by range and the rest along parent hashes. */
 export class EvmWatch implements ChainWatch<LeanBlockData> {
   readonly #network: EvmNetwork;
@@ -40,10 +43,12 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   readonly #pace = new Pace();
   readonly #limits = new RangeLimits();
   #prefetch: Prefetch;
-  /** Set once it has asked for more of blocks that it had already read, as a factory or a lean watch does. */
+  /** Set once it has read blocks again for further sources, as a factory's deployment does. */
   #revisitsBlocks = false;
   /** That of the last scan. Moving it costs calls, so `details` stays on it. */
   #checkpoint: BlockPointer | null = null;
+  /** The height of the last checkpoint that a scan has reached. */
+  #passedCheckpoint = Infinity;
   #neededTransaction: { block: number; cause: string } | null = null;
 
   constructor(network: EvmNetwork, sources: ChainSource[], { lean = false, bill }: WatchOptions) {
@@ -63,14 +68,14 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   }
 
   async *scan({ after, from, to, signal }: ScanRequest): AsyncGenerator<Step> {
-    const { follower, finality } = this.#network;
+    const { follower } = this.#network;
     for (let next = from; ;) {
       const head = await follower.head();
       if (after?.number === head.number && after.hash !== head.hash) return yield { kind: "diverged" };
       const end = Math.min(head.number, to ?? Infinity);
       if (next > end) return;
       try {
-        const scan = next <= finality.lastFinal(head) ? await this.#finalScan(head, signal) : null;
+        const scan = this.#readsAsFinal(next, head) ? await this.#finalScan(head, signal) : null;
         const steps =
           scan && next <= scan.checkpoint.number
             ? this.#finalSteps(scan, after, next, Math.min(end, scan.checkpoint.number))
@@ -115,7 +120,6 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
 
   async details(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
     const { follower, finality, final } = this.#network;
-    this.#revisitsBlocks = true;
     const newest = wanted.reduce((most, { block }) => Math.max(most, block.number), -1);
     if (newest > (this.#checkpoint?.number ?? -1)) {
       const head = await follower.head();
@@ -125,11 +129,23 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     const checkpoint = this.#checkpoint;
     const isOld = ({ block }: DetailRequest): boolean => block.number <= (checkpoint?.number ?? -1);
     const [old, recent] = await Promise.all([
-      checkpoint ? final.details(wanted.filter(isOld), this.#scanAt(checkpoint, signal)) : [],
+      checkpoint
+        ? final.details(wanted.filter(isOld), { checkpoint, signal, bill: this.#bill, keepsBlocks: () => true })
+        : [],
       this.#recentDetails(wanted.filter((request) => !isOld(request))),
     ]);
     const answers = { old: old.values(), recent: recent.values() };
     return wanted.map((request) => (isOld(request) ? answers.old : answers.recent).next().value!);
+  }
+
+  /**
+   * On a fast chain, more blocks become final during each pass over final blocks. A watch that has finished one
+   * therefore goes on along parent hashes, or it would stay a reorg threshold behind the head for ever.
+   */
+  #readsAsFinal(next: number, head: BlockPointer): boolean {
+    const lastFinal = this.#network.finality.lastFinal(head);
+    const isCloseBehind = lastFinal - next < Math.max(MIN_CATCH_UP, head.number - lastFinal);
+    return next <= lastFinal && !(next > this.#passedCheckpoint && isCloseBehind);
   }
 
   async *#finalSteps(scan: FinalScan, after: BlockHeader | null, from: number, to: number): AsyncGenerator<Step> {
@@ -140,6 +156,7 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     let reached = from - 1;
     for await (const batch of scanFinalBlocks(final, this.#filter, { from, to }, this.#pace, scan)) {
       reached = batch.last.number;
+      if (reached === scan.checkpoint.number) this.#passedCheckpoint = reached;
       yield batch;
     }
     // If the chain skipped the last height that is wanted, the scan ends with the first block after it.
@@ -197,11 +214,8 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   }
 
   async #finalScan(head: BlockPointer, signal: AbortSignal): Promise<FinalScan> {
-    this.#checkpoint = await this.#network.finality.checkpoint(head);
-    return this.#scanAt(this.#checkpoint, signal);
-  }
-
-  #scanAt(checkpoint: BlockPointer, signal: AbortSignal): FinalScan {
+    const checkpoint = await this.#network.finality.checkpoint(head);
+    this.#checkpoint = checkpoint;
     return {
       checkpoint,
       signal,

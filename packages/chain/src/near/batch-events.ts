@@ -53,7 +53,8 @@ export async function* batchEvents(
       due ??= sleep(MAX_WAIT_MS, "due" as const);
       // The last block wanted may be a skipped height, which only the block after it shows.
       if (header.number >= Math.min(head(), request.to ?? Infinity)) break;
-      if (data && (weight += BLOCK_WEIGHT + data.receipts.length) >= MAX_TRIGGERS) yield* flush();
+      if (data) weight += BLOCK_WEIGHT + data.receipts.length;
+      if (weight >= MAX_TRIGGERS) yield* flush();
     }
     yield* flush();
   } catch (error) {

@@ -19,7 +19,7 @@ export interface Spelling {
 }
 
 /** A block's parts before they are checked. A receipt is `{ receipt, action, executionOutcome }`. */
-export interface BlockParts {
+export interface RawBlock {
   header: unknown;
   block(): unknown;
   successfulReceipts(): Iterable<{ receiverId: string; read(): unknown }>;
@@ -32,7 +32,7 @@ const u64 = z
 const height = u64.transform(Number).pipe(z.int32());
 const text = z.string();
 
-export function blockReader(spelling: Spelling): (parts: BlockParts, name: number | string) => FetchedBlock {
+export function blockReader(spelling: Spelling): (parts: RawBlock, name: number | string) => FetchedBlock {
   const { hash } = spelling;
   const link = z.object({ height, prevHeight: height.nullish(), hash, prevHash: hash, timestampNanosec: u64 });
   const [block, receipt] = [blockSchema(spelling), receiptSchema(spelling)];

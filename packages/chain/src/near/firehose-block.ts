@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { toHex } from "@sluice/subgraph";
 import protobuf from "protobufjs";
 import { z } from "zod";
-import { type BlockParts, blockReader } from "./block-schemas.ts";
+import { type RawBlock, blockReader } from "./block-schemas.ts";
 import { type FetchedBlock, malformedBlock } from "./near-data.ts";
 
 const PROTO = join(import.meta.dirname, "../../proto/near-firehose.proto");
@@ -11,7 +11,8 @@ const PROTO = join(import.meta.dirname, "../../proto/near-firehose.proto");
 let root: protobuf.Root | undefined;
 
 export function messageType(name: string): protobuf.Type {
-  return (root ??= protobuf.parse(readFileSync(PROTO, "utf8")).root).lookupType(name);
+  root ??= protobuf.parse(readFileSync(PROTO, "utf8")).root;
+  return root.lookupType(name);
 }
 
 /** Plain data, with 64-bit numbers as text and null for an absent message. */
@@ -62,9 +63,12 @@ export function parseFirehoseBlock(payload: Uint8Array, position: string): Fetch
     throw malformedBlock(position, error);
   }
   let decoded: DecodedBlock | undefined;
-  // The cast restates the message's definition.
-  const whole = (): DecodedBlock => (decoded ??= messageType("Block").decode(payload) as DecodedBlock);
-  const parts: BlockParts = {
+  const whole = (): DecodedBlock => {
+    // The cast restates the message's definition.
+    decoded ??= messageType("Block").decode(payload) as DecodedBlock;
+    return decoded;
+  };
+  const parts: RawBlock = {
     header,
     block: () => plain("Block", messageType("Block").create({ ...whole(), shards: [] })),
     successfulReceipts: () => successfulReceipts(whole()),
@@ -72,7 +76,7 @@ export function parseFirehoseBlock(payload: Uint8Array, position: string): Fetch
   return read(parts, z.object({ height: z.string() }).safeParse(header).data?.height ?? position);
 }
 
-function* successfulReceipts({ shards }: DecodedBlock): ReturnType<BlockParts["successfulReceipts"]> {
+function* successfulReceipts({ shards }: DecodedBlock): ReturnType<RawBlock["successfulReceipts"]> {
   for (const execution of shards.flatMap((shard) => shard.receiptExecutionOutcomes)) {
     const outcome = execution.executionOutcome?.outcome;
     if (!execution.receipt?.action || !(outcome?.successValue ?? outcome?.successReceiptId)) continue;

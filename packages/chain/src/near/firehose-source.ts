@@ -67,7 +67,8 @@ export class FirehoseSource implements NearSource {
         }
         return;
       } catch (error) {
-        if (signal.aborted || ++failures > RECONNECTS) throw error;
+        failures++;
+        if (signal.aborted || failures > RECONNECTS) throw error;
       }
     }
   }

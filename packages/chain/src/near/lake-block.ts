@@ -1,6 +1,6 @@
 import { type Hex, toHex } from "@sluice/subgraph";
 import { z } from "zod";
-import { type BlockParts, blockReader } from "./block-schemas.ts";
+import { type RawBlock, blockReader } from "./block-schemas.ts";
 import { type FetchedBlock, malformedBlock } from "./near-data.ts";
 
 const BASE58 = "123456789ABCDEFGHJKLMNPQRSTUVWXYZabcdefghijkmnopqrstuvwxyz";
@@ -58,7 +58,7 @@ const read = blockReader({
 
 /** Reads nearcore's `StreamerMessage`, in snake_case or camelCase. Null is how some origins mark a skipped height. */
 export function parseLakeBlock(text: string, height: number): FetchedBlock | null {
-  let parts: BlockParts;
+  let parts: RawBlock;
   try {
     const message: unknown = JSON.parse(text.replace(LONG_NUMBER, '$1"$2"'));
     if (message === null) return null;
@@ -76,7 +76,7 @@ export function parseLakeBlock(text: string, height: number): FetchedBlock | nul
   return block;
 }
 
-function* successfulReceipts(message: unknown): ReturnType<BlockParts["successfulReceipts"]> {
+function* successfulReceipts(message: unknown): ReturnType<RawBlock["successfulReceipts"]> {
   for (const shard of list(message, "shards")) {
     for (const execution of list(shard, "receiptExecutionOutcomes", "receipt_execution_outcomes")) {
       const executionOutcome = required(execution, "executionOutcome", "execution_outcome");

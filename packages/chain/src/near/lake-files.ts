@@ -76,9 +76,11 @@ export class LakeOrigin implements LakeFiles {
   #searches = 0;
 
   constructor(url: string) {
-    const base = (this.#base = new URL(url));
+    const base = new URL(url);
+    this.#base = base;
     this.#headers = basicAuth(base);
-    base.username = base.password = "";
+    base.username = "";
+    base.password = "";
     base.pathname = base.pathname.replace(/\/?$/, "/");
   }
 
@@ -96,9 +98,10 @@ export class LakeOrigin implements LakeFiles {
   }
 
   async highest(known: number[]): Promise<number | null> {
-    const gap = this.#searches++ % SEARCHES_BETWEEN_LONG_ONES === 0 ? LONGEST_GAP : USUAL_GAP;
+    const gap = this.#searches % SEARCHES_BETWEEN_LONG_ONES === 0 ? LONGEST_GAP : USUAL_GAP;
+    this.#searches++;
     let top: number | null = null;
-    for (const start of known.toSorted((a, b) => b - a)) if ((top = await this.#firstFrom(start, gap)) !== null) break;
+    for (const start of known.toSorted((a, b) => b - a)) top ??= await this.#firstFrom(start, gap);
     if (top === null) return null;
     for (let next: number | null = top; next !== null; next = await this.#firstFrom(top + 1, gap)) {
       top = next;
@@ -151,7 +154,8 @@ async function collect(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
   const parts: Uint8Array[] = [];
   let length = 0;
   for await (const chunk of chunks) {
-    if ((length += chunk.length) > MAX_BLOCK_BYTES) throw new Error(`it is larger than ${MAX_BLOCK_BYTES} bytes`);
+    length += chunk.length;
+    if (length > MAX_BLOCK_BYTES) throw new Error(`it is larger than ${MAX_BLOCK_BYTES} bytes`);
     parts.push(chunk);
   }
   return Buffer.concat(parts);

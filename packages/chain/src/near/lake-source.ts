@@ -55,7 +55,10 @@ export class LakeSource implements NearSource {
       let arrived = false;
       for (const height of this.#awaited)
         if (await this.#files.read(height, signal)) arrived = this.#awaited.delete(height);
-      if (arrived || head.number !== last?.number || head.hash !== last.hash) report((last = head));
+      if (arrived || head.number !== last?.number || head.hash !== last.hash) {
+        last = head;
+        report(head);
+      }
     }
   }
 
@@ -95,9 +98,11 @@ export class LakeSource implements NearSource {
     const ahead: { height: number; text: Promise<string | null> }[] = [];
     try {
       for (let absent = 0; absent < MAX_ABSENT; absent++) {
-        for (let next; ahead.length < BLOCKS_AHEAD && !(next = heights.next()).done;) {
+        while (ahead.length < BLOCKS_AHEAD) {
+          const next = heights.next();
+          if (next.done) break;
           const text = this.#text(next.value, signal);
-          // Its failure is met in its turn, if the scan gets that far.
+          // A failure is thrown when this block's turn comes, if the scan gets that far.
           text.catch(() => {});
           ahead.push({ height: next.value, text });
         }

@@ -39,9 +39,12 @@ export class NearChain implements Chain<NearBlockData> {
 
   head(): Promise<BlockHeader> {
     if (this.#head && performance.now() - this.#readAt < this.#pollMs) return Promise.resolve(this.#head);
-    return (this.#asking ??= this.#open()
+    this.#asking ??= this.#open()
       .then(async (source) => this.#accept(await source.head(this.#hints)))
-      .finally(() => (this.#asking = null)));
+      .finally(() => {
+        this.#asking = null;
+      });
+    return this.#asking;
   }
 
   async header(number: number): Promise<BlockHeader | null> {
@@ -51,7 +54,10 @@ export class NearChain implements Chain<NearBlockData> {
 
   onHead(listener: (head: BlockHeader) => void): () => void {
     this.#listeners.add(listener);
-    if (!this.#following) void this.#follow((this.#following = new AbortController()).signal);
+    if (!this.#following) {
+      this.#following = new AbortController();
+      void this.#follow(this.#following.signal);
+    }
     return () => {
       this.#listeners.delete(listener);
       if (!this.#listeners.size) this.#stopFollowing();
@@ -107,18 +113,23 @@ export class NearChain implements Chain<NearBlockData> {
   }
 
   #open(): Promise<NearSource> {
-    return (this.#opening ??= openSource(this.#url, this.#log, this.#pollMs).then(
-      (source) => (this.#source = source),
+    this.#opening ??= openSource(this.#url, this.#log, this.#pollMs).then(
+      (source) => {
+        this.#source = source;
+        return source;
+      },
       (error: unknown) => {
         this.#opening = null;
         throw error;
       },
-    ));
+    );
+    return this.#opening;
   }
 
   #accept(head: BlockHeader): BlockHeader {
     this.#readAt = performance.now();
-    return (this.#head = head);
+    this.#head = head;
+    return head;
   }
 
   async #follow(signal: AbortSignal): Promise<void> {

@@ -109,7 +109,8 @@ export class Provider {
       queue = { calls: [], urgent, batched: !UNBATCHED.has(method), bytesPerCall, latency: new Latency() };
       this.#queues.set(key, queue);
     }
-    const call: RpcCall = { jsonrpc: "2.0", id: this.#nextId++, method, params };
+    const call: RpcCall = { jsonrpc: "2.0", id: this.#nextId, method, params };
+    this.#nextId++;
     this.#schedule(0);
     return new Promise((resolve, reject) => queue.calls.push({ call, signal, maxBytes, charge, resolve, reject }));
   }

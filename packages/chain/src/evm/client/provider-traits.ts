@@ -22,6 +22,8 @@ export class ProviderTraits {
   addressLimit = new LearnedLimit(DEFAULT_MAX_ADDRESSES);
   /** The most addresses that it has taken in one filter. */
   mostAddressesAccepted = 0;
+  /** How many logs it gave when it last left out the rest of a range without saying so. */
+  logsWhenCutShort: number | null = null;
   /** A running average over the blocks that it has given, from which the size of a whole block is estimated. */
   transactionsPerBlock = 0;
   /** Whether a transaction's `gasPrice` is the price that was paid, and not the fee cap. Null until that is seen. */

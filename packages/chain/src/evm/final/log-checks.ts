@@ -28,6 +28,8 @@ export interface LogQuestion {
 
 /** Logs end suddenly if evenly spread ones would leave so long an end empty less often than this. */
 const SUDDEN_END_CHANCE = 0.001;
+/** Caps on results are multiples of this. */
+const ROUND_COUNT = 50;
 /** A bloom that admits a filter by chance more often than this is no reason to download a large block's receipts. */
 const TELLING_BLOOM_RATE = 0.25;
 /** The longest range whose headers are all held at once. */
@@ -44,7 +46,7 @@ export async function readCheckedLogs(question: LogQuestion, verification: Verif
   if (hasSecond) logs = await compareWithSecondProvider(question, logs);
   if (byBlooms) return { logs: await compareWithBlooms(question, logs), doubtedFrom: null };
   const last = logs.reduce<PlacedLog | null>((a, b) => (a && a.blockNumber >= b.blockNumber ? a : b), null);
-  const [end] = await Promise.all([checkEmptyEnd(question, logs, last), last && checkBranch(question, logs, last)]);
+  const [end] = await Promise.all([checkEnd(question, logs, last), last && checkBranch(question, logs, last)]);
   return end;
 }
 
@@ -60,33 +62,51 @@ async function checkBranch(
   if (last.blockTimestamp !== block.timestamp) for (const log of logs) log.blockTimestamp = undefined;
 }
 
-/** A node whose log index has stopped short gives nothing from some block on. The receipts there tell. */
-async function checkEmptyEnd(question: LogQuestion, logs: PlacedLog[], last: PlacedLog | null): Promise<CheckedLogs> {
-  const { client, range, filter, finality, reader } = question;
-  const end = { from: last ? last.blockNumber + 1 : range.from, to: range.to };
-  if (end.from > end.to) return { logs, doubtedFrom: null };
+/** An answer can stop short, at a cap on results that is not reported or where a node's log index ends. */
+async function checkEnd(question: LogQuestion, logs: PlacedLog[], last: PlacedLog | null): Promise<CheckedLogs> {
+  const { client, range, filter } = question;
+  const empty = { from: last ? last.blockNumber + 1 : range.from, to: range.to };
+  // A cap can fall within a block, so the last block that has logs is in doubt too.
+  const rest = { from: last?.blockNumber ?? range.from, to: range.to };
+  const before = logs.filter(({ blockNumber }) => blockNumber < rest.from);
   const blocksWithLogs = new Set(logs.map(({ blockNumber }) => blockNumber)).size;
-  const isSudden = (1 - lengthOf(end) / lengthOf(range)) ** blocksWithLogs < SUDDEN_END_CHANCE;
+  const isSudden = (1 - lengthOf(empty) / lengthOf(range)) ** blocksWithLogs < SUDDEN_END_CHANCE;
+  const looksCapped = logs.length % ROUND_COUNT === 0 || logs.length === client.traits.logsWhenCutShort;
 
-  const hidesLogs = async (number: number): Promise<boolean> => {
-    const outline = await finality.outline(number, reader, client);
-    if (outline.block.number < end.from || !mayHoldLogs(outline, filter)) return false;
-    if (!isSudden && !isWorthReading(outline, filter)) return false;
-    // A node that cannot give old receipts proves nothing by that, unless there is already reason to doubt it.
-    const found = await logsInReceipts(client, outline, filter).catch((error: unknown) => {
-      if (reader.signal?.aborted || (isSudden && !isUnknownMethod(error))) throw error;
-      return [];
-    });
-    return found.length > 0;
-  };
-  const findings = await Promise.all([...new Set(isSudden ? [end.from, end.to] : [end.to])].map(hidesLogs));
-  if (!findings.includes(true)) return { logs, doubtedFrom: isSudden ? end.from : null };
-
-  blamed(client, `it left out logs between blocks ${end.from} and ${end.to}`);
-  if (lengthOf(end) > MAX_RECEIPT_RANGE) {
-    throw new TooLarge("too many blocks to mend", end.from - range.from + MAX_RECEIPT_RANGE);
+  const asksAgain = before.length > 0 && (isSudden || looksCapped);
+  if (asksAgain && before.length + (await readLogs(client, rest, filter)).length > logs.length) {
+    client.traits.logsWhenCutShort = logs.length;
+    blamed(client, `it left out logs from block ${rest.from} on`);
+    throw new TooLarge("the logs of a range were cut short", rest.from - range.from);
   }
-  return { logs: [...logs, ...(await logsByReceipts(client, end, filter))], doubtedFrom: null };
+  const samples = lengthOf(empty) ? new Set(isSudden ? [empty.from, empty.to] : [empty.to]) : [];
+  const findings = await Promise.all([...samples].map((number) => hidesLogs(question, number, empty, isSudden)));
+  if (!findings.includes(true)) return { logs, doubtedFrom: isSudden ? empty.from : null };
+
+  blamed(client, `it left out logs from block ${rest.from} on`);
+  if (lengthOf(rest) > MAX_RECEIPT_RANGE) {
+    throw new TooLarge("too many blocks to mend", rest.from - range.from + MAX_RECEIPT_RANGE);
+  }
+  return { logs: [...before, ...(await logsByReceipts(client, rest, filter))], doubtedFrom: null };
+}
+
+/** Whether the receipts of a block in the `empty` end of an answer hold logs that match, if they are worth reading. */
+async function hidesLogs(
+  question: LogQuestion,
+  number: number,
+  empty: BlockRange,
+  isSudden: boolean,
+): Promise<boolean> {
+  const { client, filter, finality, reader } = question;
+  const outline = await finality.outline(number, reader, client);
+  if (outline.block.number < empty.from || !mayHoldLogs(outline, filter)) return false;
+  if (!isSudden && !isWorthReading(outline, filter)) return false;
+  // A node that cannot give old receipts proves nothing by that, unless there is already reason to doubt it.
+  const found = await logsInReceipts(client, outline, filter).catch((error: unknown) => {
+    if (reader.signal?.aborted || (isSudden && !isUnknownMethod(error))) throw error;
+    return [];
+  });
+  return found.length > 0;
 }
 
 function isWorthReading(outline: BlockOutline, filter: LogFilter): boolean {

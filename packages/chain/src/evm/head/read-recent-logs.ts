@@ -5,12 +5,16 @@ import { SMALL_BLOCK_TRANSACTIONS } from "../client/fetch-cost.ts";
 import { readLogs } from "../client/read-logs.ts";
 import { logsInReceipts, readReceipts } from "../client/read-receipts.ts";
 import { mayHoldLogs } from "../data/bloom.ts";
+import { lackedBy } from "../data/compare-answers.ts";
 import type { BlockOutline, LogFilter, PlacedLog } from "../data/evm-data.ts";
+
+/** A node's log index lags by moments, so only the newest blocks of an answer are checked. */
+const BLOCKS_CHECKED = 4;
 
 /**
  * The logs of consecutive blocks near the head. A node can announce a block before it has indexed its logs, and then
- * answers with none, so blocks after the last log count as empty only once that is borne out. With `verifyAll`, every
- * block that may hold logs is read from its receipts.
+ * answers with none or only some. Small blocks are therefore read from their receipts too, as all are with
+ * `verifyAll`. A large block counts as empty only once that is borne out.
  */
 export async function readRecentLogs(
   client: EvmClient,
@@ -18,34 +22,38 @@ export async function readRecentLogs(
   filter: LogFilter,
   verifyAll: boolean,
 ): Promise<PlacedLog[]> {
-  const logs = await queryBranch(client, blocks, filter);
+  const admitted = blocks.filter((outline) => mayHoldLogs(outline, filter));
+  const checked = verifyAll ? admitted : admitted.slice(-BLOCKS_CHECKED).filter(isSmall);
+  const fromReceipts = async (outlines: BlockOutline[]): Promise<PlacedLog[]> => {
+    const found = outlines.map((outline) => logsInReceipts(client, outline, filter).catch(nullIfUnknownMethod));
+    return (await Promise.all(found)).flatMap((logs) => logs ?? []);
+  };
+  const [logs, inReceipts] = await Promise.all([queryBranch(client, blocks, filter), fromReceipts(checked)]);
+  const mended = async (answer: PlacedLog[]): Promise<PlacedLog[]> => {
+    const rest = await fromReceipts(admitted.filter((outline) => !checked.includes(outline)));
+    return [...answer, ...lackedBy(answer, [...inReceipts, ...rest])];
+  };
+  if (lackedBy(logs, inReceipts).length) return mended(logs);
+
   const lastWithLogs = logs.reduce((last, { blockNumber }) => Math.max(last, blockNumber), -1);
-  const unproven = blocks.filter(({ block }) => verifyAll || block.number > lastWithLogs);
-  const doubted = unproven.filter((outline) => mayHoldLogs(outline, filter));
-  const newest = doubted.at(-1);
-  const fromReceipts = async (): Promise<PlacedLog[]> => [
-    ...logs,
-    ...(await Promise.all(doubted.map((outline) => logsInReceipts(client, outline, filter)))).flat(),
-  ];
-  // An answer by number with no logs for the last block could be about another fork.
-  const tip = blocks.at(-1)!.block;
-  if (blocks.length > 1 && tip.number > lastWithLogs && newest?.block !== tip) await client.confirm(tip);
-  if (!newest) return logs;
-  try {
-    if (verifyAll) return await fromReceipts();
-    if (newest.transactionHashes.length <= SMALL_BLOCK_TRANSACTIONS) {
-      // Receipts are found by hash on any fork, so they do not show which one a range was answered from.
-      const [found] = await Promise.all([
-        logsInReceipts(client, newest, filter),
-        blocks.length > 1 && newest.block === tip && client.confirm(tip),
-      ]);
-      return found.length ? await fromReceipts() : logs;
-    }
-    return (await askAgainOnceIndexed(client, blocks, newest, filter)) ?? (await fromReceipts());
-  } catch (error) {
-    if (isUnknownMethod(error)) return logs;
-    throw error;
-  }
+  const unproven = admitted.findLast((outline) => outline.block.number > lastWithLogs && !isSmall(outline));
+  const tip = blocks.at(-1)!;
+  const [again] = await Promise.all([
+    unproven && !verifyAll ? askAgainOnceIndexed(client, blocks, unproven, filter) : logs,
+    // An answer by number with no logs for the last block could be about another fork.
+    blocks.length > 1 && tip.block.number > lastWithLogs && tip !== unproven && client.confirm(tip.block),
+  ]);
+  return again ?? mended(logs);
+}
+
+function isSmall({ transactionHashes }: BlockOutline): boolean {
+  return transactionHashes.length <= SMALL_BLOCK_TRANSACTIONS;
+}
+
+/** A provider that has no way to give receipts cannot be checked, and is believed. */
+function nullIfUnknownMethod(error: unknown): null {
+  if (isUnknownMethod(error)) return null;
+  throw error;
 }
 
 async function queryBranch(client: EvmClient, blocks: BlockOutline[], filter: LogFilter): Promise<PlacedLog[]> {
@@ -70,8 +78,9 @@ async function askAgainOnceIndexed(
   filter: LogFilter,
 ): Promise<PlacedLog[] | null> {
   // System transactions, which may have no receipt, come first or last.
-  const [receipt] = await readReceipts(client, block, [transactionHashes[transactionHashes.length >> 1]!]);
-  const known = receipt!.logs[0];
+  const middle = transactionHashes[transactionHashes.length >> 1]!;
+  const receipts = await readReceipts(client, block, [middle]).catch(nullIfUnknownMethod);
+  const known = receipts?.[0]?.logs[0];
   const scope = { from: block.number, to: block.number, hash: block.hash };
   const [logs, found] = await Promise.all([
     queryBranch(client, blocks, filter),
