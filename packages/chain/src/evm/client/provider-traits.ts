@@ -28,6 +28,8 @@ export class ProviderTraits {
   transactionsPerBlock = 0;
   /** Whether a transaction's `gasPrice` is the price that was paid, and not the fee cap. Null until that is seen. */
   statesEffectivePrice: boolean | null = null;
+  /** How many logs beyond their allowance the checks of its log index have downloaded. */
+  proofLogsOwed = 0;
   readonly #avoidedUntil = new Map<Feature, number>();
   readonly #working = new Set<Feature>();
 

@@ -10,6 +10,10 @@ import type { BlockOutline, LogFilter, PlacedLog } from "../data/evm-data.ts";
 
 /** A node's log index lags by moments, so only the newest blocks of an answer are checked. */
 const BLOCKS_CHECKED = 4;
+/** System transactions, which may have no receipt, come first or last in a block. */
+const ENDS_SKIPPED = 8;
+/** Asking for a known log can bring many like it. Later checks then go without, to keep to this average. */
+const PROOF_LOGS_PER_CHECK = 3;
 
 /**
  * The logs of consecutive blocks near the head. A node can announce a block before it has indexed its logs, and then
@@ -77,14 +81,16 @@ async function askAgainOnceIndexed(
   { block, transactionHashes }: BlockOutline,
   filter: LogFilter,
 ): Promise<PlacedLog[] | null> {
-  // System transactions, which may have no receipt, come first or last.
-  const middle = transactionHashes[transactionHashes.length >> 1]!;
-  const receipts = await readReceipts(client, block, [middle]).catch(nullIfUnknownMethod);
-  const known = receipts?.[0]?.logs[0];
+  const sample = transactionHashes[ENDS_SKIPPED + (block.number % (transactionHashes.length - 2 * ENDS_SKIPPED))]!;
+  const receipts = await readReceipts(client, block, [sample]).catch(nullIfUnknownMethod);
+  const { traits } = client;
+  traits.proofLogsOwed = Math.max(0, traits.proofLogsOwed - PROOF_LOGS_PER_CHECK);
+  const known = traits.proofLogsOwed ? undefined : receipts?.[0]?.logs[0];
   const scope = { from: block.number, to: block.number, hash: block.hash };
   const [logs, found] = await Promise.all([
     queryBranch(client, blocks, filter),
     known && readLogs(client, scope, { addresses: [known.address], topics: known.topics.map((topic) => [topic]) }),
   ]);
+  traits.proofLogsOwed += found?.length ?? 0;
   return found?.length === 0 ? null : logs;
 }
