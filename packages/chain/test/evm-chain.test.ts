@@ -148,6 +148,18 @@ test("over a WebSocket, a new head arrives without a poll", async () => {
   await vi.waitFor(() => expect(heads).toEqual([3, 4]), 30_000);
 });
 
+test("a subscription that goes silent is noticed by a poll", async () => {
+  const fake = ledger(3);
+  const chain = open([(await serve(fake)).wsUrl], { pollMs: undefined });
+  const heads = [];
+  chain.onHead(({ number }) => heads.push(number));
+  await vi.waitFor(() => expect(fake.listenerCount("head")).toBe(1), 30_000);
+  fake.mine(1);
+  await vi.waitFor(() => expect(heads).toEqual([3, 4]), 30_000);
+  fake.removeAllListeners("head").mine(1);
+  await vi.waitFor(() => expect(heads).toEqual([3, 4, 5]), 30_000);
+});
+
 test("ENS names are found by their hash once they are loaded", async () => {
   const eth = "0x4f5b812789fc606be1b3b16908db13fc7a9adf7ca72641f84d75b47069d3d7f0";
   await expect(store.ensName(eth)).rejects.toThrow("no ENS names have been loaded");

@@ -178,13 +178,16 @@ test("two scans of a block merge into the whole one of each part", async () => {
   expect([mergeBlockData(lean, whole), mergeBlockData(whole, lean)]).toEqual([both, both]);
 });
 
-test("a reply that grows too large is cut off, and no batch is much larger than its bound", async () => {
-  const fake = ledger(0).skip(3000);
-  const heavy = (hash) => ({ logs: [{ ...fake.transfer(hash).logs[0], data: `0x${"ab".repeat(100_000)}` }] });
-  fake.mineWith(200, (_, hash) => [heavy(hash)]).skip(20);
-  const rpc = await serve(fake, { maxLogRange: Infinity });
-  const batches = await batchesOf(open([rpc.url]).watch(sourcesOf(), { lean: true }));
-  expect(batches.flatMap(({ json = [] }) => json)).toHaveLength(200);
-  expect(Math.max(...batches.map(({ json = [] }) => json.join().length))).toBeLessThan(13 * 2 ** 20);
-  expect(batches.slice(1).map(({ from }) => from)).toEqual(batches.slice(0, -1).map(({ last }) => last.number + 1));
-});
+test.each(["url", "wsUrl"])(
+  "a reply from the %s that grows too large is split, and each batch is bounded",
+  async (url) => {
+    const fake = ledger(0).skip(3000);
+    const heavy = (hash) => ({ logs: [{ ...fake.transfer(hash).logs[0], data: `0x${"ab".repeat(100_000)}` }] });
+    fake.mineWith(200, (_, hash) => [heavy(hash)]).skip(20);
+    const rpc = await serve(fake, { maxLogRange: Infinity });
+    const batches = await batchesOf(open([rpc[url]]).watch(sourcesOf(), { lean: true }));
+    expect(batches.flatMap(({ json = [] }) => json)).toHaveLength(200);
+    expect(Math.max(...batches.map(({ json = [] }) => json.join().length))).toBeLessThan(13 * 2 ** 20);
+    expect(batches.slice(1).map(({ from }) => from)).toEqual(batches.slice(0, -1).map(({ last }) => last.number + 1));
+  },
+);

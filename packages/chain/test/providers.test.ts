@@ -1,6 +1,6 @@
 // Providers that lag, cap, refuse and lie, each as public bug reports describe them.
 import { describe, expect, test, vi } from "vitest";
-import { addressOf, word } from "../../../test/support/fake-chain.ts";
+import { addressOf, digest, word } from "../../../test/support/fake-chain.ts";
 import { TOKEN } from "../../../test/support/ledger-chain.ts";
 import { ALL_BLOCKS } from "../src/index.ts";
 import { balanceOf, batchesOf, blocksOf, ledger, on, open, refuse, scanned, serve, signal } from "./open-chain.ts";
@@ -205,6 +205,19 @@ describe("a provider that wants an address in each filter", () => {
   ])("serves %s", async (_, addresses) => {
     await expectExact(ledger(90), strict, { sources: sourcesOf(addresses) });
   });
+});
+
+test("a block with more logs than the provider gives at once is read from its receipts", async () => {
+  await expectExact(ledger(20).mine(1, 100).mine(20).mine(1, 100), { maxLogs: 50 });
+});
+
+test("one deployment's many events do not get the head's filter refused for another", async () => {
+  const fake = ledger(5);
+  const capped = ([{ topics }], answer) => (topics[0]?.length > 1000 ? refuse(-32602, "no") : answer());
+  const chain = open([(await serve(fake, on("eth_getLogs", capped))).url]);
+  const eventHandlers = Array.from({ length: 1500 }, (_, i) => ({ topic0: digest(`${i}`), topics: [] }));
+  expect(await scanned(chain, { sources: sourcesOf([addressOf(1)], { eventHandlers }) })).toEqual([]);
+  expect(await scanned(chain)).toEqual(transactionsOf(fake));
 });
 
 describe("a cap on addresses", () => {

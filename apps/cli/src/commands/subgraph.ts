@@ -56,7 +56,9 @@ export function addSubgraph(program: Command): void {
     const path = version ? route`/subgraphs/${name}/status?version=${version}` : route`/subgraphs/${name}/status`;
     const { providerBill } = await new RestClient(options).request<{ providerBill: BillLine[] }>("GET", path);
     const rows = providerBill.map(({ cause, method, calls, bytes }) => [cause, method, String(calls), String(bytes)]);
-    const text = rows.length ? table(["CAUSE", "METHOD", "CALLS", "BYTES"], rows) : "It has made no provider call.";
+    const text = rows.length
+      ? table(["CAUSE", "METHOD", "CALLS", "BYTES"], rows)
+      : "No call to an EVM provider has been counted for it.";
     print(options, providerBill, text);
   });
 

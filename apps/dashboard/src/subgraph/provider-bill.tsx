@@ -22,7 +22,7 @@ export function ProviderBill({ bill }: { bill: Bill }): ReactNode {
     >
       <DataTable
         rows={bill}
-        empty="No provider call has been made for it."
+        empty="No call to an EVM provider has been counted for it."
         columns={{
           Cause: ({ cause }) => <span className={isField(cause) ? "mono" : undefined}>{cause}</span>,
           Method: ({ method }) => <span className="mono">{method}</span>,

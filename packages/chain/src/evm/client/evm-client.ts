@@ -150,3 +150,7 @@ export function ofBlock<T extends { blockHash: Hex }>({ number, hash }: BlockPoi
   }
   return items;
 }
+
+export function chunksOf<T>(items: T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));
+}

@@ -4,13 +4,16 @@ import type { ProviderPool } from "../../rpc/provider-pool.ts";
 import { isRefusal, TooLarge } from "../../rpc/rpc-errors.ts";
 import { bytesOf, ZERO_ADDRESS, type LogFilter, type PlacedLog } from "../data/evm-data.ts";
 import { MAX_LISTED_ADDRESSES } from "../data/evm-filter.ts";
-import { MAX_RANGE_REPLY_BYTES, nullIfRefused, ofBlock, within, type EvmClient } from "./evm-client.ts";
+import { chunksOf, MAX_RANGE_REPLY_BYTES, nullIfRefused, ofBlock, within, type EvmClient } from "./evm-client.ts";
 import * as parse from "./parse-rpc.ts";
 import { traitsOf } from "./provider-traits.ts";
-import { logsByReceipts } from "./read-receipts.ts";
+import { logsByReceipts, logsInReceipts } from "./read-receipts.ts";
 
 /** A range of blocks. One of a single block may name its hash, which rules out an answer from another fork. */
 export type LogScope = BlockRange & { hash?: Hex };
+
+/** Other refusals, such as that of a plan without `eth_getLogs`, are reported and not worked around at great cost. */
+const CAP_TEXT = /results|logs? .*(size|limit|max)|too (large|big|many)|topics|exceed/i;
 
 /** How many addresses to list before asking by topic alone, which some providers refuse. */
 export function maxListedAddresses({ providers }: ProviderPool): number {
@@ -22,7 +25,7 @@ export function maxListedAddresses({ providers }: ProviderPool): number {
 export async function readLogs(client: EvmClient, scope: LogScope, filter: LogFilter): Promise<PlacedLog[]> {
   const { traits } = client;
   const { addresses, topics } = filter;
-  if (!addresses && traits.avoids("logs without an address")) return logsByReceipts(client, scope, filter);
+  if (!addresses && traits.avoids("logs without an address")) return readByReceipts(client, scope, filter);
   const size = Math.min(addresses?.length ?? 0, traits.addressLimit.value);
   let bytes = 0;
   const readPart = async (part: Hex[] | null): Promise<PlacedLog[]> => {
@@ -40,10 +43,18 @@ export async function readLogs(client: EvmClient, scope: LogScope, filter: LogFi
     return parts.length === 1 ? parts[0]! : parts.flat();
   } catch (error) {
     const refused = { addresses: addresses?.slice(0, size) ?? null, topics };
-    if (isRefusal(error) && (await learnAddressRule(client, scope, refused, error)))
-      return readLogs(client, scope, filter);
+    if (!isRefusal(error)) throw error;
+    if (await learnAddressRule(client, scope, refused, error)) return readLogs(client, scope, filter);
+    // One block cannot be split further, but its receipts hold its logs whatever the cap on results or topics.
+    if (lengthOf(scope) === 1 && CAP_TEXT.test(error.message)) return readByReceipts(client, scope, filter);
     throw error;
   }
+}
+
+async function readByReceipts(client: EvmClient, scope: LogScope, filter: LogFilter): Promise<PlacedLog[]> {
+  return scope.hash
+    ? logsInReceipts(client, await client.knownOutline(scope.hash), filter)
+    : logsByReceipts(client, scope, filter);
 }
 
 async function getLogs(client: EvmClient, scope: LogScope, { addresses, topics }: LogFilter): Promise<PlacedLog[]> {
@@ -107,8 +118,4 @@ function sizesToTry(refused: number, message: string): number[] {
   const sizes = named ? [named] : [];
   for (let size = Math.floor(refused / 2); size >= 1; size = Math.floor(size / 2)) sizes.push(size);
   return sizes;
-}
-
-function chunksOf<T>(items: T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));
 }

@@ -3,7 +3,7 @@ import { numberToHex } from "viem/utils";
 import { lengthOf, numbersIn, type BlockRange } from "../../block-range.ts";
 import { isRefusal, ProviderFault, TooLarge } from "../../rpc/rpc-errors.ts";
 import { bytesOf, type PlacedTrace } from "../data/evm-data.ts";
-import { MAX_RANGE_REPLY_BYTES, nullIfRefused, within, type EvmClient } from "./evm-client.ts";
+import { chunksOf, MAX_RANGE_REPLY_BYTES, nullIfRefused, within, type EvmClient } from "./evm-client.ts";
 import * as parse from "./parse-rpc.ts";
 
 /** The longest range that is traced block by block, so that progress is stored often. */
@@ -15,9 +15,10 @@ const TREES_AT_ONCE = 8;
 export async function readTraces(client: EvmClient, range: BlockRange, callees: Hex[] | null): Promise<PlacedTrace[]> {
   const { traits } = client;
   const filtered = async (part: BlockRange): Promise<PlacedTrace[]> => {
-    const reply = await client.callForRange("trace_filter", part, callees ? { toAddress: callees } : {});
+    const filters = callees ? chunksOf(callees, traits.addressLimit.value).map((toAddress) => ({ toAddress })) : [{}];
+    const replies = await Promise.all(filters.map((filter) => client.callForRange("trace_filter", part, filter)));
     traits.worked("trace_filter");
-    return within(part, parse.parseFlatTraces(reply));
+    return within(part, replies.flatMap(parse.parseFlatTraces));
   };
   if (!traits.avoids("trace_filter")) {
     try {

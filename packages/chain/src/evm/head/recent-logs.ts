@@ -10,7 +10,7 @@ import { maxListedAddresses } from "../client/read-logs.ts";
 import { bytesOf, type BlockOutline, type PlacedLog } from "../data/evm-data.ts";
 import { readRecentLogs } from "./read-recent-logs.ts";
 import { MAX_BYTES_PER_KIND } from "./recent-blocks.ts";
-import { Interest, SharedFilter } from "./shared-filter.ts";
+import { SharedFilter, type Interest } from "./shared-filter.ts";
 
 /** The logs of the first `count` of some blocks. */
 export interface RecentAnswer {
@@ -71,9 +71,7 @@ export class RecentLogs {
   }
 
   async #fetchStart(blocks: BlockOutline[], bill?: ProviderBill): Promise<RecentAnswer> {
-    const filter = this.#filter.toLogFilter(maxListedAddresses(this.#pool));
-    const interest = new Interest();
-    interest.add({ addresses: filter.addresses, keys: filter.topics[0] });
+    const { filter, interest } = this.#filter.toRequest(maxListedAddresses(this.#pool));
     const fetch = async ({ to }: BlockRange, splittable: boolean): Promise<RecentAnswer> => {
       const part = blocks.filter(({ block }) => block.number <= to);
       const logs = await this.#pool.run(

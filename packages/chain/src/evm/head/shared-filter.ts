@@ -4,6 +4,13 @@ import type { LogFilter } from "../data/evm-data.ts";
 
 /** What no deployment has asked for in twice this time is dropped from the filter. */
 const GENERATION_MS = 300_000;
+/** Nodes cap the topics of a filter, and one tenant's many events must not get the filter refused for all. */
+const MAX_LISTED_TOPICS = 200;
+
+export interface LogRequest {
+  filter: LogFilter;
+  interest: Interest;
+}
 
 /** A set of contracts and a set of events. It matches every pair of the two. */
 export class Interest {
@@ -22,10 +29,13 @@ export class Interest {
     return keys.every((key) => this.#topics.has(key)) && (!own || !!addresses?.every((address) => own.has(address)));
   }
 
-  /** With more than `maxListed` contracts, it asks by event alone. */
-  toLogFilter(maxListed: number): LogFilter & { topics: [Hex[]] } {
-    const listed = this.#addresses && this.#addresses.size <= maxListed ? [...this.#addresses] : null;
-    return { addresses: listed, topics: [[...this.#topics]] };
+  /** A filter that matches at least this, and a copy of what it covers. A list that is too long is left out of it. */
+  toRequest(maxAddresses: number): LogRequest {
+    const addresses = this.#addresses && this.#addresses.size <= maxAddresses ? [...this.#addresses] : null;
+    const keys = [...this.#topics];
+    const interest = new Interest();
+    interest.add({ addresses, keys });
+    return { filter: { addresses, topics: keys.length <= MAX_LISTED_TOPICS ? [keys] : [] }, interest };
   }
 }
 
@@ -48,7 +58,7 @@ export class SharedFilter {
     }
   }
 
-  toLogFilter(maxListed: number): LogFilter & { topics: [Hex[]] } {
-    return this.#current.toLogFilter(maxListed);
+  toRequest(maxAddresses: number): LogRequest {
+    return this.#current.toRequest(maxAddresses);
   }
 }
