@@ -34,6 +34,8 @@ export class BlockFeed {
   /** The sources for which the running batch has asked for a rescan. */
   #expected: ChainSource[] = [];
   readonly #prefetch: Prefetch = {};
+  /** Settles when the last request for details has. */
+  #detailsFetched: Promise<unknown> = Promise.resolve();
 
   constructor({ subgraph, chain, bill, lean = true, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
     const { dataSources } = subgraph.manifest;
@@ -79,7 +81,9 @@ export class BlockFeed {
 
   /** Only an EVM watch gives lean blocks, so only that is asked. */
   details(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
-    return this.#watch.details!(wanted, signal);
+    const details = this.#watch.details!(wanted, signal);
+    this.#detailsFetched = details.catch(() => {});
+    return details;
   }
 
   /** Has this part fetched with every trigger from the next batch on, or with a null `cause` no longer. */
@@ -92,7 +96,8 @@ export class BlockFeed {
     // The batches that were fetched ahead lack the part, and each would keep its handlers waiting for it.
     this.#scan!.restart();
     this.#early = null;
-    this.#rescanNext(signal);
+    // The running batch's details go first: its handlers are waiting for them.
+    this.#rescanNext(signal, this.#detailsFetched);
   }
 
   /** Adds what the batch holds for the sources that were created after it was fetched. */
@@ -111,7 +116,8 @@ export class BlockFeed {
   }
 
   /** Begins the rescan of the next batch, unless that has begun. */
-  #rescanNext(signal: AbortSignal): void {
+  #rescanNext(signal: AbortSignal, after: Promise<unknown> = Promise.resolve()): void {
+    const scan = this.#scan!;
     const rescan = async (batch: ChainStep | undefined): Promise<EarlyRescan | null> => {
       if (batch?.kind !== "blocks") return null;
       const sources = [...this.#sources.slice(batch.sourceCount), ...this.#expected];
@@ -121,7 +127,8 @@ export class BlockFeed {
       return { batch, covered: new Set(byKey.keys()), blocks };
     };
     // After a failure, `complete` tries again and reports it.
-    this.#early ??= this.#scan!.peek()
+    this.#early ??= after
+      .then(() => scan.peek())
       .then(rescan)
       .catch(() => null);
   }

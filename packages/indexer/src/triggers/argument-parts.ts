@@ -1,6 +1,6 @@
 // An EVM handler's argument has up to three parts that are fetched only if the handler reads them. Until then a part
 // is lean: it holds only what the log itself says.
-import type { Detail, DetailRequest } from "@sluice/chain";
+import type { Detail, DetailRequest, LeanBlockData } from "@sluice/chain";
 import type { HandlerArgument } from "@sluice/runtime";
 import { isWholeBlock, isWholeTransaction, type EvmEvent } from "@sluice/subgraph";
 
@@ -33,6 +33,14 @@ export function requestFor(argument: HandlerArgument, part: Part, cause: string)
   if (part === "header") return { part, block, cause };
   const { hash, index } = parts.transaction!;
   return { part, block, cause, transaction: { hash, index } };
+}
+
+/** A stand-in argument for each transaction of a block, whether or not a data source matches it yet. */
+export function argumentsIn({ block, activity }: LeanBlockData): HandlerArgument[] {
+  return activity.map(({ transaction, receipt }) => ({
+    kind: "ethereum/event",
+    event: { address: "0x", logIndex: 0, params: [], block, transaction, receipt },
+  }));
 }
 
 export function withPart(argument: HandlerArgument, part: Part, detail: Detail): HandlerArgument {

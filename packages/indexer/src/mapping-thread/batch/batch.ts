@@ -23,7 +23,7 @@ export interface BatchOptions {
   mainThread: MainThread;
 }
 
-export type Upcoming = [header: BlockHeader, invocations: Invocation[]];
+export type Upcoming = [header: BlockHeader, invocations: Invocation[], data: unknown];
 
 /** The blocks of a span that have yet to run. It always ends with the span's last block, which may have no data. */
 export class Batch {
@@ -70,11 +70,11 @@ export class Batch {
 
   /** `rest` of the current block, and then the later blocks' invocations, as far as they can be told now. */
   *upcoming(rest: Invocation[]): Generator<Upcoming> {
-    yield [this.current!.header, rest];
+    yield [this.current!.header, rest, this.current!.data];
     for (let i = this.#entries.length - 2; i >= 0; i--) {
       const entry = this.#entry(i)!;
       try {
-        yield [entry.header, this.#match(entry)];
+        yield [entry.header, this.#match(entry), entry.data];
       } catch (error) {
         // That block fails when its turn comes.
         if (failureKind(error) === "unrecoverable") return;

@@ -105,11 +105,14 @@ export class AdaptiveLookAhead implements LookAhead {
 
   #prefetchParts(batch: Batch, block: BlockState, rest: Invocation[], field: string): void {
     const part = partOfField(field);
+    const profile = this.#profiles.of(rest[0]!);
+    const { isKnown, isUnanimous } = profile.uses[part];
     if (this.#parts.foresees(rest[0]!, part)) {
       this.#timed(() => this.#parts.request(batch, rest));
+    } else if (isUnanimous) {
+      this.#timed(() => this.#parts.requestTrial(batch, this.#invocationsOf(profile, batch, rest), field));
     } else if (this.shouldInterrupt()) {
-      // A few runs from now, the handler may turn out to read the part every time, which needs no dry run.
-      const { isKnown } = this.#profiles.of(rest[0]!).uses[part];
+      // A few runs from now, the handler may turn out to read the part usually, which needs no dry run.
       this.#findByDryRun(batch, block, rest, "provider", isKnown ? this.#window : MIN_WINDOW);
     }
   }

@@ -1,10 +1,14 @@
-import type { Prefetch } from "@sluice/chain";
+import type { LeanBlockData } from "@sluice/chain";
+import type { HandlerArgument } from "@sluice/runtime";
 import type { Requests } from "../../protocol/requests.ts";
-import { partOf, partOfField, PARTS, type Part } from "../../triggers/argument-parts.ts";
+import { argumentsIn, partOf, partOfField, PARTS, type Part } from "../../triggers/argument-parts.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { Batch } from "../batch/batch.ts";
 import type { HandlerProfile, HandlerProfiles } from "./handler-profile.ts";
-import { choosePrefetch, ENOUGH_SAMPLES } from "./part-use.ts";
+import { choosePrefetch, ENOUGH_SAMPLES, UNANIMOUS_SAMPLES } from "./part-use.ts";
+
+/** For each part, the field on whose account it is fetched, or null if it is not. */
+type Causes = Partial<Record<Part, string | null>>;
 
 /** After a handler's first runs, one run in this many is a sample. */
 const SAMPLE_EVERY = 128;
@@ -18,9 +22,9 @@ const MAX_RUNS = 8192;
 export class PartPrefetcher {
   readonly #profiles: HandlerProfiles;
   readonly #mainThread: Pick<Requests, "prefetch">;
-  /** The cause for which every trigger needs a part, or null if not; and what the main thread has been told of that. */
-  readonly #chosen: Partial<Record<Part, string | null>> = {};
-  readonly #told: Partial<Record<Part, string | null>> = {};
+  /** The parts to fetch for every trigger, and what the main thread has been told of that. */
+  readonly #chosen: Causes = {};
+  readonly #told: Causes = {};
 
   constructor(profiles: HandlerProfiles, mainThread: Pick<Requests, "prefetch">) {
     this.#profiles = profiles;
@@ -50,15 +54,24 @@ export class PartPrefetcher {
 
   /** Whether `request` asks for this part of this invocation. */
   foresees(invocation: Invocation, part: Part): boolean {
-    return this.#causes(invocation)[part] !== undefined;
+    return Boolean(this.#causes(invocation)[part]);
   }
 
   /** Asks for the parts that the rest of the batch will probably read, and has later batches come with them. */
   request(batch: Batch, rest: Invocation[]): void {
     this.#requestForBatch(batch, rest);
     batch.sendRequests();
-    // This comes last, so that the running batch's parts do not queue behind those of later batches.
+    // This comes last, since the main thread fetches later batches only after the parts that it has been asked for.
     for (const part of PARTS) this.#tell(part);
+  }
+
+  /** Asks for the part of just enough of one handler's `upcoming` invocations to show whether it always reads it. */
+  requestTrial({ details }: Batch, upcoming: IteratorObject<[unknown, Invocation]>, field: string): void {
+    const part = partOfField(field);
+    for (const [, { argument }] of upcoming.take(UNANIMOUS_SAMPLES)) {
+      if (details.lacks(argument, part)) details.request(argument, part, field);
+    }
+    details.send();
   }
 
   #tell(part: Part): void {
@@ -70,22 +83,24 @@ export class PartPrefetcher {
 
   #requestForBatch(batch: Batch, rest: Invocation[]): void {
     const { details } = batch;
-    for (const [, invocations] of batch.upcoming(rest)) {
-      for (const invocation of invocations) {
-        if (details.isFull) return;
-        const causes = this.#causes(invocation);
-        for (const part of PARTS) {
-          const cause = causes[part];
-          if (cause && details.lacks(invocation.argument, part)) details.request(invocation.argument, part, cause);
-        }
+    const ask = (argument: HandlerArgument, causes: Causes): void => {
+      for (const part of PARTS) {
+        const cause = causes[part];
+        if (cause && !details.isFull && details.lacks(argument, part)) details.request(argument, part, cause);
       }
+    };
+    for (const [, invocations, data] of batch.upcoming(rest)) {
+      if (details.isFull) return;
+      for (const invocation of invocations) ask(invocation.argument, this.#causes(invocation));
+      // The block also holds the logs of contracts that are about to be created. Only EVM blocks are ever lean.
+      if (data) for (const argument of argumentsIn(data as LeanBlockData)) ask(argument, this.#chosen);
     }
   }
 
-  #causes(invocation: Invocation): Prefetch {
+  #causes(invocation: Invocation): Causes {
     const { uses } = this.#profiles.of(invocation);
-    const causes: Prefetch = {};
-    for (const part of PARTS) causes[part] = uses[part].isUsual ? uses[part].field : (this.#chosen[part] ?? undefined);
+    const causes: Causes = {};
+    for (const part of PARTS) causes[part] = uses[part].isUsual ? uses[part].field : this.#chosen[part];
     return causes;
   }
 }

@@ -2,6 +2,8 @@ import type { Part } from "../../triggers/argument-parts.ts";
 
 /** After this many samples, a handler's use of a part counts as known. */
 export const ENOUGH_SAMPLES = 16;
+/** Fewer are enough if every one of them read the part. */
+export const UNANIMOUS_SAMPLES = 8;
 /** Counts are halved here, so that a handler that changes its ways is noticed. */
 const MAX_SAMPLES = 2 * ENOUGH_SAMPLES;
 /** A handler that reads a part in this share of its runs has it fetched for every run. */
@@ -16,8 +18,13 @@ export class PartUse {
   field = "";
   #reads = 0;
 
+  /** Whether no sample so far has done without the part. */
+  get isUnanimous(): boolean {
+    return this.#reads === this.samples;
+  }
+
   get isKnown(): boolean {
-    return this.samples >= ENOUGH_SAMPLES;
+    return this.samples >= (this.isUnanimous ? UNANIMOUS_SAMPLES : ENOUGH_SAMPLES);
   }
 
   get isUsual(): boolean {
