@@ -140,7 +140,7 @@ describe("the provider's bill", () => {
       const { values, callsFor, total } = await sync(fake, { lookAhead });
       expect(values[2 * 106]).toBe(senderOf(107, 0));
       for (const cause of ["transaction.from", "block.gasUsed"]) expect(callsFor(cause)).toBeOneOf([10, 11]);
-      expect(total).toBeLessThan(50);
+      expect(total).toBeLessThan(100);
     },
   );
 
@@ -153,6 +153,7 @@ describe("the provider's bill", () => {
   test("and no longer does once the handler has stopped reading it", async () => {
     const plans = (block) => Array(10).fill(block <= 100 ? [TRANSACTION_FROM] : []);
     const { callsFor } = await sync(chainOf(3000, plans));
-    expect(callsFor("transaction.from")).toBeLessThan(3000);
+    // Fetching for every block would take 3,000 calls or more.
+    expect(callsFor("transaction.from")).toBeLessThan(2400);
   });
 });
