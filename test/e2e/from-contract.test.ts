@@ -45,6 +45,7 @@ test("an artifact gives a subgraph of every event, from the contract's creation 
     startBlock: 23,
     entities: ["Paused", "Trade"],
     skipped: ["Hidden(uint256)"],
+    warnings: [],
   });
   await user.reach("market", await anvil.head());
   const { trades, pauseds } = await user.query("market", EVERYTHING);

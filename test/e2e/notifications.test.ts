@@ -140,6 +140,43 @@ describe("entity webhooks", () => {
     expect(idsAt("/down").slice(3)).toEqual([first.id, second.id]);
   });
 
+  test("a rule whose receiver refuses is failing, with the cause and the next try, until a retry gets through", async () => {
+    const { id } = await webhook("/failing");
+    receiver.answer = () => ({ status: 503, headers: { "retry-after": "3000" }, body: "In maintenance" });
+    await transfer(1);
+    const failing = await until(async () => {
+      const rule = await call("GET", `webhooks/${id}`);
+      return Date.parse(rule.failing?.nextTryAt) > Date.now() + 2_000_000 && rule.failing;
+    });
+    expect(failing.cause).toBe("HTTP 503: In maintenance");
+    receiver.answer = () => undefined;
+    await call("POST", `webhooks/${id}/retry`);
+    await arrived("/failing", 1);
+    await until(async () => (await call("GET", "webhooks")).items[0].failing === null);
+  });
+
+  test("an edit of the filter and confirmations loses no change, repeats none, and keeps retractions", async () => {
+    const { id } = await webhook("/edited", { where: { value_lt: "10" } });
+    await transfer(1);
+    await arrived("/edited", 1);
+    await call("PATCH", `webhooks/${id}`, { confirmations: 50 });
+    await reorg(1);
+    for (const amount of [2, 20]) await transfer(amount);
+    await synced();
+    const { condition } = await call("PATCH", `webhooks/${id}`, { where: { value_gt: "1" }, confirmations: 0 });
+    expect(condition).toMatchObject({ where: { value_gt: "1" }, confirmations: 0 });
+    for (const amount of [1, 30]) await transfer(amount);
+    expect(await story("/edited", 5)).toEqual([
+      "entity.created 1",
+      "entity.retracted 1",
+      "entity.created 2",
+      "entity.created 20",
+      "entity.created 30",
+    ]);
+    expect((await call("PATCH", `webhooks/${id}`, { name: "Renamed" })).condition).toEqual(condition);
+    await expect(call("PATCH", `webhooks/${id}`, { where: { size: 1 } })).rejects.toThrow("where: size is not known");
+  });
+
   test("a worker killed between the commit and the delivery loses nothing", async () => {
     await webhook("/killed");
     await webhook("/unconfirmed", { confirmations: 2 });
@@ -179,6 +216,8 @@ describe("entity webhooks", () => {
       ["entity.created 1"],
       deliveries + 1,
     ]);
+
+    expect((await call("GET", `webhooks/${id}`)).failing.cause).toContain("deliveries a month");
 
     receiver.answer = () => ({ status: 410 });
     await setLimits({});
@@ -220,6 +259,55 @@ describe("alerts", () => {
     expect((await call("POST", `alerts/${id}/backtest`, {})).messages.map(({ text }) => text)).toEqual(sent);
     await reorg(1);
     expect((await texts("/large", 3))[2]).toMatch(/^Retracted after a reorg: Watch: 3 moved/);
+  });
+
+  test("a match that is undone and comes again within the cool-down is reported again, with the true cause", async () => {
+    await alert("/again", { kind: "entity", ...TRANSFERS }, { template: "{{entity.value}}", cooldownSeconds: 3600 });
+    await transfer(55);
+    await arrived("/again", 1);
+    await reorg(1);
+    const { blockNumber } = await transfer(55);
+    await arrived("/again", 3);
+    const { hash } = await call("GET", "subgraphs/token/status");
+    await call("POST", `deployments/${hash}/rewind`, { block: Number(blockNumber) - 1 });
+    expect(await texts("/again", 5)).toEqual([
+      "Watch: 55",
+      "Retracted after a reorg: Watch: 55",
+      "Watch: 55",
+      "Retracted after a rewind: Watch: 55",
+      "Watch: 55",
+    ]);
+  });
+
+  test("a firing alert that is edited recovers once, and only if it no longer holds", async () => {
+    await pass(1000);
+    await synced();
+    const condition = { kind: "window", ...TRANSFERS, sum: "value", windowSeconds: 600, threshold: "100" };
+    const [raised, replaced] = [await alert("/raised", condition), await alert("/replaced", condition)];
+    await transfer(150);
+    await Promise.all([arrived("/raised", 1), arrived("/replaced", 1)]);
+    await call("PATCH", `alerts/${raised.id}`, { condition: { ...condition, threshold: "120" } });
+    await call("PATCH", `alerts/${replaced.id}`, { condition: { kind: "entity", ...TRANSFERS } });
+    expect((await texts("/replaced", 2))[1]).toBe("Recovered: Watch: its condition was changed");
+    expect((await call("GET", `alerts/${raised.id}`)).firing).toBe(true);
+    await call("PATCH", `alerts/${raised.id}`, { condition: { ...condition, threshold: "200" } });
+    expect((await arrived("/raised", 2)).map(({ type }) => type)).toEqual(["alert.fired", "alert.recovered"]);
+    expect((await call("GET", `alerts/${raised.id}`)).firing).toBe(false);
+  });
+
+  test("Discord's 404 stops the rule with the cause, and a webhook's does not", async () => {
+    receiver.answer = () => ({ status: 404, body: { message: "Unknown Webhook" } });
+    const condition = { kind: "entity", ...TRANSFERS };
+    const discord = await alert("", condition, { channel: { kind: "discord", url: `${receiver.url}/deleted` } });
+    const plain = await alert("/missing", condition);
+    await transfer(1);
+    await until(() => idsAt("/missing").length > 2);
+    expect(await call("GET", `alerts/${discord.id}`)).toMatchObject({
+      enabled: false,
+      problem: expect.stringMatching(/turned off.*404.*Unknown Webhook/),
+    });
+    expect(idsAt("/deleted?wait=true")).toHaveLength(1);
+    expect((await call("GET", `alerts/${plain.id}`)).enabled).toBe(true);
   });
 
   test("a sum over a window fires once, and recovers as the window moves on", async () => {
@@ -331,6 +419,14 @@ describe("alerts in plain language", () => {
       expect.stringContaining("amount_gt"),
     ]);
     await call("POST", "alerts", { ...draft, channel: { kind: "webhook", url: receiver.url } });
+  });
+
+  test("a null in a reply counts as absent", async () => {
+    const condition = { kind: "window", entity: "Transfer", where: null, sum: null, windowSeconds: 60, threshold: "5" };
+    const { draft } = await ask(
+      JSON.stringify({ name: "Busy", condition, template: null, cooldownSeconds: null, error: null }),
+    );
+    expect([draft.cooldownSeconds, draft.condition.where, draft.condition.sum]).toEqual([300, {}, undefined]);
   });
 
   test.each([

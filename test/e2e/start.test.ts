@@ -1,18 +1,19 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import pg from "pg";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { freePort } from "../../apps/cli/src/local/ports.ts";
 import { clientOf } from "../support/client.ts";
 import { freshDatabase } from "../support/database.ts";
 import { runSluice, scratchFolder, startProduct, until } from "../support/product.ts";
+import { startReceiver } from "../support/receiver.ts";
 
 // The folder is private to its owner, as a home folder is.
 const NO_SETTINGS = { POSTGRES_URL: "", BOOTSTRAP_API_KEY: "", BOOTSTRAP_DEPLOY_KEY: "", DATA_DIR: scratchFolder() };
 let product;
 
 beforeAll(async () => {
-  product = await startProduct(NO_SETTINGS);
+  product = await startProduct({ ...NO_SETTINGS, WEBHOOK_ALLOW: "127.0.0.1" });
 });
 afterAll(() => product?.remove());
 
@@ -90,9 +91,14 @@ test("a database from a newer release is refused untouched", async () => {
   ]);
 });
 
-test("after SIGKILL the next start recovers with the same keys, and Ctrl-C then ends its Postgres", async () => {
+test("after SIGKILL the next start recovers with the same keys and webhooks, and Ctrl-C then ends its Postgres", async () => {
   const keys = { deployKey: await printed("Deploy key"), apiKey: await printed("API key") };
   await clientOf(product.url, keys).rpc("subgraph_create", { name: "kept" });
+  const receiver = await startReceiver();
+  onTestFinished(receiver.stop);
+  const rule = { subgraph: "erc20", entity: "Transfer", url: `${receiver.url}/` };
+  await (await product.admin()).rest("POST", "/v1/tenants/default/webhooks", rule);
+  const [before] = await until(() => receiver.received.length && receiver.bodies("/"));
   process.kill(postgresPid(), "SIGKILL");
   await product.stop("SIGKILL");
 
@@ -100,6 +106,8 @@ test("after SIGKILL the next start recovers with the same keys, and Ctrl-C then 
   expect(await printed("API key")).toBe(keys.apiKey);
   await clientOf(product.url, keys).rpc("subgraph_remove", { name: "kept" });
   await expectTheDemoToMove();
+  // The demo chain has started again, so its blocks are lower than those that the webhook had reached.
+  await until(() => receiver.bodies("/").some(({ data }) => data.block.number < before.data.block.number));
 
   const pid = postgresPid();
   expect(await product.stop("SIGINT")).toBe(0);

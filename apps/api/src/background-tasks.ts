@@ -1,5 +1,13 @@
 import { Inject, Injectable, type OnApplicationShutdown, type OnModuleInit } from "@nestjs/common";
-import { Authentication, Billing, Directory, HostingSampler, SubscriptionCounts, UsageMeter } from "@sluice/control";
+import {
+  Authentication,
+  Billing,
+  Directory,
+  HostingSampler,
+  IdempotentRequests,
+  SubscriptionCounts,
+  UsageMeter,
+} from "@sluice/control";
 import { periodically, type Logger, type Periodic } from "@sluice/platform";
 import { InjectLogger } from "./http/providers.ts";
 
@@ -17,6 +25,7 @@ export class BackgroundTasks implements OnModuleInit, OnApplicationShutdown {
     @Inject(SubscriptionCounts) private readonly subscriptionCounts: SubscriptionCounts,
     @Inject(UsageMeter) private readonly meter: UsageMeter,
     @Inject(Authentication) private readonly authentication: Authentication,
+    @Inject(IdempotentRequests) private readonly idempotentRequests: IdempotentRequests,
     @Inject(HostingSampler) private readonly hostingSampler: HostingSampler,
     @Inject(Billing) private readonly billing: Billing,
     @InjectLogger() private readonly log: Logger,
@@ -28,6 +37,7 @@ export class BackgroundTasks implements OnModuleInit, OnApplicationShutdown {
     };
     for (const service of [this.directory, this.subscriptionCounts, this.meter]) service.start();
     every(SWEEP_MS, "Removing expired sessions and tickets", () => this.authentication.removeExpired());
+    every(SWEEP_MS, "Removing old idempotency keys", () => this.idempotentRequests.forgetOld());
     every(SAMPLE_MS, "Sampling stored bytes", () => this.hostingSampler.sample());
     if (this.billing.enabled) every(BILLING_MS, "Billing", () => this.billing.settle());
   }

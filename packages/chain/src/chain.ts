@@ -115,6 +115,8 @@ export interface Chain<Data = unknown> {
   watch(sources: ChainSource[], options?: WatchOptions): ChainWatch<Data>;
   /** One answer per read: its bytes or quantity, null for a revert, or the error that the providers ended on. */
   read(reads: StateRead[], signal: AbortSignal, bill?: ProviderBill): Promise<(Hex | null | Error)[]>;
+  /** Asks every provider something, so that `health` is also true of those that nothing else is asking. */
+  ping?(): Promise<void>;
   health(): ProviderHealth[];
   close(): Promise<void>;
 }

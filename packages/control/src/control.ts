@@ -32,6 +32,7 @@ import { Subgraphs } from "./deployments/subgraphs.ts";
 import { Versions } from "./deployments/versions.ts";
 import { Directory } from "./directory/directory.ts";
 import { Groups } from "./directory/groups.ts";
+import { IdempotentRequests } from "./idempotent-requests.ts";
 import { ApiKeys } from "./keys/api-keys.ts";
 import { DeployKeys } from "./keys/deploy-keys.ts";
 import { Inspector } from "./life-cycle/inspector.ts";
@@ -62,6 +63,7 @@ export interface Control {
   principals: Principals;
   authentication: Authentication;
   rateLimits: RateLimits;
+  idempotentRequests: IdempotentRequests;
   directory: Directory;
   meter: UsageMeter;
   subscriptionCounts: SubscriptionCounts;
@@ -144,6 +146,7 @@ export async function openControl(resources: Resources): Promise<Control> {
     tenants: new TenantServiceFactory(openTenant),
     ownAccounts: new OwnAccountFactory(db, rateLimits),
     operatorTenant: new OperatorTenant(db, settings),
+    idempotentRequests: new IdempotentRequests(db),
     principals: new Principals(db),
     authentication: new Authentication(db, settings, rateLimits, mailer),
     subscriptionCounts: new SubscriptionCounts(db, log),

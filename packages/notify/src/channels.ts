@@ -26,6 +26,25 @@ export interface Outcome {
   retryAfterMs: number | null;
 }
 
+/**
+ * The statuses with which a receiver says that the target is deleted or its token revoked. Trying again cannot help,
+ * and Discord bans an address that keeps doing so. Any other server's 404 may be a deploy in progress.
+ */
+const FINAL_STATUSES: Record<Channel["kind"], number[]> = {
+  webhook: [410],
+  discord: [401, 403, 404, 410],
+  slack: [401, 403, 404, 410],
+  telegram: [401, 403, 404, 410],
+  email: [],
+};
+
+/** Why the outcome of a delivery turns its rule off, or null if it does not. */
+export function reasonToStop({ kind }: Channel, { httpStatus, error }: Outcome): string | null {
+  const unknownChat = kind === "telegram" && httpStatus === 400 && error?.includes("chat not found");
+  if (!unknownChat && !FINAL_STATUSES[kind].includes(httpStatus ?? 0)) return null;
+  return `The rule was turned off, since the receiver answered ${error}`;
+}
+
 export function newSecret(): string {
   return SECRET_PREFIX + randomBytes(32).toString("base64");
 }
@@ -165,7 +184,7 @@ function outcomeOf({ status, retryAfter, body }: Reply): Outcome {
   };
 }
 
-/** A mail server's address is the operator's own business. */
+/** Gives only an error's code where it has one: its message may name the operator's mail server. */
 function causeOf(error: unknown, { kind }: Channel): string {
   const code = error instanceof Error && "code" in error ? String(error.code) : null;
   if (kind === "email" && code) return `The mail server did not take the message (${code})`;

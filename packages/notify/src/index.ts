@@ -1,7 +1,18 @@
 export { backtest, type Backtest } from "./backtest.ts";
-export { Courier, describeChannel, newSecret, type Outcome, SPACING_MS, targetOf } from "./channels.ts";
+export { Courier, describeChannel, newSecret, type Outcome, reasonToStop, SPACING_MS, targetOf } from "./channels.ts";
+export { isFiring, memoryAfterEdit } from "./edit-memory.ts";
 export { Judge } from "./judge.ts";
-export { alertNotice, type Finding, isoTime, newMessageId, type Notice, retractionOf, testNotice } from "./notices.ts";
+export {
+  alertNotice,
+  editRecoveryNotice,
+  type Finding,
+  isoTime,
+  newMessageId,
+  type Notice,
+  placeholdersFor,
+  retractionOf,
+  testNotice,
+} from "./notices.ts";
 export { observeHealth, observeWindow, quotaObserver } from "./observe.ts";
 export * from "./shapes.ts";
 export { describeChange, type Site, Sites } from "./sites.ts";

@@ -8,6 +8,16 @@ const at = (number) => ({ number, time: number * 1e6 });
 const point = (number, digits, exponent = 0) => ({ ...at(number), total: { digits: BigInt(digits), exponent } });
 const WINDOW = { subgraph: "s", entity: "E", windowSeconds: 10, comparison: "above", threshold: "5" };
 
+test("undone matches neither start a cool-down nor count as held back", () => {
+  const judge = new Judge(MEMORY.parse({}), 60);
+  const match = (seconds, block) => judge.event(seconds * 1e6, {}, block)?.values.suppressed;
+  expect([match(0, 1), match(1, 2), match(2, 3)]).toEqual([0, undefined, undefined]);
+  judge.undoAfter(2);
+  expect([match(2, 3), match(60, 4)]).toEqual([undefined, 2]);
+  judge.undoAfter(3);
+  expect(match(61, 4)).toBe(0);
+});
+
 test("a cool-down holds events back and counts them", () => {
   const judge = fresh(10);
   const counts = [0, 1, 9, 10, 25].map((second) => judge.event(second * 1e6, {})?.values.suppressed ?? "held");

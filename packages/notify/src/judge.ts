@@ -1,10 +1,11 @@
-// When an alert speaks. A backtest and a live check share these, and so agree.
+// Decides when an alert sends a message. A backtest and a live check share this code, and so agree.
 import type { BlockTotal } from "@sluice/store";
 import { type BigDecimal, formatDecimal, compareDecimals, parseExactDecimal, ZERO_DECIMAL } from "@sluice/subgraph";
 import type { Finding } from "./notices.ts";
 import type { ConditionOf, Memory } from "./shapes.ts";
 
 const MICROSECONDS = 1e6;
+const SUPPRESSED_BLOCKS_KEPT = 100;
 
 /** Whether a condition held at some time. */
 export interface Observation {
@@ -24,16 +25,31 @@ export class Judge {
   }
 
   /** For something that happens once. Null if the cool-down holds it back. */
-  event(time: number, values: Finding["values"]): Finding | null {
+  event(time: number, values: Finding["values"], block: number | null = null): Finding | null {
     const { memory } = this;
     if (this.#cooling(time)) {
       memory.suppressed++;
+      if (block !== null) memory.suppressedIn = [...memory.suppressedIn, block].slice(-SUPPRESSED_BLOCKS_KEPT);
       return null;
     }
     const finding: Finding = { type: "fired", time, values: { ...values, suppressed: memory.suppressed } };
     memory.firedAt = time;
+    memory.firedIn = block;
     memory.suppressed = 0;
+    memory.suppressedIn = [];
     return finding;
+  }
+
+  /** Forgets the matches after `block`. A retracted message starts no cool-down, so the match can be reported again. */
+  undoAfter(block: number): void {
+    const { memory } = this;
+    const kept = memory.suppressedIn.filter((number) => number <= block);
+    memory.suppressed -= memory.suppressedIn.length - kept.length;
+    memory.suppressedIn = kept;
+    if (memory.firedIn === null || memory.firedIn <= block) return;
+    memory.firedAt = null;
+    memory.firedIn = null;
+    memory.suppressed = 0;
   }
 
   /** For something that lasts. It fires once it has held for `forSeconds`, and again only after it has recovered. */

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import type { UndoCause } from "@sluice/store";
 import { hasStrayBraces, MAX_PLACEHOLDERS, placeholdersOf, plainText, render, type Segment } from "./message.ts";
 import { type Condition, RuleError } from "./shapes.ts";
 
@@ -58,14 +59,18 @@ const WORDS: Record<Condition["kind"], { fired: string; recovered: string; value
 export const newMessageId = (): string => `msg_${randomBytes(16).toString("hex")}`;
 export const isoTime = (microseconds: number): string => new Date(microseconds / 1000).toISOString();
 
-/** `fields` are those of the condition's entity type. */
+/** What a template can show. `fields` are those of the condition's entity type. */
+export function placeholdersFor(kind: Condition["kind"], fields: string[]): string[] {
+  const members: Record<string, string[]> = { entity: fields, block: ["number", "hash", "timestamp"] };
+  return WORDS[kind].values.flatMap((name) => members[name]?.map((member) => `${name}.${member}`) ?? name);
+}
+
 export function checkTemplate(template: string, kind: Condition["kind"], fields: string[]): void {
   if (hasStrayBraces(template))
     throw new RuleError("template: a placeholder is written {{name}} or {{name | units 6}}");
   const paths = placeholdersOf(template);
   if (paths.length > MAX_PLACEHOLDERS) throw new RuleError(`template: it may have ${MAX_PLACEHOLDERS} placeholders`);
-  const members: Record<string, string[]> = { entity: fields, block: ["number", "hash", "timestamp"] };
-  const known = WORDS[kind].values.flatMap((name) => members[name]?.map((member) => `${name}.${member}`) ?? name);
+  const known = placeholdersFor(kind, fields);
   const unknown = paths.find((path) => !known.includes(path));
   if (unknown) throw new RuleError(`template: {{${unknown}}} is not known. Choose from ${known.join(", ")}`);
 }
@@ -81,12 +86,26 @@ export function testNotice(rule: Wording): Notice {
   return worded(rule, "test", new Date().toISOString(), {}, [own(`${rule.name}: this is a test`)]);
 }
 
-/** Takes back a notice whose block has left the chain. */
-export function retractionOf(rule: Wording, messageId: string, { type, data, message }: Notice): Notice {
-  const retraction = { retracts: messageId, ...data };
+/** For a firing alert whose new condition cannot tell when the old one stops holding. */
+export function editRecoveryNotice(rule: Wording): Notice {
+  const message = [own(`Recovered: ${rule.name}: its condition was changed`)];
+  return worded(rule, "alert.recovered", new Date().toISOString(), {}, message);
+}
+
+/** Takes back a notice whose block was undone. */
+export function retractionOf(
+  rule: Wording,
+  messageId: string,
+  { type, data, message }: Notice,
+  cause: UndoCause,
+): Notice {
+  const retraction = { retracts: messageId, cause, ...data };
   const timestamp = new Date().toISOString();
   if (type.startsWith("entity.")) return { type: "entity.retracted", timestamp, data: retraction };
-  return worded(rule, "alert.retracted", timestamp, retraction, [own("Retracted after a reorg: "), ...(message ?? [])]);
+  return worded(rule, "alert.retracted", timestamp, retraction, [
+    own(`Retracted after a ${cause}: `),
+    ...(message ?? []),
+  ]);
 }
 
 const own = (text: string): Segment => ({ text, data: false });

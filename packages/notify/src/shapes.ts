@@ -93,10 +93,14 @@ export type Channel = z.output<typeof CHANNEL>;
 export const MEMORY = z.object({
   firing: z.boolean().default(false),
   firedAt: z.number().nullable().default(null),
+  /** The block of the match that fired last. If that block is undone, the cool-down ends. */
+  firedIn: z.int().nullable().default(null),
   /** Since when the condition has held. */
   since: z.number().nullable().default(null),
   /** Matches that the cool-down has held back since the last message. */
   suppressed: z.int().default(0),
+  /** The blocks of the latest of those matches, so that undone ones are not counted. */
+  suppressedIn: z.array(z.int()).default([]),
   /** The unmatched entities that were reported, until their counterparts arrive. */
   open: z.array(z.record(z.string(), z.unknown())).default([]),
 });

@@ -1,8 +1,9 @@
 import type { SubgraphCache } from "@sluice/platform";
-import { buildApi, planWhere, QueryError, type SubgraphApi } from "@sluice/query";
+import { buildApi, type SubgraphApi } from "@sluice/query";
 import { ChangeReader, namespaceOf, type Cell, type RowChange, type RowSet, type Shards } from "@sluice/store";
 import type { Field } from "@sluice/subgraph";
 import { LRUCache } from "lru-cache";
+import { planFilter } from "./explain-filter.ts";
 import { checkTemplate } from "./notices.ts";
 import type { RuleSources, WatchedDeployment } from "./rule-sources.ts";
 import { RuleError, type Condition } from "./shapes.ts";
@@ -45,22 +46,19 @@ export class Sites {
     return deployment;
   }
 
-  async find(tenantId: string, named: RowsNamed): Promise<Site> {
-    return this.within(await this.deploymentOf(tenantId, named.subgraph), named);
+  /** `path` is the place of `named` in its condition, such as `counterpart.`, for error messages. */
+  async find(tenantId: string, named: RowsNamed, path = ""): Promise<Site> {
+    return this.within(await this.deploymentOf(tenantId, named.subgraph), named, path);
   }
 
-  async within(deployment: WatchedDeployment, { subgraph, entity, where }: RowsNamed): Promise<Site> {
+  async within(deployment: WatchedDeployment, { subgraph, entity, where }: RowsNamed, path = ""): Promise<Site> {
     const api = await this.#apis.forceFetch(deployment.hash);
     const { schema } = api.entities;
     if (!schema.entities.has(entity) && !schema.interfaces.get(entity)?.implementers.length) {
       throw new RuleError(`${subgraph} has no entity type ${entity}. It has ${[...schema.entities.keys()].join(", ")}`);
     }
     const reader = new ChangeReader(this.#shards.get(deployment.shard), namespaceOf(deployment.id), schema);
-    try {
-      return { subgraph, deployment, reader, rows: planWhere(api, entity, where) };
-    } catch (error) {
-      throw error instanceof QueryError ? new RuleError(`where: ${error.message}`) : error;
-    }
+    return { subgraph, deployment, reader, rows: planFilter(api, entity, where, `${path}where`) };
   }
 
   /** Throws a RuleError unless the condition and the template fit the schemas that they name. */
@@ -73,7 +71,10 @@ export class Sites {
     }
     if (site && condition.kind === "unmatched") {
       const own = singleField(site, condition.key).scalar;
-      const other = singleField(await this.find(tenantId, condition.counterpart), condition.counterpart.key).scalar;
+      const other = singleField(
+        await this.find(tenantId, condition.counterpart, "counterpart."),
+        condition.counterpart.key,
+      ).scalar;
       if (own !== other) throw new RuleError(`key: one is of type ${own} and the other of type ${other}`);
     }
     const fields = site?.rows.type.fields.filter(({ derivedFrom }) => !derivedFrom).map(({ name }) => name);
@@ -82,8 +83,12 @@ export class Sites {
 }
 
 function singleField({ rows: { type } }: Site, name: string): Field {
-  const field = type.fields.find((other) => other.name === name);
-  if (!field || field.list || field.derivedFrom) throw new RuleError(`${type.name} has no stored single field ${name}`);
+  const single = type.fields.filter(({ list, derivedFrom }) => !list && !derivedFrom);
+  const field = single.find((other) => other.name === name);
+  if (!field)
+    throw new RuleError(
+      `${type.name} has no stored single field ${name}. It has ${single.map((each) => each.name).join(", ")}`,
+    );
   return field;
 }
 

@@ -12,6 +12,7 @@ import { subgraphName, versionLabel } from "../deploy/names.ts";
 import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
 import { CurrentTenant, Endpoint, ForTenant } from "../http/endpoint.ts";
 import { InjectChains } from "../http/providers.ts";
+import { abiWarning } from "./abi-warning.ts";
 import { creationBlock } from "./creation-block.ts";
 import { entitiesOf } from "./event-entities.ts";
 import { abiOf, contractOf, manifestOf, PATHS, schemaOf, type Contract } from "./event-project.ts";
@@ -42,6 +43,7 @@ const generated = z.object({
   startBlock: z.int(),
   entities: z.array(z.string()),
   skipped: z.array(z.string()).describe("Anonymous events, which cannot be told apart."),
+  warnings: z.array(z.string()).describe("Signs that the ABI is not the contract's."),
 });
 
 @Controller("v1/tenants/:tenant/subgraphs/:subgraph")
@@ -74,9 +76,11 @@ export class FromContractController {
       throw new Refusal("invalid", `network: this server has no EVM network "${network}"`);
     if (limitsOf(tenant).deployments != null) await this.rateLimits.spend(`generate:${tenant.id}`, GENERATIONS);
     const startBlock = given.startBlock ?? (await creationBlock(chain, address));
-    const hash = await this.#upload({ network, address, startBlock, events });
+    const contract = { network, address, startBlock, events };
+    const [hash, warning] = await Promise.all([this.#upload(contract), abiWarning(chain, contract)]);
     const deployed = await deployer.deploy({ name, hash, label });
-    return { ...deployed, startBlock, skipped, entities: entitiesOf(events).map((entity) => entity.name) };
+    const warnings = warning ? [warning] : [];
+    return { ...deployed, startBlock, skipped, warnings, entities: entitiesOf(events).map((entity) => entity.name) };
   }
 
   @Get("source")

@@ -7,7 +7,10 @@ import { InjectSettings } from "../http/providers.ts";
 import { time } from "../http/shapes.ts";
 
 const params = z.object({ group: z.string().regex(/^[\w-]{1,64}$/, "must be 1 to 64 letters, digits, - or _") });
-const body = z.strictObject({ members: GROUP_MEMBERS });
+const body = z.strictObject({
+  members: GROUP_MEMBERS,
+  replace: z.boolean().default(true).describe("False refuses a name that is in use."),
+});
 const GROUP = z.object({ name: z.string(), members: GROUP_MEMBERS, queryUrl: z.string(), createdAt: time });
 type ShownGroup = z.output<typeof GROUP>;
 
@@ -32,9 +35,9 @@ export class GroupsController {
   async put(
     @ForTenant(Groups) groups: Groups,
     @Param("group") name: string,
-    @Body() { members }: z.output<typeof body>,
+    @Body() { members, replace }: z.output<typeof body>,
   ): Promise<ShownGroup> {
-    return this.#shown(await groups.put(name, members));
+    return this.#shown(await groups.put(name, members, replace));
   }
 
   @Delete(":group")

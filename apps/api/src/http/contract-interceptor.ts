@@ -4,6 +4,7 @@ import type { FastifyRequest } from "fastify";
 import { map, type Observable } from "rxjs";
 import type { z } from "zod";
 import { specOf } from "./endpoint.ts";
+import { plainIssue } from "./plain-issue.ts";
 
 const SHOWN_ISSUES = 5;
 
@@ -20,7 +21,7 @@ export class ContractInterceptor implements NestInterceptor {
 }
 
 export function parseInput<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const { data, error } = schema.safeParse(input);
+  const { data, error } = schema.safeParse(input, { error: plainIssue });
   if (error) {
     const issues = error.issues.map(({ path, message }) => (path.length ? `${path.join(".")}: ${message}` : message));
     throw new Refusal("invalid", issues.slice(0, SHOWN_ISSUES).join("; "));

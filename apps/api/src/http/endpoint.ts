@@ -42,6 +42,13 @@ export function specOf(handler: object): EndpointSpec | undefined {
   return Reflect.getMetadata(ENDPOINT, handler);
 }
 
+export const MAX_IDEMPOTENCY_KEY = 255;
+
+/** Every POST that changes something for a known sender can be repeated safely under an `Idempotency-Key`. */
+export function takesIdempotencyKey(method: string, { access, readOnly }: EndpointSpec): boolean {
+  return method === "POST" && !readOnly && access !== "public" && access !== "protocol";
+}
+
 /** Such as `apiKeys.create`. It also names the action in the audit log. */
 export function operationId(controller: { name: string }, handler: { name: string }): string {
   return `${controller.name.replace(/Controller$/, "").replace(/^./, (first) => first.toLowerCase())}.${handler.name}`;

@@ -1,7 +1,7 @@
 import { Controller, Get, Inject } from "@nestjs/common";
 import { z } from "zod";
 import { SESSION_COOKIE } from "./credentials.ts";
-import { Endpoint } from "./endpoint.ts";
+import { Endpoint, MAX_IDEMPOTENCY_KEY, takesIdempotencyKey } from "./endpoint.ts";
 import { ERROR_STATUS } from "./error-status.ts";
 import { RouteTable, type Route } from "./route-table.ts";
 
@@ -30,6 +30,15 @@ function describe(routes: Route[]): object {
     info: { title: "Sluice", version: "1", description: "`x-access` says who may call an operation." },
     paths,
     components: {
+      parameters: {
+        IdempotencyKey: {
+          name: "Idempotency-Key",
+          in: "header",
+          description:
+            "A random text. For a day, the same request with the same key is answered as before, and not carried out again.",
+          schema: { type: "string", maxLength: MAX_IDEMPOTENCY_KEY },
+        },
+      },
       responses: { Refusal: { description: "A refusal", content: json(refusal, "output") } },
       securitySchemes: {
         session: { type: "apiKey", in: "cookie", name: SESSION_COOKIE },
@@ -40,7 +49,8 @@ function describe(routes: Route[]): object {
   };
 }
 
-function operationOf({ id, path, summary, access, deployKey, params, query, body, response, status }: Route): object {
+function operationOf(route: Route): object {
+  const { id, path, summary, access, deployKey, params, query, body, response, status } = route;
   const inPath = [...path.matchAll(/:(\w+)/g)].map(([, name = ""]) => ({
     name,
     in: "path",
@@ -53,6 +63,7 @@ function operationOf({ id, path, summary, access, deployKey, params, query, body
     required: !schema.safeParse(undefined).success,
     schema: jsonSchema(schema, "input"),
   }));
+  const inHeader = takesIdempotencyKey(route.method, route) ? [{ $ref: "#/components/parameters/IdempotencyKey" }] : [];
   const schemes = ["public", "protocol"].includes(access) ? [] : ["session", "token"];
   return {
     operationId: id,
@@ -60,7 +71,7 @@ function operationOf({ id, path, summary, access, deployKey, params, query, body
     tags: [id.split(".")[0]],
     "x-access": access,
     security: [...schemes, ...(deployKey ? ["deployKey"] : [])].map((scheme) => ({ [scheme]: [] })),
-    parameters: [...inPath, ...inQuery],
+    parameters: [...inPath, ...inQuery, ...inHeader],
     requestBody: body && { required: !body.safeParse({}).success, content: json(body, "input") },
     responses: {
       [status ?? 200]: { description: "Done", content: response && json(response, "output") },

@@ -2,7 +2,7 @@ import { Controller, Get, Inject, Param, Query } from "@nestjs/common";
 import { Monitoring, Refusal, type DeploymentStatus, type History } from "@sluice/control";
 import { LOG_LEVELS, LogQueryError, LogStoreUnavailableError, type LogEntry, type LogStore } from "@sluice/logstore";
 import { providerBillShape, SubgraphCache, timingsShape } from "@sluice/platform";
-import { namespaceOf, Shards, type StoredDeployment } from "@sluice/store";
+import { namespaceOf, sqlTableNames, Shards, type StoredDeployment } from "@sluice/store";
 import { z } from "zod";
 import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
 import { contractOf } from "../from-contract/event-project.ts";
@@ -49,6 +49,7 @@ const logShape = z.object({
 const schemaShape = z.object({
   source: z.string(),
   generated: z.boolean().describe("Whether it was generated from a contract"),
+  sqlTables: z.array(z.string()).describe("The tables, as SQL queries name them"),
 });
 
 const reading = { access: "viewer", deployKey: true, query: versionQuery } as const;
@@ -137,7 +138,11 @@ export class MonitoringController {
   ): Promise<z.input<typeof schemaShape>> {
     const { hash } = await monitoring.deployment(name, version);
     const subgraph = await this.subgraphs.get(hash);
-    return { source: subgraph.schema.source, generated: contractOf(subgraph) !== null };
+    return {
+      source: subgraph.schema.source,
+      generated: contractOf(subgraph) !== null,
+      sqlTables: sqlTableNames(subgraph.schema),
+    };
   }
 
   /** Null while it has no tables that can be read. */

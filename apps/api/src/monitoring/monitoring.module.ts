@@ -1,7 +1,8 @@
 import { Module } from "@nestjs/common";
 import { MonitoringController } from "./monitoring.controller.ts";
 import { OverviewController } from "./overview.controller.ts";
+import { ProviderChecks } from "./provider-checks.ts";
 import { SystemController } from "./system.controller.ts";
 
-@Module({ controllers: [MonitoringController, OverviewController, SystemController] })
+@Module({ controllers: [MonitoringController, OverviewController, SystemController], providers: [ProviderChecks] })
 export class MonitoringModule {}

@@ -3,6 +3,7 @@ import { HEALTH_STATES, System, type Page, type SystemReport } from "@sluice/con
 import { z } from "zod";
 import { Endpoint } from "../http/endpoint.ts";
 import { pageOf, pageQuery, time } from "../http/shapes.ts";
+import { ProviderChecks } from "./provider-checks.ts";
 import { statusShape, toStatusView } from "./status-shape.ts";
 
 const deploymentsQuery = pageQuery.extend({ state: z.enum(HEALTH_STATES).optional() });
@@ -12,7 +13,14 @@ const deploymentShape = statusShape.extend({
   subgraphs: z.array(z.string()),
   shard: z.string(),
   worker: z.string().nullable(),
-  move: z.object({ progress: z.number() }).nullable().describe("A move to another shard that is under way"),
+  move: z
+    .object({
+      progress: z.number(),
+      shard: z.string().nullable(),
+      error: z.string().nullable().describe("Why its last try failed"),
+    })
+    .nullable()
+    .describe("A move to another shard that is under way"),
 });
 
 const providerShape = z.object({
@@ -53,7 +61,10 @@ const systemShape = z.object({
 
 @Controller("v1/admin")
 export class SystemController {
-  constructor(@Inject(System) private readonly installation: System) {}
+  constructor(
+    @Inject(System) private readonly installation: System,
+    @Inject(ProviderChecks) private readonly providerChecks: ProviderChecks,
+  ) {}
 
   @Get("deployments")
   @Endpoint({
@@ -77,7 +88,13 @@ export class SystemController {
 
   @Get("system")
   @Endpoint({ access: "admin", summary: "Workers with their providers, queues and shards", response: systemShape })
-  system(): Promise<SystemReport> {
-    return this.installation.report();
+  async system(): Promise<SystemReport> {
+    this.providerChecks.ping();
+    const report = await this.installation.report();
+    const workers = report.workers.map((worker) => {
+      const providers = z.array(providerShape).parse(worker.providers);
+      return { ...worker, providers: providers.map((provider) => this.providerChecks.correct(provider)) };
+    });
+    return { ...report, workers };
   }
 }

@@ -102,6 +102,11 @@ export class AlertDrafter {
   }
 }
 
+/** Models write `null` for what they mean to leave out. Within a filter it has a meaning, and stays. */
+function withoutNulls(object: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== null));
+}
+
 /** The subgraph is the user's choice, whatever the reply says. */
 function readDraft(content: string, subgraph: string): Draft {
   let reply: Record<string, unknown>;
@@ -114,13 +119,13 @@ function readDraft(content: string, subgraph: string): Draft {
   }
   if (typeof reply.error === "string")
     throw new Refusal("invalid", `The model found no rule for that: ${reply.error.slice(0, 500)}`);
-  const given: Record<string, unknown> = Object(reply.condition);
+  const given: Record<string, unknown> = withoutNulls(Object(reply.condition));
   const condition = given.kind === "quota" ? given : { ...given, subgraph };
   const { data, error } = DRAFT.safeParse({
     name: reply.name,
     condition,
-    template: reply.template,
-    cooldownSeconds: reply.cooldownSeconds,
+    template: reply.template || undefined,
+    cooldownSeconds: reply.cooldownSeconds ?? undefined,
   });
   if (error)
     throw new RuleError(

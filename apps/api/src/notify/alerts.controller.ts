@@ -1,6 +1,6 @@
 import { Body, Controller, Get, Inject, Param, Patch, Post } from "@nestjs/common";
 import { Rules, type Draft, type TenantWithPlan } from "@sluice/control";
-import type { Backtest } from "@sluice/notify";
+import { CONDITION, placeholdersFor, type Backtest } from "@sluice/notify";
 import type { Settings } from "@sluice/platform";
 import { z } from "zod";
 import { CurrentTenant, Endpoint, ForTenant } from "../http/endpoint.ts";
@@ -33,7 +33,16 @@ const proposal = z.object({
     .describe("It is not saved. Add a channel and POST it to create the alert."),
   backtest: BACKTEST,
 });
-const options = z.object({ plainLanguage: z.boolean(), email: z.boolean() });
+const options = z.object({
+  plainLanguage: z.boolean(),
+  email: z.boolean(),
+  placeholders: z
+    .record(z.string(), z.array(z.string()))
+    .describe("What a message can show, by the kind of condition."),
+});
+const PLACEHOLDERS = Object.fromEntries(
+  CONDITION.options.map(({ shape: { kind } }) => [kind.value, placeholdersFor(kind.value, ["<field>"])]),
+);
 
 @Controller("v1/tenants/:tenant/alerts")
 export class AlertsController extends RuleRoutes {
@@ -45,7 +54,7 @@ export class AlertsController extends RuleRoutes {
   @Endpoint({ access: "viewer", summary: "What this server's operator has set up for alerts", response: options })
   options(): z.output<typeof options> {
     const { LLM_URL, SMTP_URL } = this.settings;
-    return { plainLanguage: Boolean(LLM_URL), email: Boolean(SMTP_URL) };
+    return { plainLanguage: Boolean(LLM_URL), email: Boolean(SMTP_URL), placeholders: PLACEHOLDERS };
   }
 
   @Post()

@@ -59,6 +59,12 @@ export abstract class RuleRoutes {
     return showDelivery(await rules.test(this.key(id)));
   }
 
+  @Post(":id/retry")
+  @Endpoint({ access: "developer", summary: "Try the waiting deliveries now", params, response: RULE })
+  async retry(@ForTenant(Rules) rules: Rules, @Param("id") id: string): Promise<ShownRule> {
+    return showRule(await rules.retry(this.key(id)));
+  }
+
   @Get(":id/deliveries")
   @Endpoint({
     access: "viewer",

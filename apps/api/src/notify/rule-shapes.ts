@@ -1,5 +1,5 @@
 import type { Delivery, RuleDetails } from "@sluice/control";
-import { CHANNEL, CONDITION, describeChannel, ENTITY_CONDITION, PROGRESS, TARGET_URL } from "@sluice/notify";
+import { CHANNEL, CONDITION, describeChannel, ENTITY_CONDITION, isFiring, PROGRESS, TARGET_URL } from "@sluice/notify";
 import { z } from "zod";
 import { label, pageQuery, time } from "../http/shapes.ts";
 
@@ -31,7 +31,15 @@ export const NEW_WEBHOOK = z.strictObject({
     .describe("Also sends past changes, from this block on. By default only new ones are sent."),
 });
 
-export const WEBHOOK_CHANGES = z.strictObject({ name, url: TARGET_URL, enabled: z.boolean() }).partial();
+export const WEBHOOK_CHANGES = z
+  .strictObject({
+    name,
+    url: TARGET_URL,
+    enabled: z.boolean(),
+    where: rows.where.unwrap().describe("It applies from the first block that has not been queued."),
+    confirmations: rows.confirmations.unwrap(),
+  })
+  .partial();
 
 /** An alert without its channel: enough to try it out. */
 export const DRAFT = z.strictObject({
@@ -72,7 +80,11 @@ export const RULE = z.object({
   cooldownSeconds: z.int(),
   enabled: z.boolean(),
   firing: z.boolean().describe("Whether an alert has fired and not yet recovered."),
-  problem: z.string().nullable().describe("Why it cannot be checked at present."),
+  problem: z.string().nullable().describe("Why it cannot be checked at present, or why it was turned off."),
+  failing: z
+    .object({ cause: z.string(), nextTryAt: time.nullable() })
+    .nullable()
+    .describe("Why its messages do not arrive at present."),
   pending: z.int().describe("Deliveries that wait to be sent."),
   createdAt: time,
 });
@@ -100,12 +112,11 @@ export type ShownDelivery = z.output<typeof DELIVERY>;
 /** The result holds the secret, which only a route that names it in its response lets out. */
 export function showRule(rule: RuleDetails): ShownRule {
   const channel = CHANNEL.parse(rule.channel);
-  const { firing, open } = PROGRESS.parse(rule.progress).memory;
   return {
     ...rule,
     condition: CONDITION.parse(rule.condition),
     channel: { kind: channel.kind, target: describeChannel(channel) },
-    firing: firing || open.length > 0,
+    firing: isFiring(PROGRESS.parse(rule.progress).memory),
   };
 }
 

@@ -37,7 +37,7 @@ export class WebhooksController extends RuleRoutes {
   @Patch(":id")
   @Endpoint({
     access: "developer",
-    summary: "Rename, redirect, pause or resume a webhook",
+    summary: "Change, pause or resume a webhook",
     params: ruleParams,
     body: WEBHOOK_CHANGES,
     response: RULE,
@@ -45,11 +45,12 @@ export class WebhooksController extends RuleRoutes {
   async update(
     @ForTenant(Rules) rules: Rules,
     @Param("id") id: string,
-    @Body() { url, ...changes }: z.output<typeof WEBHOOK_CHANGES>,
+    @Body() { url, where, confirmations, ...changes }: z.output<typeof WEBHOOK_CHANGES>,
   ): Promise<ShownRule> {
     return showRule(
       await rules.update(this.key(id), {
         ...changes,
+        watching: { ...(where && { where }), ...(confirmations !== undefined && { confirmations }) },
         channel: url ? { kind: "webhook", url } : undefined,
       }),
     );

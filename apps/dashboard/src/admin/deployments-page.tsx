@@ -2,14 +2,15 @@
 
 import { Anchor, NativeSelect, Paper, Text } from "@mantine/core";
 import type { ReactNode } from "react";
-import { api, http } from "../api/client.ts";
+import { answerOf, api, http } from "../api/client.ts";
 import { HealthTag, STATES, formatLag } from "../subgraph/health.tsx";
 import type { Status } from "../subgraph/target.ts";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
-import { FormDialog, SMALL } from "../ui/form.tsx";
+import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatNumber, shorten } from "../ui/format.ts";
 import { Link } from "../ui/link.tsx";
 import { Page } from "../ui/page.tsx";
+import { Tag } from "../ui/tag.tsx";
 import { linkTo, useUrlState } from "../ui/url-state.ts";
 
 const REFRESH = { refetchInterval: 5000 };
@@ -62,13 +63,37 @@ export function DeploymentsPage(): ReactNode {
             ),
             Lag: formatLag,
             Entities: ({ entityCount }) => formatNumber(entityCount),
-            Shard: ({ shard, move }) => (move ? `${shard}; moving, ${Math.round(move.progress * 100)}%` : shard),
-            Actions: ({ id, shard }) =>
-              shards.length > 1 && <Move id={id} targets={shards.filter((name) => name !== shard)} />,
+            Shard: ({ shard, move }) => (
+              <div>
+                {shard}
+                {move && !move.error && `; moving to ${move.shard}, ${Math.round(move.progress * 100)}%`}
+                {move?.error && (
+                  <Text size="xs" maw={280}>
+                    <Tag tone="bad">Move failing</Tag> To {move.shard}: {move.error}
+                  </Text>
+                )}
+              </div>
+            ),
+            Actions: ({ id, shard, move }) => {
+              if (move) return <CancelMove id={id} />;
+              return shards.length > 1 && <Move id={id} targets={shards.filter((name) => name !== shard)} />;
+            },
           }}
         />
       </Paper>
     </Page>
+  );
+}
+
+function CancelMove({ id }: { id: number }): ReactNode {
+  return (
+    <ActionButton
+      {...SMALL}
+      run={() => answerOf(http.POST("/v1/admin/deployments/{id}/move/cancel", { params: { path: { id } } }))}
+      done={({ state }) => (state === "cancelled" ? "The move was cancelled" : "The move had already ended")}
+    >
+      Cancel
+    </ActionButton>
   );
 }
 

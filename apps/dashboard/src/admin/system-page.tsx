@@ -38,7 +38,10 @@ export function SystemPage(): ReactNode {
                 }}
               />
             </Section>
-            <Section title="Providers" description="As each worker sees them, since it started.">
+            <Section
+              title="Providers"
+              description="As each worker sees them, since it started. While this page is open, idle ones are checked too."
+            >
               <DataTable
                 rows={workers.flatMap(({ host, providers }) =>
                   providers.map((provider) => ({ worker: host, ...provider })),
@@ -48,7 +51,7 @@ export function SystemPage(): ReactNode {
                   Network: ({ network }) => network,
                   Provider: ({ label }) => label,
                   Health: ({ healthy, requests }) =>
-                    requests === 0 ? (
+                    healthy && requests === 0 ? (
                       <Tag>Not used yet</Tag>
                     ) : (
                       <Tag tone={healthy ? "good" : "bad"}>{healthy ? "Up" : "Down"}</Tag>

@@ -9,9 +9,11 @@ export class IdempotencyKeys {
 
   /** `request` is any text that is the same for the same URL and body. */
   keyFor(request: string, now: number = Date.now()): string {
-    for (const [known, { expires }] of this.#unanswered) if (expires <= now) this.#unanswered.delete(known);
+    for (const [old, { expires }] of this.#unanswered) if (expires <= now) this.#unanswered.delete(old);
+    const known = this.#unanswered.get(request);
+    if (known) return known.key;
     // `crypto.randomUUID` does not exist on a page that is served over plain HTTP.
-    const key = this.#unanswered.get(request)?.key ?? crypto.getRandomValues(new Uint32Array(5)).join("-");
+    const key = crypto.getRandomValues(new Uint32Array(5)).join("-");
     this.#unanswered.set(request, { key, expires: now + KEPT_MS });
     return key;
   }

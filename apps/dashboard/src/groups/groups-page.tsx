@@ -97,7 +97,10 @@ function GroupDialog({ label, group, button }: { label: string; group?: Group; b
       button={button}
       onSubmit={async (fields) => {
         const members = fields.lines("members").map(parseMember);
-        return http.PUT(GROUP, { params: { path: { tenant, group: fields.text("group") } }, body: { members } });
+        return http.PUT(GROUP, {
+          params: { path: { tenant, group: fields.text("group") } },
+          body: { members, replace: Boolean(group) },
+        });
       }}
     >
       <TextInput name="group" label="Name" defaultValue={group?.name} readOnly={!!group} required data-autofocus />

@@ -1,7 +1,7 @@
 import { Group, NumberInput, Stack, Text, TextInput, Textarea } from "@mantine/core";
 import { useMutation } from "@tanstack/react-query";
 import { useState, type ReactNode } from "react";
-import { answerOf, http } from "../api/client.ts";
+import { answerOf, api, http, type Answer } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { Fields } from "../ui/fields.ts";
@@ -22,6 +22,11 @@ export function readDraft(fields: Fields): Omit<NewAlert, "channel"> {
   };
 }
 
+export function useAlertOptions(): Answer<"/v1/tenants/{tenant}/alerts/options"> | undefined {
+  const { tenant } = useTenant();
+  return api.useQuery("get", "/v1/tenants/{tenant}/alerts/options", { params: { path: { tenant } } }).data;
+}
+
 /** All of an alert but its channel, with a backtest of whatever the inputs hold. */
 export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backtest?: Backtest }): ReactNode {
   const { tenant } = useTenant();
@@ -31,6 +36,8 @@ export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backt
         http.POST("/v1/tenants/{tenant}/alerts/backtest", { params: { path: { tenant } }, body: readDraft(fields) }),
       ),
   });
+  const [kind, setKind] = useState(draft?.condition?.kind ?? "entity");
+  const placeholders = useAlertOptions()?.placeholders[kind]?.map((path) => `{{${path}}}`);
   const [edited, setEdited] = useState(false);
   // A result is true only of the rule that was tried.
   const forgetResult = (): void => {
@@ -41,11 +48,11 @@ export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backt
   return (
     <Stack onChange={forgetResult}>
       <TextInput name="name" label="Name" defaultValue={draft?.name} required />
-      <VariantInputs group="condition" label="When" variants={CONDITIONS} current={draft?.condition} />
+      <VariantInputs group="condition" label="When" variants={CONDITIONS} current={draft?.condition} onKind={setKind} />
       <Textarea
         name="template"
         label="Message"
-        description="With placeholders in {{double braces}}. Empty gives the default."
+        description={`Empty gives the default. Placeholders: ${placeholders?.join(" ") ?? "…"}. Write | units 6 before the closing braces to move a decimal point.`}
         defaultValue={draft?.template ?? ""}
       />
       <Group align="flex-end" justify="space-between">

@@ -2,13 +2,13 @@
 
 import { Button, Checkbox, Divider, TextInput } from "@mantine/core";
 import { useState, type ReactNode } from "react";
-import { answerOf, api, http, type Answer } from "../api/client.ts";
+import { answerOf, http, type Answer } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
 import { Form, FormDialog, SMALL } from "../ui/form.tsx";
 import { Page, Section } from "../ui/page.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";
 import { useUrlState } from "../ui/url-state.ts";
-import { AlertInputs, readDraft } from "./alert-inputs.tsx";
+import { AlertInputs, readDraft, useAlertOptions } from "./alert-inputs.tsx";
 import { CHANNELS, Inputs, VariantInputs, readVariant, type Input } from "./rule-inputs.tsx";
 import { RuleList } from "./rule-list.tsx";
 import { RulePage } from "./rule-page.tsx";
@@ -17,14 +17,9 @@ import type { NewAlert, Rule } from "./rule.ts";
 const ALERTS = "/v1/tenants/{tenant}/alerts";
 const SUBGRAPH: Input[] = [{ path: "subgraph", label: "About the subgraph", type: "subgraph" }];
 
-function useOptions(): Answer<`${typeof ALERTS}/options`> | undefined {
-  const { tenant } = useTenant();
-  return api.useQuery("get", `${ALERTS}/options`, { params: { path: { tenant } } }).data;
-}
-
 function ChannelInputs(): ReactNode {
   const { email: _email, ...withoutMail } = CHANNELS;
-  return <VariantInputs group="channel" label="Send to" variants={useOptions()?.email ? CHANNELS : withoutMail} />;
+  return <VariantInputs group="channel" label="Send to" variants={useAlertOptions()?.email ? CHANNELS : withoutMail} />;
 }
 
 export function AlertsPage(): ReactNode {
@@ -59,7 +54,7 @@ function NewAlertPage({ onSaved }: { onSaved(secret: string | null): void }): Re
   const [proposal, setProposal] = useState<Answer<`${typeof ALERTS}/draft`, "post">>();
   return (
     <Page title="New alert">
-      {useOptions()?.plainLanguage && (
+      {useAlertOptions()?.plainLanguage && (
         <Section
           title="Say it in your own words"
           description="A language model fills in the rule below. It can be wrong, so check the rule and its backtest."

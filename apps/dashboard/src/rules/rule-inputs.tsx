@@ -176,11 +176,13 @@ export function VariantInputs({
   label,
   variants,
   current,
+  onKind,
 }: {
   group: string;
   label: string;
   variants: Variants;
   current?: { kind: string };
+  onKind?(kind: string): void;
 }): ReactNode {
   const [kind, setKind] = useState(current?.kind ?? Object.keys(variants)[0] ?? "");
   const data = Object.entries(variants).map(([value, variant]) => ({ value, label: variant.label }));
@@ -191,7 +193,10 @@ export function VariantInputs({
         label={label}
         data={data}
         value={kind}
-        onChange={(event) => setKind(event.currentTarget.value)}
+        onChange={({ currentTarget: { value } }) => {
+          setKind(value);
+          onKind?.(value);
+        }}
       />
       <Inputs group={group} inputs={variants[kind]?.inputs ?? []} current={current} />
     </>

@@ -1,4 +1,4 @@
-import { Anchor, Paper } from "@mantine/core";
+import { Anchor, Paper, Text } from "@mantine/core";
 import type { ReactNode } from "react";
 import { LIVE, api } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
@@ -10,8 +10,9 @@ import { Tag } from "../ui/tag.tsx";
 import { linkTo } from "../ui/url-state.ts";
 import type { Rule, RuleKind } from "./rule.ts";
 
-export function RuleTag({ rule: { enabled, problem, firing } }: { rule: Rule }): ReactNode {
-  if (!enabled) return <Tag>Paused</Tag>;
+export function RuleTag({ rule: { enabled, problem, failing, firing } }: { rule: Rule }): ReactNode {
+  if (!enabled) return problem ? <Tag tone="bad">Stopped</Tag> : <Tag>Paused</Tag>;
+  if (failing) return <Tag tone="bad">Failing</Tag>;
   if (problem) return <Tag tone="warning">Cannot be checked</Tag>;
   return firing ? <Tag tone="bad">Firing</Tag> : <Tag tone="good">Watching</Tag>;
 }
@@ -32,7 +33,14 @@ export function RuleList({ kind }: { kind: RuleKind }): ReactNode {
                   {name}
                 </Anchor>
               ),
-              State: (rule) => <RuleTag rule={rule} />,
+              State: (rule) => (
+                <div>
+                  <RuleTag rule={rule} />
+                  <Text size="xs" c="dimmed" lineClamp={2} maw={280}>
+                    {(rule.enabled && rule.failing?.cause) || rule.problem}
+                  </Text>
+                </div>
+              ),
               Watches: ({ condition }) =>
                 [condition.subgraph, condition.entity ?? condition.kind].filter(Boolean).join(" · "),
               "Sends to": ({ channel }) => channel.target,

@@ -1,8 +1,9 @@
-import { Alert, Text } from "@mantine/core";
+import { Alert, Group, Text } from "@mantine/core";
 import { useState, type ReactNode } from "react";
 import { LIVE, answerOf, api, http } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
 import { ActionButton, FormDialog, SMALL } from "../ui/form.tsx";
+import { formatCount } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Facts, Page, Section } from "../ui/page.tsx";
 import { SecretDialog } from "../ui/snippet.tsx";
@@ -22,6 +23,31 @@ function factsOf({ condition, channel, template, cooldownSeconds }: Rule): Recor
     Message: template,
     "Cool-down": cooldownSeconds ? `${cooldownSeconds} s` : null,
   };
+}
+
+const clock = new Intl.DateTimeFormat("en", { timeStyle: "medium" });
+
+function Failing({ rule: { failing, pending }, retry }: { rule: Rule; retry?(): Promise<unknown> }): ReactNode {
+  const nextTry = failing?.nextTryAt && clock.format(new Date(failing.nextTryAt));
+  return (
+    <Alert color="red" role="status" title="Messages are not arriving">
+      <Text size="sm" className="wrap">
+        {failing?.cause}
+      </Text>
+      {nextTry && (
+        <Group gap="sm" mt="xs">
+          <Text size="sm">
+            {formatCount(pending, "message")} waiting. The next try is at {nextTry}.
+          </Text>
+          {retry && (
+            <ActionButton {...SMALL} run={retry} done="Trying again">
+              Retry now
+            </ActionButton>
+          )}
+        </Group>
+      )}
+    </Alert>
+  );
 }
 
 /** One webhook or alert, with its deliveries. `edit` gives the button that changes it. */
@@ -68,7 +94,14 @@ export function RulePage({ kind, id, edit }: { kind: RuleKind; id: string; edit(
     <Loaded query={rule}>
       {(found) => (
         <Page title={found.name} actions={<RuleTag rule={found} />}>
-          {found.problem && <Alert color="orange">{found.problem}</Alert>}
+          {found.problem && (
+            <Alert color={found.enabled ? "orange" : "red"} className="wrap">
+              {found.problem}
+            </Alert>
+          )}
+          {found.enabled && found.failing && (
+            <Failing rule={found} retry={canEdit ? () => http.POST(`${route}/retry`, { params }) : undefined} />
+          )}
           <Section title="Rule" actions={canEdit && actions(found)}>
             <Facts rows={factsOf(found)} />
           </Section>

@@ -14,6 +14,7 @@ import { RulePage } from "./rule-page.tsx";
 import type { Rule } from "./rule.ts";
 
 const WEBHOOKS = "/v1/tenants/{tenant}/webhooks";
+const EDITABLE = ENTITY_INPUTS.filter(({ path }) => path === "where" || path === "confirmations");
 
 export function WebhooksPage(): ReactNode {
   const { tenant, canEdit } = useTenant();
@@ -59,7 +60,7 @@ export function WebhooksPage(): ReactNode {
   );
 }
 
-function EditWebhook({ rule: { id, name } }: { rule: Rule }): ReactNode {
+function EditWebhook({ rule: { id, name, condition } }: { rule: Rule }): ReactNode {
   const { tenant } = useTenant();
   return (
     <FormDialog
@@ -69,12 +70,18 @@ function EditWebhook({ rule: { id, name } }: { rule: Rule }): ReactNode {
       onSubmit={(fields) =>
         http.PATCH(`${WEBHOOKS}/{id}`, {
           params: { path: { tenant, id } },
-          body: { name: fields.text("name"), url: fields.text("url") || undefined },
+          body: {
+            name: fields.text("name"),
+            url: fields.text("url") || undefined,
+            where: fields.json<Record<string, unknown>>("rule.where", "Filter") ?? {},
+            confirmations: fields.number("rule.confirmations") ?? 0,
+          },
         })
       }
     >
       <TextInput name="name" label="Name" defaultValue={name} required data-autofocus />
       <TextInput name="url" type="url" label="New URL" description="Empty keeps the present one." />
+      <Inputs group="rule" inputs={EDITABLE} current={condition} />
     </FormDialog>
   );
 }

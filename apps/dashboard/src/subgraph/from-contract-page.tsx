@@ -1,6 +1,7 @@
 "use client";
 
 import {
+  Alert,
   Button,
   FileButton,
   Group,
@@ -8,18 +9,22 @@ import {
   NumberInput,
   Paper,
   SimpleGrid,
+  Stack,
   TextInput,
   Textarea,
 } from "@mantine/core";
 import { useRouter } from "next/navigation";
 import { useState, type ReactNode } from "react";
-import { answerOf, api, http } from "../api/client.ts";
+import { answerOf, api, http, type Answer } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
 import type { Fields } from "../ui/fields.ts";
 import { Form, SMALL } from "../ui/form.tsx";
+import { Link } from "../ui/link.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
 import { linkTo } from "../ui/url-state.ts";
+
+type Generated = Answer<"/v1/tenants/{tenant}/subgraphs/{subgraph}/from-contract", "post">;
 
 /** An artifact's bytecode and syntax tree can be larger than a request may be, so only its ABI is sent. */
 function abiOf(fields: Fields): unknown {
@@ -34,19 +39,47 @@ function readText(file: File, use: (text: string) => void): void {
   reader.readAsText(file);
 }
 
+/** It stands below the form, so that a wrong ABI can be replaced and deployed again. */
+function Remarks({ generated: { name, label, skipped, warnings } }: { generated: Generated }): ReactNode {
+  const { tenant } = useTenant();
+  return (
+    <Alert color="orange" tabIndex={-1} ref={takeFocus}>
+      <Stack gap="xs" align="flex-start" className="wrap">
+        <b>
+          {name} was deployed as {label}.
+        </b>
+        {warnings.map((warning) => (
+          <div key={warning}>{warning}</div>
+        ))}
+        {skipped.length > 0 && (
+          <div>These anonymous events cannot be indexed, and were skipped: {skipped.join(", ")}</div>
+        )}
+        <Button {...SMALL} component={Link} href={linkTo("/subgraph", { tenant, name })}>
+          Open the subgraph
+        </Button>
+      </Stack>
+    </Alert>
+  );
+}
+
+const takeFocus = (element: HTMLElement | null): void => element?.focus();
+
 export function FromContractPage(): ReactNode {
   const { tenant } = useTenant();
   const router = useRouter();
   const options = api.useQuery("get", "/v1/auth/options");
   const [abi, setAbi] = useState("");
+  const [result, setResult] = useState<Generated | null>(null);
   const deploy = async (fields: Fields): Promise<void> => {
     const params = { path: { tenant, subgraph: fields.text("subgraph") } };
     const contract = { network: fields.text("network"), address: fields.text("address") };
     const body = { ...contract, abi: abiOf(fields), startBlock: fields.number("startBlock") ?? undefined };
-    const { name } = await answerOf(
+    const generated = await answerOf(
       http.POST("/v1/tenants/{tenant}/subgraphs/{subgraph}/from-contract", { params, body }),
     );
-    router.push(linkTo("/subgraph", { tenant, name }));
+    const remarkable = generated.skipped.length + generated.warnings.length > 0;
+    setResult(remarkable ? generated : null);
+    if (!remarkable) router.push(linkTo("/subgraph", { tenant, name: generated.name }));
   };
   return (
     <Page
@@ -93,6 +126,7 @@ export function FromContractPage(): ReactNode {
           )}
         </Loaded>
       </Paper>
+      {result && <Remarks key={result.label} generated={result} />}
     </Page>
   );
 }

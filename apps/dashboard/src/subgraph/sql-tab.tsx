@@ -1,7 +1,6 @@
 import { Group, Paper, Text, Textarea } from "@mantine/core";
 import { useSessionStorage } from "@mantine/hooks";
 import { useMutation } from "@tanstack/react-query";
-import { Kind, parse } from "graphql";
 import type { ReactNode } from "react";
 import { answerOf, api, http } from "../api/client.ts";
 import { DataTable } from "../ui/data-table.tsx";
@@ -15,16 +14,11 @@ type Row = Record<string, unknown>;
 
 export function SqlTab({ target }: { target: Target }): ReactNode {
   const schema = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/schema", { params: target });
-  return <Loaded query={schema}>{({ source }) => <Console target={target} tables={tablesOf(source)} />}</Loaded>;
+  return <Loaded query={schema}>{({ sqlTables }) => <Console target={target} tables={sqlTables} />}</Loaded>;
 }
 
-function tablesOf(source: string): string[] {
-  return parse(source).definitions.flatMap((type) =>
-    type.kind === Kind.OBJECT_TYPE_DEFINITION && type.directives?.some(({ name }) => name.value === "entity")
-      ? type.name.value.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, "_").toLowerCase()
-      : [],
-  );
-}
+/** A table may be named like a keyword, as `user` is. An aggregation's name ends in its interval, as `stats('hour')`. */
+const quoted = (table: string): string => table.replace(/^\w+/, '"$&"');
 
 /** A number keeps its digits as text, since a BigInt column does not fit a double. */
 function parseExactly(json: string): { data?: Row[]; error?: string } {
@@ -37,7 +31,7 @@ function Console({ target, tables }: { target: Target; tables: string[] }): Reac
   const path = { tenant: target.path.tenant, subgraph: referenceOf(target) };
   const [query, setQuery] = useSessionStorage({
     key: `sql:${path.tenant}/${target.path.subgraph}`,
-    defaultValue: `select * from "${tables[0]}" limit 20`,
+    defaultValue: `select * from ${quoted(tables[0] ?? "")} limit 20`,
     getInitialValueInEffect: false,
   });
   const run = useMutation({
@@ -62,7 +56,7 @@ function Console({ target, tables }: { target: Target; tables: string[] }): Reac
     <>
       <Textarea
         label="Read-only SQL, at the latest block"
-        description={`Postgres's dialect, with snake_case names. Tables: ${tables.slice(0, 40).join(", ")}`}
+        description={`Postgres's dialect, with snake_case names. Tables: ${tables.join(", ")}`}
         classNames={{ input: "mono" }}
         autosize
         minRows={5}

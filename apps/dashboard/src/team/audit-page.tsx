@@ -7,6 +7,7 @@ import { useTenant } from "../session/session.tsx";
 import { PagedTable, usePaging } from "../ui/data-table.tsx";
 import { formatTime, shorten } from "../ui/format.ts";
 import { Page } from "../ui/page.tsx";
+import { describeDetails } from "./audit-details.ts";
 
 export function AuditPage(): ReactNode {
   const { tenant } = useTenant();
@@ -14,8 +15,6 @@ export function AuditPage(): ReactNode {
   const events = api.useQuery("get", "/v1/tenants/{tenant}/audit", {
     params: { path: { tenant }, query: paging.range },
   });
-  const describe = ([key, value]: [string, unknown]): string =>
-    `${key}=${typeof value === "string" ? value : JSON.stringify(value)}`;
   return (
     <Page title="Audit log" description="Who changed what, newest first.">
       <Paper withBorder p="md">
@@ -27,9 +26,12 @@ export function AuditPage(): ReactNode {
             When: ({ at }) => formatTime(at),
             Who: ({ actor }) => (actor.startsWith("0x") ? <span title={actor}>{shorten(actor)}</span> : actor),
             Action: ({ action }) => action,
-            Details: ({ details }) => (
-              <span className="mono wrap">{Object.entries(details).map(describe).join(" ")}</span>
-            ),
+            Details: ({ details }) =>
+              describeDetails(details).map((line) => (
+                <div key={line} className="wrap">
+                  {line}
+                </div>
+              )),
           }}
         />
       </Paper>

@@ -7,9 +7,11 @@ import type { ProviderBill } from "../provider-bill.ts";
 import { LearnedLimit } from "../rpc/learned-limit.ts";
 import type { ProviderConfig } from "../rpc/provider-config.ts";
 import { ProviderPool } from "../rpc/provider-pool.ts";
+import type { Provider } from "../rpc/provider.ts";
 import { RpcRefusal } from "../rpc/rpc-errors.ts";
 import { admitProvider } from "./admit-provider.ts";
 import { EvmClient } from "./client/evm-client.ts";
+import { parseLogs } from "./client/parse-rpc.ts";
 import { traitsOf } from "./client/provider-traits.ts";
 import { headerOf, type LeanBlockData, type Verification } from "./data/evm-data.ts";
 import { EvmWatch, type EvmNetwork } from "./evm-watch.ts";
@@ -115,6 +117,22 @@ export class EvmChain implements Chain<LeanBlockData> {
     // The stored checkpoint is left where it is, since moving it could empty the cache that is to be checked.
     const { block } = await finality.outline(Math.max(0, finality.lastFinal(head)), { checkpoint: head, signal });
     yield* checkCache(this.#segments, finality, { checkpoint: block, signal }, range, this.#verification);
+  }
+
+  /** The topics of each log of a contract in a range. It is one request, neither checked nor cached. */
+  logTopics(address: Hex, range: BlockRange, signal: AbortSignal): Promise<Hex[][]> {
+    return this.#pool.run(
+      async (provider) => {
+        const logs = await new EvmClient(provider, { signal }).callForRange("eth_getLogs", range, { address });
+        return parseLogs(logs).map(({ topics }) => topics);
+      },
+      { signal, rounds: 1 },
+    );
+  }
+
+  async ping(): Promise<void> {
+    const ask = (provider: Provider): Promise<unknown> => provider.call("eth_blockNumber", [], { urgent: true });
+    await Promise.allSettled(this.#pool.providers.map(ask));
   }
 
   health(): ProviderHealth[] {

@@ -3,7 +3,7 @@ import type { Role, Ticket, User } from "@sluice/prisma";
 import type { Mailer } from "../mailer.ts";
 import { paging, type Page, type PageQuery } from "../paging.ts";
 import type { RateLimits } from "../rate-limits.ts";
-import { nameOf } from "../tenancy/audit.ts";
+import { nameOf, noteChange } from "../tenancy/audit.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 import { assertAnotherOwner } from "./membership.ts";
 import { issueLink } from "./tickets.ts";
@@ -42,17 +42,22 @@ export class Members {
 
   setRole(userId: string, role: Role): Promise<void> {
     const { tenantId } = this.#scope;
-    return this.#scope.change(async (db) => {
+    return this.#scope.change(async (db, details) => {
       if (role !== "owner") await assertAnotherOwner(db, tenantId, userId);
-      await db.membership.update({ where: { tenantId_userId: { tenantId, userId } }, data: { role } });
+      const where = { tenantId_userId: { tenantId, userId } };
+      const before = await db.membership.findUniqueOrThrow({ where, include: { user: true } });
+      await db.membership.update({ where, data: { role } });
+      noteChange(details, nameOf(before.user), { role: before.role }, { role });
     });
   }
 
   remove(userId: string): Promise<void> {
     const { tenantId } = this.#scope;
-    return this.#scope.change(async (db) => {
+    return this.#scope.change(async (db, details) => {
       await assertAnotherOwner(db, tenantId, userId);
-      await db.membership.delete({ where: { tenantId_userId: { tenantId, userId } } });
+      const where = { tenantId_userId: { tenantId, userId } };
+      const { user, role } = await db.membership.delete({ where, include: { user: true } });
+      noteChange(details, nameOf(user), { role }, { role: null });
     });
   }
 
@@ -79,6 +84,9 @@ export class Members {
 
   async withdrawInvitation(id: string): Promise<void> {
     const { tenantId } = this.#scope;
-    await this.#scope.change((db) => db.ticket.delete({ where: { id, tenantId, kind: "invitation" } }));
+    await this.#scope.change(async (db, details) => {
+      const { email, role } = await db.ticket.delete({ where: { id, tenantId, kind: "invitation" } });
+      Object.assign(details, { email, role });
+    });
   }
 }

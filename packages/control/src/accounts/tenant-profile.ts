@@ -2,6 +2,7 @@ import type { AuditEvent, Tenant } from "@sluice/prisma";
 import type { TenantBilling } from "../billing/tenant-billing.ts";
 import { carryOut } from "../life-cycle/carry-out.ts";
 import { paging, type Page, type PageQuery } from "../paging.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import { limitsOf, type PlanLimits } from "../tenancy/plan-limits.ts";
 import type { TenantScope, TenantWithPlan } from "../tenancy/tenant-scope.ts";
 
@@ -21,7 +22,11 @@ export class TenantProfile {
   }
 
   rename(name: string): Promise<Tenant> {
-    return this.#scope.change((db) => db.tenant.update({ where: { id: this.#scope.tenantId }, data: { name } }));
+    const { tenant } = this.#scope;
+    return this.#scope.change((db, details) => {
+      noteChange(details, name, { name: tenant.name }, { name });
+      return db.tenant.update({ where: { id: tenant.id }, data: { name } });
+    });
   }
 
   /** Access ends here. A worker then drops the deployments and logs, and last the tenant's row with all that is left. */

@@ -2,7 +2,7 @@ import type { Settings } from "@sluice/platform";
 import type { Database, Prisma } from "@sluice/prisma";
 import { containing, paging, type Page, type SearchQuery } from "../paging.ts";
 import { Refusal } from "../refusal.ts";
-import { nameOf } from "../tenancy/audit.ts";
+import { nameOf, noteChange } from "../tenancy/audit.ts";
 import { limitsOf, monthOf, PLAN_LIMITS, type PlanLimits } from "../tenancy/plan-limits.ts";
 import type { TenantScope, TenantWithPlan } from "../tenancy/tenant-scope.ts";
 
@@ -93,7 +93,11 @@ export class TenantAdministration {
   }
 
   async #change(data: Prisma.TenantUncheckedUpdateInput): Promise<TenantSummary> {
-    await this.#scope.change((db) => db.tenant.update({ where: { id: this.#scope.tenantId, deletedAt: null }, data }));
+    const { tenant } = this.#scope;
+    await this.#scope.change(async (db, details) => {
+      const after = await db.tenant.update({ where: { id: tenant.id, deletedAt: null }, data });
+      noteChange<object>(details, tenant.name, tenant, after, ["planId", "limits", "suspendedFor", "suspendNote"]);
+    });
     return this.summary();
   }
 }

@@ -1,4 +1,5 @@
 import type { Database, Deployment } from "@sluice/prisma";
+import { restartRules } from "../rules/new-chain.ts";
 
 /** What workers and the operator's commands read and note of deployments, whichever tenant's they are. */
 export class DeploymentRecords {
@@ -35,9 +36,10 @@ export class DeploymentRecords {
     return this.#db.deployment.findMany({ where: { network } });
   }
 
-  /** For a network whose deployments have lost their tables, and start again. */
+  /** For a network whose deployments have lost their tables, and start again on a new chain. */
   async resetNetwork(network: string): Promise<void> {
     await this.#db.deployment.updateMany({ where: { network }, data: { syncedAt: null, paused: false } });
+    await restartRules(this.#db, network);
   }
 
   async pauseNetwork(network: string): Promise<void> {

@@ -2,6 +2,7 @@ import type { Prisma, Subgraph } from "@sluice/prisma";
 import type { LifeCycle } from "../life-cycle/life-cycle.ts";
 import { containing, paging, type Page, type SearchQuery } from "../paging.ts";
 import { Refusal } from "../refusal.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 
 const WITH_VERSIONS = {
@@ -60,7 +61,11 @@ export class Subgraphs {
   }
 
   async update(name: string, data: SubgraphSettings): Promise<SubgraphDetails> {
-    await this.#scope.change((db) => db.subgraph.update({ where: this.#key(name), data }));
+    await this.#scope.change(async (db, details) => {
+      const where = this.#key(name);
+      const before = await db.subgraph.findUniqueOrThrow({ where });
+      noteChange(details, name, before, await db.subgraph.update({ where, data }), Object.keys(data));
+    });
     return this.get(name);
   }
 

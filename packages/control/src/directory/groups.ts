@@ -1,5 +1,6 @@
 import { lockUntilCommit, type Prisma, type SubgraphGroup } from "@sluice/prisma";
 import { Refusal } from "../refusal.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import { limitsOf } from "../tenancy/plan-limits.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 import type { Directory } from "./directory.ts";
@@ -31,18 +32,22 @@ export class Groups {
     return parsed(await this.#scope.db.subgraphGroup.findUniqueOrThrow({ where: this.#key(name) }));
   }
 
-  /** Creates the group, or replaces its members. */
-  async put(name: string, members: GroupMember[]): Promise<Group> {
+  /** Creates the group. If it exists, its members are replaced, unless `replace` is false. */
+  async put(name: string, members: GroupMember[], replace = true): Promise<Group> {
     const { tenant, tenantId } = this.#scope;
     await this.#directory.refresh(tenantId);
     const view = await this.#directory.byId(tenantId);
     const missing = members.find(({ subgraph }) => !lookUp(view, { name: subgraph }));
     if (missing) throw new Refusal("invalid", `Member ${missing.alias}: nothing is deployed as ${missing.subgraph}`);
     const limit = limitsOf(tenant).groups ?? Infinity;
-    return this.#scope.change(async (db) => {
+    return this.#scope.change(async (db, details) => {
       await lockUntilCommit(db, `groups of ${tenantId}`);
-      const existing = await db.subgraphGroup.findMany({ where: { tenantId }, select: { name: true } });
-      if (!existing.some((group) => group.name === name) && existing.length >= limit) {
+      const existing = await db.subgraphGroup.findMany({ where: { tenantId } });
+      const before = existing.find((group) => group.name === name);
+      if (before && !replace)
+        throw new Refusal("conflict", `There is a group named ${name} already. Choose another name`);
+      if (before) noteChange(details, name, { members: parsed(before).members }, { members });
+      if (!before && existing.length >= limit) {
         throw new Refusal("quota_exceeded", `The plan allows ${limit} groups. A larger plan allows more.`);
       }
       const create = { tenantId, name, members };

@@ -1,5 +1,6 @@
 import type { ApiKey } from "@sluice/prisma";
 import { newKey } from "../secrets.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import { monthOf } from "../tenancy/plan-limits.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 import { assertRoomForKey } from "./key-limit.ts";
@@ -37,16 +38,22 @@ export class ApiKeys {
   }
 
   async update(id: string, data: ApiKeyTerms): Promise<ApiKeyWithUsage> {
-    const updated = await this.#scope.change((db) => db.apiKey.update({ where: { id, ...this.#inForce() }, data }));
+    const updated = await this.#scope.change(async ({ apiKey }, details) => {
+      const before = await apiKey.findUniqueOrThrow({ where: { id, ...this.#inForce() } });
+      const after = await apiKey.update({ where: { id, ...this.#inForce() }, data });
+      noteChange(details, before.name, before, after, Object.keys(data));
+      return after;
+    });
     return (await this.#usageAdder())(updated);
   }
 
   /** The old secret is kept as a revoked key, so that a bootstrap setting cannot bring it back. */
   async rotate(id: string): Promise<ApiKeyWithUsage & { key: string }> {
     const { secret: key, ...data } = newKey();
-    const rotated = await this.#scope.change(async ({ apiKey }) => {
+    const rotated = await this.#scope.change(async ({ apiKey }, details) => {
       const { tenantId, name, hash, prefix } = await apiKey.findUniqueOrThrow({ where: { id, ...this.#inForce() } });
       const updated = await apiKey.update({ where: { id }, data });
+      noteChange(details, name, { prefix }, { prefix: updated.prefix });
       await apiKey.create({ data: { tenantId, name, hash, prefix, revokedAt: new Date() } });
       return updated;
     });
@@ -55,7 +62,10 @@ export class ApiKeys {
 
   async revoke(id: string): Promise<void> {
     const where = { id, ...this.#inForce() };
-    await this.#scope.change((db) => db.apiKey.update({ where, data: { revokedAt: new Date() } }));
+    await this.#scope.change(async ({ apiKey }, details) => {
+      const { name, prefix } = await apiKey.update({ where, data: { revokedAt: new Date() } });
+      Object.assign(details, { name, prefix });
+    });
   }
 
   #inForce(): { tenantId: string; revokedAt: null } {

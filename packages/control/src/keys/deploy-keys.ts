@@ -1,5 +1,6 @@
 import type { DeployKey } from "@sluice/prisma";
 import { newKey } from "../secrets.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 import { assertRoomForKey } from "./key-limit.ts";
 
@@ -28,16 +29,22 @@ export class DeployKeys {
   }
 
   async update(id: string, data: DeployKeyTerms): Promise<DeployKey> {
-    const updated = await this.#scope.change((db) => db.deployKey.update({ where: { id, ...this.#inForce() }, data }));
+    const updated = await this.#scope.change(async ({ deployKey }, details) => {
+      const before = await deployKey.findUniqueOrThrow({ where: { id, ...this.#inForce() } });
+      const after = await deployKey.update({ where: { id, ...this.#inForce() }, data });
+      noteChange(details, before.name, before, after, Object.keys(data));
+      return after;
+    });
     return updated;
   }
 
   /** The old secret is kept as a revoked key, so that a bootstrap setting cannot bring it back. */
   async rotate(id: string): Promise<DeployKey & { key: string }> {
     const { secret: key, ...data } = newKey();
-    const rotated = await this.#scope.change(async ({ deployKey }) => {
+    const rotated = await this.#scope.change(async ({ deployKey }, details) => {
       const { tenantId, name, hash, prefix } = await deployKey.findUniqueOrThrow({ where: { id, ...this.#inForce() } });
       const updated = await deployKey.update({ where: { id }, data });
+      noteChange(details, name, { prefix }, { prefix: updated.prefix });
       await deployKey.create({ data: { tenantId, name, hash, prefix, revokedAt: new Date() } });
       return updated;
     });
@@ -46,7 +53,10 @@ export class DeployKeys {
 
   async revoke(id: string): Promise<void> {
     const where = { id, ...this.#inForce() };
-    await this.#scope.change((db) => db.deployKey.update({ where, data: { revokedAt: new Date() } }));
+    await this.#scope.change(async ({ deployKey }, details) => {
+      const { name, prefix } = await deployKey.update({ where, data: { revokedAt: new Date() } });
+      Object.assign(details, { name, prefix });
+    });
   }
 
   #inForce(): { tenantId: string; revokedAt: null } {

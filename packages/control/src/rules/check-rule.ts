@@ -61,7 +61,8 @@ export async function checkRule(
   if (condition.kind === "window") {
     return site.reader.view(async (view) => {
       const to = (view.head?.number ?? -1) - condition.confirmations;
-      if (to < progress.fromBlock) return resultOf([]);
+      // An alert that was edited while it fired is judged at once, since the chain may be quiet.
+      if (to < (judge.memory.firing ? 0 : progress.fromBlock)) return resultOf([]);
       // After a reorg the head may be no higher than before. It is then judged again.
       const observations = await observeWindow(view, site.rows, condition, Math.min(progress.nextBlock, to), to);
       const findings = Array.from(observations, (observation) => judge.state(observation));

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { CHANNEL, CONDITION, SPACING_MS, type Courier, type Outcome, type RuleSources } from "@sluice/notify";
+import { CHANNEL, reasonToStop, SPACING_MS, type Courier, type Outcome, type RuleSources } from "@sluice/notify";
 import { retryDelayMs, type Logger, type RetryPolicy } from "@sluice/platform";
 import type { Database, Delivery, Rule } from "@sluice/prisma";
 import type { Pool } from "pg";
 import { limitsOf, monthOf } from "../tenancy/plan-limits.ts";
+import { quotaRefusal } from "./rule-standing.ts";
 import { noticeOf } from "./save-check.ts";
 
 const RULES_AT_ONCE = 32;
@@ -16,7 +17,6 @@ const RETRY: RetryPolicy = { firstMs: 1000, longestMs: 3_600_000 };
 const GIVE_UP_MS = 3 * 86_400_000;
 const OVER_QUOTA_MS = 30_000;
 const LOG_KEPT_MS = 7 * 86_400_000;
-const GONE = 410;
 
 // One rule for each target whose turn has come. The lock and the second test of `sendAt` keep other workers off it.
 const CLAIM = `
@@ -96,17 +96,15 @@ export class Dispatcher {
     const rule = await this.#db.rule.findUnique({ where: { id }, include: { tenant: { include: { plan: true } } } });
     if (!rule) return;
     const channel = CHANNEL.parse(rule.channel);
-    // The warning that the quota is nearly used must not fall to the quota.
-    const limit =
-      CONDITION.parse(rule.condition).kind === "quota" ? Infinity : (limitsOf(rule.tenant).deliveries ?? Infinity);
+    const allowed = limitsOf(rule.tenant).deliveries ?? Infinity;
     let used = await this.#sources.usedThisMonth(rule.tenantId, "deliveries");
     let pauseMs = 0;
     for (const until = Date.now() + TURN_MS; !pauseMs && !this.#closed && Date.now() < until;) {
       const where = { ruleId: id, status: "pending" as const, rule: { sender, enabled: true } };
       const delivery = await this.#db.delivery.findFirst({ where, orderBy: { id: "asc" } });
       if (!delivery) break;
-      if (used >= limit) {
-        const error = `The plan allows ${limit} deliveries a month. It is sent once more are allowed`;
+      const error = quotaRefusal(rule, { used, allowed });
+      if (error) {
         await this.#db.delivery.updateMany({ where: { id: delivery.id }, data: { error } });
         pauseMs = OVER_QUOTA_MS;
         break;
@@ -127,11 +125,8 @@ export class Dispatcher {
   }
 
   /** Gives how long to wait before the next attempt. */
-  async #record(
-    rule: Rule,
-    delivery: Delivery,
-    { delivered, httpStatus, error, retryAfterMs }: Outcome,
-  ): Promise<number> {
+  async #record(rule: Rule, delivery: Delivery, outcome: Outcome): Promise<number> {
+    const { delivered, httpStatus, error, retryAfterMs } = outcome;
     const expired = Date.now() - Number(delivery.createdAt) > GIVE_UP_MS;
     const status = delivered ? "delivered" : expired ? "failed" : "pending";
     await this.#pool.query(
@@ -142,13 +137,11 @@ export class Dispatcher {
        on conflict ("tenantId", month) do update set deliveries = m.deliveries + 1`,
       [delivery.id, status, httpStatus, error, rule.tenantId, monthOf()],
     );
-    if (httpStatus === GONE) {
-      const data = {
-        enabled: false,
-        problem: "The receiver answered 410 Gone, so the rule was turned off",
-        revision: { increment: 1 },
-      };
-      await this.#db.rule.updateMany({ where: { id: rule.id }, data });
+    const problem = reasonToStop(CHANNEL.parse(rule.channel), outcome);
+    if (problem) {
+      // The owner may have mended the target while this delivery was under way to the old one.
+      const where = { id: rule.id, channel: { equals: CHANNEL.parse(rule.channel) } };
+      await this.#db.rule.updateMany({ where, data: { enabled: false, problem, revision: { increment: 1 } } });
     }
     if (status !== "pending") return 0;
     return retryDelayMs(RETRY, delivery.attempts + 1, { askedMs: retryAfterMs ?? 0 });

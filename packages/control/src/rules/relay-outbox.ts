@@ -62,13 +62,17 @@ export async function relayChanges(
 ): Promise<CheckResult> {
   const { entries, nextBlock, unfinished } = await confirmedEntries(site, progress, condition.confirmations);
   const judge = new Judge(progress.memory, rule.cooldownSeconds);
-  const outgoing = entries.flatMap(({ block, change }): Outgoing[] => {
-    if (!change) return [{ revertedTo: block }];
+  const outgoing = entries.flatMap((entry): Outgoing[] => {
+    if (!entry.change) {
+      judge.undoAfter(entry.block);
+      return [{ revertedTo: entry.block, cause: entry.cause }];
+    }
+    const { block, change } = entry;
     const data = describeChange(site, change);
     if (rule.kind === "webhook") {
       return [{ block, notice: { type: `entity.${change.operation}`, timestamp: isoTime(change.block.time), data } }];
     }
-    const finding = judge.event(change.block.time, data);
+    const finding = judge.event(change.block.time, data, block);
     return finding ? [{ block, notice: alertNotice(rule, "entity", finding) }] : [];
   });
   const relayed = entries.at(-1)?.id ?? progress.relayed;
@@ -105,21 +109,27 @@ export async function relayUnmatched(
         (await arrived(key))
       )
         return;
-      const finding = judge.event(deadline, { ...describeChange(site, change), key, counterpart: other.subgraph });
+      const finding = judge.event(
+        deadline,
+        { ...describeChange(site, change), key, counterpart: other.subgraph },
+        change.block.number,
+      );
       if (!finding) return;
       say(finding, change.block.number);
       open = [...open, { key, sentIn: change.block.number }].slice(-MAX_OPEN);
     };
 
-    for (const { id, block, change } of confirmed.entries) {
+    for (const entry of confirmed.entries) {
+      const { id, block, change } = entry;
       const deadline = change ? change.block.time + condition.withinSeconds * 1e6 : 0;
       if (deadline > now) {
         [nextBlock, unfinished] = [block, false];
         break;
       }
-      if (change) await report(change, deadline);
+      if (entry.change) await report(entry.change, deadline);
       else {
-        outgoing.push({ revertedTo: block });
+        judge.undoAfter(block);
+        outgoing.push({ revertedTo: block, cause: entry.cause });
         open = open.filter(({ sentIn }) => Number(sentIn) <= block);
       }
       relayed = id;

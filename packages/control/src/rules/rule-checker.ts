@@ -5,6 +5,7 @@ import type { Logger, SubgraphCache } from "@sluice/platform";
 import type { Deployment, PrismaClient, Rule } from "@sluice/prisma";
 import { ChangeReader, namespaceOf, ReadError, type Shards, type Topic } from "@sluice/store";
 import { checkRule, type RuleToCheck } from "./check-rule.ts";
+import { forgetReportedBlocks, progressOnNewChain } from "./new-chain.ts";
 import { topicOf } from "./relay-outbox.ts";
 import { saveCheck } from "./save-check.ts";
 
@@ -132,26 +133,31 @@ export class RuleChecker {
       this.#topics.delete(rule.id);
       remember(rule.revision, AFTER_PROBLEM_MS);
       if (rule.problem !== problem)
-        await this.#db.rule.updateMany({ where: { id: rule.id }, data: { problem } }).catch(() => {});
+        await this.#db.rule.updateMany({ where: { id: rule.id, enabled: true }, data: { problem } }).catch(() => {});
     }
   }
 
-  /** When another version has become current, the rule goes on there from the block that it had reached. */
+  /**
+   * When another version has become current, the rule goes on there from the block that it had reached. If that version
+   * is on another network, it goes on from that chain's head.
+   */
   async #prepare(rule: Rule, deployment: Deployment | null): Promise<RuleToCheck> {
     const condition = CONDITION.parse(rule.condition);
-    let progress = PROGRESS.parse(rule.progress);
+    const progress = PROGRESS.parse(rule.progress);
     if (!deployment || !("entity" in condition)) return { rule, condition, progress, site: null };
-    if (progress.deploymentId !== deployment.id) {
-      await this.#sites.check(rule.tenantId, condition, null);
-      progress = {
-        ...progress,
-        deploymentId: deployment.id,
-        topic: randomUUID(),
-        fromBlock: progress.nextBlock,
-        relayed: 0,
-      };
+    const site = await this.#sites.within(deployment, condition);
+    if (progress.deploymentId === deployment.id) return { rule, condition, progress, site };
+    await this.#sites.check(rule.tenantId, condition, null);
+    const previous = await this.#db.deployment.findUnique({ where: { id: progress.deploymentId ?? -1 } });
+    if (previous && previous.network !== deployment.network) {
+      const lag = (await this.#sources.health(deployment.id))?.lagBlocks;
+      const head = await site.reader.view(async (view) => view.head?.number);
+      if (lag == null || head === undefined) throw new RuleError(`Waiting for ${site.subgraph} to start indexing`);
+      await forgetReportedBlocks(this.#db, rule);
+      return { rule, condition, progress: progressOnNewChain(progress, deployment.id, head + lag + 1), site };
     }
-    return { rule, condition, progress, site: await this.#sites.within(deployment, condition) };
+    const moved = { deploymentId: deployment.id, topic: randomUUID(), fromBlock: progress.nextBlock, relayed: 0 };
+    return { rule, condition, progress: { ...progress, ...moved }, site };
   }
 
   /** By tenant and name. */

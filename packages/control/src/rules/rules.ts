@@ -4,6 +4,10 @@ import {
   backtest,
   CHANNEL,
   CONDITION,
+  describeChannel,
+  editRecoveryNotice,
+  isFiring,
+  memoryAfterEdit,
   newMessageId,
   newSecret,
   PROGRESS,
@@ -13,7 +17,9 @@ import {
   type Backtest,
   type Channel,
   type Condition,
+  type ConditionOf,
   type Courier,
+  type Progress,
   type RuleSources,
   type Sites,
 } from "@sluice/notify";
@@ -31,12 +37,16 @@ import type { Statuses } from "../monitoring/statuses.ts";
 import { paging, type Page, type PageQuery } from "../paging.ts";
 import type { RateLimits } from "../rate-limits.ts";
 import { Refusal } from "../refusal.ts";
+import { noteChange } from "../tenancy/audit.ts";
 import { limitsOf } from "../tenancy/plan-limits.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
+import { withStanding, type DeliveryQuota, type RuleDetails } from "./rule-standing.ts";
+import { enqueue } from "./save-check.ts";
 
 const MAX_RULES = 2000;
 const MAX_REPLAYED = 10_000;
 const TESTS = { points: 20, seconds: 60, of: "test messages" };
+const RETRIES = { points: 60, seconds: 60, of: "retries" };
 const BACKTESTS = { points: 30, seconds: 60, of: "backtests" };
 
 export interface RuleKey {
@@ -52,9 +62,12 @@ export interface Draft {
   cooldownSeconds: number;
 }
 
-export interface RuleDetails extends Rule {
-  /** How many deliveries wait to be sent. */
-  pending: number;
+export interface RuleChanges extends Partial<Draft> {
+  channel?: Channel;
+  enabled?: boolean;
+  secret?: string;
+  /** Changes these parts of a webhook's condition. */
+  watching?: Partial<Pick<ConditionOf<"entity">, "where" | "confirmations">>;
 }
 
 export type ReplaySelection = { ids: string[] } | { since: Date; status?: "delivered" | "failed" };
@@ -96,11 +109,12 @@ export class Rules {
 
   async list(kind: RuleKind): Promise<RuleDetails[]> {
     const { db, tenantId } = this.#scope;
-    return this.#withDetails(await db.rule.findMany({ where: { tenantId, kind }, orderBy: { createdAt: "asc" } }));
+    const rules = await db.rule.findMany({ where: { tenantId, kind }, orderBy: { createdAt: "asc" } });
+    return withStanding(db, rules, await this.#quota());
   }
 
   async get(key: RuleKey): Promise<RuleDetails> {
-    return (await this.#withDetails([await this.#find(key)]))[0]!;
+    return this.#withStanding(await this.#find(key));
   }
 
   async create(kind: RuleKind, draft: Draft, channel: Channel, fromBlock?: number): Promise<RuleDetails> {
@@ -108,7 +122,7 @@ export class Rules {
     const id = randomUUID();
     await refusing(this.#sites.check(tenantId, draft.condition, draft.template));
     await refusing(this.#courier.check(channel));
-    const progress = await this.#freshProgress(draft.condition, fromBlock);
+    const progress = asJson(await this.#freshProgress(draft.condition, fromBlock));
     const limit = Math.min(limitsOf(tenant)[`${kind}s`] ?? Infinity, MAX_RULES);
     const created = await this.#scope.change(async (db) => {
       await lockUntilCommit(db, `rules of ${tenantId}`);
@@ -119,33 +133,55 @@ export class Rules {
       const data = { ...draft, id, tenantId, kind, channel, target, progress, secret: newSecret() };
       return db.rule.create({ data: { ...data, condition: asJson(draft.condition) } });
     });
-    return { ...created, pending: 0 };
+    return this.#withStanding(created);
   }
 
-  /** A new condition starts at the head. Any change also ends a back-off, so that a mended URL is tried at once. */
-  async update(
-    key: RuleKey,
-    changes: Partial<Draft & { channel: Channel; enabled: boolean; secret: string }>,
-  ): Promise<RuleDetails> {
+  /** Any change also ends a back-off, so that a mended URL is tried at once. */
+  async update(key: RuleKey, { watching, ...changes }: RuleChanges): Promise<RuleDetails> {
     const { tenantId } = this.#scope;
     const rule = await this.#find(key);
-    const { condition = CONDITION.parse(rule.condition), template = rule.template, channel } = changes;
-    if (changes.condition || changes.template) await refusing(this.#sites.check(tenantId, condition, template));
+    const { template = rule.template, channel } = changes;
+    const before = CONDITION.parse(rule.condition);
+    const condition = changes.condition ?? CONDITION.parse({ ...before, ...watching });
+    const edited = !isDeepStrictEqual(condition, before);
+    if (edited || changes.condition || changes.template)
+      await refusing(this.#sites.check(tenantId, condition, template));
     if (channel) await refusing(this.#courier.check(channel));
-    const restarts = !isDeepStrictEqual(condition, CONDITION.parse(rule.condition));
+    const carryOver = edited ? await this.#progressAfterEdit(rule.kind, before, condition) : null;
     const data = {
       ...changes,
       condition: asJson(condition),
       target: channel && targetOf(tenantId, rule.id, channel),
-      progress: restarts ? await this.#freshProgress(condition) : undefined,
-      problem: null,
+      // A rule that was turned off keeps the reason until it is resumed or sent elsewhere.
+      problem: rule.enabled || changes.enabled || channel ? null : undefined,
       revision: { increment: 1 },
     };
-    const updated = await this.#scope.change(async (db) => {
+    const updated = await this.#scope.change(async (db, details) => {
       await endBackOff(db, rule);
-      return db.rule.update({ where: { id: rule.id }, data });
+      // The new revision also keeps a worker from saving its check, so the progress that this reads is the last.
+      const saved = await db.rule.update({ where: { id: rule.id }, data });
+      noteChange(details, rule.name, auditedPartsOf(rule), auditedPartsOf(saved));
+      if (!carryOver) return saved;
+      const old = PROGRESS.parse(saved.progress);
+      const progress = await carryOver(old);
+      if (isFiring(old.memory) && !isFiring(progress.memory)) {
+        await enqueue(db, saved, [{ notice: editRecoveryNotice(saved), block: null }]);
+      }
+      return db.rule.update({ where: { id: rule.id }, data: { progress: asJson(progress) } });
     });
-    return (await this.#withDetails([updated]))[0]!;
+    return this.#withStanding(updated);
+  }
+
+  /** Ends a back-off. */
+  async retry(key: RuleKey): Promise<RuleDetails> {
+    const rule = await this.#find(key);
+    if (!rule.enabled) throw new Refusal("conflict", "The rule is off. Resume it first");
+    await this.#rateLimits.spend(`rule-retry:${rule.tenantId}`, RETRIES);
+    await this.#scope.change((db, details) => {
+      details.name = rule.name;
+      return endBackOff(db, rule);
+    });
+    return this.get(key);
   }
 
   rotateSecret(key: RuleKey): Promise<RuleDetails> {
@@ -153,7 +189,9 @@ export class Rules {
   }
 
   async remove(key: RuleKey): Promise<void> {
-    await this.#scope.change((db) => db.rule.delete({ where: { ...key, tenantId: this.#scope.tenantId } }));
+    await this.#scope.change(async (db, details) => {
+      details.name = (await db.rule.delete({ where: { ...key, tenantId: this.#scope.tenantId } })).name;
+    });
   }
 
   /** Sends at once, past the queue, and tries only once. */
@@ -175,7 +213,10 @@ export class Rules {
       lastTryAt: new Date(),
     };
     const data = { ruleId: rule.id, messageId, type: notice.type, payload: asJson(notice), ...attempt };
-    return this.#scope.change((db) => db.delivery.create({ data }));
+    return this.#scope.change((db, details) => {
+      details.name = rule.name;
+      return db.delivery.create({ data });
+    });
   }
 
   async backtest(draft: Draft, blocks: number): Promise<Backtest> {
@@ -224,7 +265,8 @@ export class Rules {
     const originals = [...Map.groupBy(past, ({ messageId }) => messageId).values()].flatMap(
       ([first]) => first?.id ?? [],
     );
-    return this.#scope.change(async (transaction) => {
+    return this.#scope.change(async (transaction, details) => {
+      details.name = rule.name;
       const queued = await transaction.$executeRaw`
         insert into control."Delivery" ("ruleId", "messageId", type, payload)
         select "ruleId", "messageId", type, payload from control."Delivery" where id = any(${originals}::int8[]) order by id`;
@@ -237,15 +279,45 @@ export class Rules {
     return this.#scope.db.rule.findFirstOrThrow({ where: { ...key, tenantId: this.#scope.tenantId } });
   }
 
-  async #withDetails(rules: Rule[]): Promise<RuleDetails[]> {
-    const where = { status: "pending" as const, ruleId: { in: rules.map(({ id }) => id) } };
-    const pending = await this.#scope.db.delivery.groupBy({ by: "ruleId", where, _count: true });
-    return rules.map((rule) => ({ ...rule, pending: pending.find(({ ruleId }) => ruleId === rule.id)?._count ?? 0 }));
+  async #quota(): Promise<DeliveryQuota> {
+    const { tenant, tenantId } = this.#scope;
+    const used = await this.#sources.usedThisMonth(tenantId, "deliveries");
+    return { used, allowed: limitsOf(tenant).deliveries ?? Infinity };
+  }
+
+  async #withStanding(rule: Rule): Promise<RuleDetails> {
+    return (await withStanding(this.#scope.db, [rule], await this.#quota()))[0]!;
+  }
+
+  /**
+   * Gives the function from a rule's progress to that under its new condition. An alert starts again at the head. A
+   * webhook goes on from where it is, so that no change is lost or sent twice.
+   */
+  async #progressAfterEdit(
+    kind: RuleKind,
+    before: Condition,
+    after: Condition,
+  ): Promise<(old: Progress) => Promise<Progress>> {
+    const { tenantId } = this.#scope;
+    if (kind === "webhook" && after.kind === "entity") {
+      const { deployment, reader } = await refusing(this.#sites.find(tenantId, after));
+      return async (old) => {
+        // On a new version, the next check starts a new topic anyway.
+        if (old.deploymentId !== deployment.id) return old;
+        const topic = randomUUID();
+        await reader.continueTopic(old, topic);
+        return { ...old, topic, relayed: 0 };
+      };
+    }
+    const fresh = await this.#freshProgress(after);
+    const watched = after.kind === "health" ? await refusing(this.#sites.deploymentOf(tenantId, after.subgraph)) : null;
+    const health = watched && (await this.#sources.health(watched.id));
+    return async (old) => ({ ...fresh, memory: memoryAfterEdit(old.memory, before, after, health?.state) });
   }
 
   /** Blocks that the chain has already are history, however much of it the subgraph has still to index. */
-  async #freshProgress(condition: Condition, asked?: number): Promise<Prisma.InputJsonObject> {
-    if (!("entity" in condition)) return asJson(PROGRESS.parse({}));
+  async #freshProgress(condition: Condition, asked?: number): Promise<Progress> {
+    if (!("entity" in condition)) return PROGRESS.parse({});
     const deployment = await refusing(this.#sites.deploymentOf(this.#scope.tenantId, condition.subgraph));
     const [status] = await this.#statuses.of([deployment.id]);
     const { stored, chainHead } = status ?? {};
@@ -253,10 +325,27 @@ export class Rules {
       throw new Refusal("unavailable", `The head of ${deployment.network} is not known at present. Try again`);
     }
     const fromBlock = asked ?? Math.max(chainHead?.number ?? -1, stored?.head?.number ?? -1) + 1;
-    return asJson(
-      PROGRESS.parse({ deploymentId: deployment.id, topic: randomUUID(), fromBlock, nextBlock: fromBlock }),
-    );
+    return PROGRESS.parse({ deploymentId: deployment.id, topic: randomUUID(), fromBlock, nextBlock: fromBlock });
   }
+}
+
+/** What the audit log may show of a rule. A channel's URL is a secret. */
+function auditedPartsOf({
+  name,
+  condition,
+  channel,
+  template,
+  cooldownSeconds,
+  enabled,
+}: Rule): Record<string, unknown> {
+  return {
+    name,
+    ...CONDITION.parse(condition),
+    target: describeChannel(CHANNEL.parse(channel)),
+    template,
+    cooldownSeconds,
+    enabled,
+  };
 }
 
 async function endBackOff(db: Database, { id }: Rule): Promise<void> {

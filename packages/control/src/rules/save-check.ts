@@ -1,5 +1,6 @@
 import { newMessageId, retractionOf, type Notice, type Progress } from "@sluice/notify";
 import type { Database, Prisma, PrismaClient, Rule } from "@sluice/prisma";
+import type { UndoCause } from "@sluice/store";
 
 const RETRACTIONS_AT_ONCE = 1000;
 
@@ -7,7 +8,7 @@ export type Outgoing =
   /** With a block, it is retracted if that block is undone. */
   | { notice: Notice; block: number | null }
   /** The blocks after this one were undone. */
-  | { revertedTo: number };
+  | { revertedTo: number; cause: UndoCause };
 
 /** The result of checking a rule once. */
 export interface CheckResult {
@@ -36,7 +37,7 @@ export function saveCheck(db: PrismaClient, rule: Rule, { progress, outgoing }: 
       else {
         await enqueue(transaction, rule, queued);
         queued = [];
-        await retract(transaction, rule, item.revertedTo);
+        await retract(transaction, rule, item.revertedTo, item.cause);
       }
     }
     await enqueue(transaction, rule, queued);
@@ -45,7 +46,7 @@ export function saveCheck(db: PrismaClient, rule: Rule, { progress, outgoing }: 
   return db.$transaction(save, { timeout: 120_000, maxWait: 10_000 });
 }
 
-async function enqueue(
+export async function enqueue(
   db: Database,
   { id: ruleId }: Rule,
   items: { notice: Notice; block: number | null }[],
@@ -62,13 +63,13 @@ async function enqueue(
 }
 
 /** Newest first. One that still waits is retracted too, since a worker may be sending it at this moment. */
-async function retract(db: Database, rule: Rule, block: number): Promise<void> {
+async function retract(db: Database, rule: Rule, block: number, cause: UndoCause): Promise<void> {
   for (;;) {
     const where = { ruleId: rule.id, block: { gt: block } };
     const undone = await db.delivery.findMany({ where, orderBy: { id: "desc" }, take: RETRACTIONS_AT_ONCE });
     if (!undone.length) return;
     await db.delivery.updateMany({ where: { id: { in: undone.map(({ id }) => id) } }, data: { block: null } });
-    const retractions = undone.map(({ messageId, payload }) => retractionOf(rule, messageId, noticeOf(payload)));
+    const retractions = undone.map(({ messageId, payload }) => retractionOf(rule, messageId, noticeOf(payload), cause));
     await enqueue(
       db,
       rule,
@@ -78,5 +79,5 @@ async function retract(db: Database, rule: Rule, block: number): Promise<void> {
 }
 
 // Prisma's JSON types admit neither interfaces nor `unknown`. Only notices and progress are stored in these columns.
-const asJson = (value: Notice | Progress): Prisma.InputJsonObject => value as Prisma.InputJsonObject;
+export const asJson = (value: Notice | Progress): Prisma.InputJsonObject => value as Prisma.InputJsonObject;
 export const noticeOf = (payload: Prisma.JsonValue): Notice => payload as unknown as Notice;

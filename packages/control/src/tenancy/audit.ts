@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Database, User } from "@sluice/prisma";
 
 /** Who asks for a change, and how the audit log records it. */
@@ -10,6 +11,24 @@ export interface AuditEntry {
 
 export function nameOf({ email, wallet, id }: User): string {
   return email ?? wallet ?? id;
+}
+
+/**
+ * Adds to an entry's details the name of what was changed, and as `before` and `after` those of `fields` that differ.
+ * By default these are all the fields, so pass them whenever a row holds anything secret.
+ */
+export function noteChange<Row extends object>(
+  details: AuditEntry["details"],
+  name: string,
+  before: Row,
+  after: Row,
+  fields: string[] = Object.keys({ ...before, ...after }),
+): void {
+  const changed = fields.filter((field) => !isDeepStrictEqual(Reflect.get(before, field), Reflect.get(after, field)));
+  const valuesOf = (row: Row): object =>
+    Object.fromEntries(changed.map((field) => [field, Reflect.get(row, field) ?? null]));
+  details.name ??= name;
+  if (changed.length > 0) Object.assign(details, { before: valuesOf(before), after: valuesOf(after) });
 }
 
 /** Writes nothing for a deleted tenant, since the change may have been that deletion. */

@@ -19,6 +19,7 @@ import {
   type RowChange,
 } from "./changes.ts";
 import {
+  continueTopic,
   dropTopic,
   fillOutbox,
   nextBlockOf,
@@ -89,6 +90,12 @@ export class ChangeReader {
       }
       await client.query("commit");
     }).catch(explainTimeout);
+  }
+
+  /** Lets a new topic, with another filter, go on where the reader of an old one stands. */
+  async continueTopic(old: { topic: string; relayed: number; nextBlock: number }, name: string): Promise<void> {
+    // A deployment without a state has no tables yet, and so nothing has been read from it.
+    if (await readState(this.#pool, this.#layout.namespace)) await continueTopic(this.#pool, this.#layout, old, name);
   }
 
   /** Deletes the entries up to an id. Call it once their deliveries are queued. */

@@ -84,6 +84,26 @@ export async function trimOutbox(
   await database.query(`delete from ${sideTable(namespace, "outbox")} where topic = $1 and id <= $2`, [topic, through]);
 }
 
+/**
+ * Starts the topic `name` where a reader of `old` stands: at `nextBlock`, with the undo notices that it has not read.
+ * The changes that wait under `old` are left, since the new topic's filter searches those blocks again.
+ */
+export async function continueTopic(
+  database: Queryable,
+  { namespace }: Layout,
+  old: { topic: string; relayed: number; nextBlock: number },
+  name: string,
+): Promise<void> {
+  const outbox = sideTable(namespace, "outbox");
+  await database.query(
+    `with undone as (
+       insert into ${outbox} (topic, block, payload) select $3, block, payload from ${outbox}
+       where topic = $1 and id > $2 and json_typeof(payload) <> 'object' order by id returning block)
+     insert into ${outbox} (topic, block, payload) select $4, least($5::int, min(block)), 'null' from undone`,
+    [old.topic, old.relayed, name, CURSOR + name, old.nextBlock - 1],
+  );
+}
+
 export async function dropTopic(database: Queryable, { namespace }: Layout, topic: string): Promise<void> {
   await database.query(`delete from ${sideTable(namespace, "outbox")} where topic in ($1, $2)`, [
     topic,

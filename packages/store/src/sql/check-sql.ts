@@ -85,7 +85,7 @@ class Checker {
       if (table) this.used.set(name, table);
       // Only the catalog is on the search path, so no other name can reach a table from outside its WITH's scope.
       else if (!this.#defined.has(name) || name.startsWith("pg_")) {
-        throw new ReadError(`Unknown table ${name}. The tables are: ${sqlTableNames(this.#layout).join(", ")}`);
+        throw new ReadError(`Unknown table ${name}. The tables are: ${sqlTableNames(this.#layout.schema).join(", ")}`);
       }
     }
     // If `f` is a function's result and has no column `name`, Postgres reads `f.name` as the call `name(f)`.

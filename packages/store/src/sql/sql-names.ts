@@ -1,4 +1,5 @@
-import { BLOCK_TO, type Layout, quote, type Table, tableKey } from "../layout.ts";
+import type { Schema } from "@sluice/subgraph";
+import { BLOCK_TO, type Layout, layoutOf, quote, type Table, tableKey } from "../layout.ts";
 
 /** graph-node's snake case, in which a digit counts as a capital: `amount0In` is `amount_0_in`. */
 export function snakeCase(name: string): string {
@@ -14,8 +15,8 @@ export function sqlTables({ tables }: Layout): Map<string, Table> {
 }
 
 /** How each table is written in a query, such as `token_day_data` or `stats('hour')`. */
-export function sqlTableNames(layout: Layout): string[] {
-  return [...sqlTables(layout).keys()].map((key) => key.replace(/\$(\w+)$/, "('$1')"));
+export function sqlTableNames(schema: Schema): string[] {
+  return [...sqlTables(layoutOf("", schema)).keys()].map((key) => key.replace(/\$(\w+)$/, "('$1')"));
 }
 
 /** Defines `name` as the table's current rows. The planner sees through it, so indexes are still used. */
