@@ -11,3 +11,15 @@ export function table(header: string[], rows: string[][]): string {
   const format = (line: string[]): string => line.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join("  ");
   return lines.map((line) => format(line).trimEnd()).join("\n");
 }
+
+/** Mappings log and abort with text from the chain, which must not steer the terminal or pass for another line. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) =>
+    control === "\n" ? "\n    " : `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`,
+  );
+}
+
+/** A table with notes below it, one to a line. */
+export function withNotes(text: string, notes: string[]): string {
+  return notes.length === 0 ? text : `${text}\n\n${notes.map(printable).join("\n")}`;
+}

@@ -1,5 +1,15 @@
 import { Inject, Injectable, type CanActivate, type ExecutionContext } from "@nestjs/common";
-import { AllTenants, assertAllowed, assertNotSuspended, OwnAccountFactory, Principals, Refusal } from "@sluice/control";
+import {
+  AllTenants,
+  assertAllowed,
+  assertNotSuspended,
+  OwnAccountFactory,
+  Principals,
+  Refusal,
+  TenantServiceFactory,
+  type DeployKey,
+  type TenantWithPlan,
+} from "@sluice/control";
 import type { Settings } from "@sluice/platform";
 import { assertStorable } from "../http/contract-interceptor.ts";
 import { proofsOf } from "../http/credentials.ts";
@@ -14,6 +24,7 @@ export class AccessGuard implements CanActivate {
     @Inject(Principals) private readonly principals: Principals,
     @Inject(OwnAccountFactory) private readonly accounts: OwnAccountFactory,
     @Inject(AllTenants) private readonly allTenants: AllTenants,
+    @Inject(TenantServiceFactory) private readonly tenants: TenantServiceFactory,
   ) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
@@ -38,16 +49,26 @@ export class AccessGuard implements CanActivate {
       throw new Refusal("forbidden", "Only a platform admin may do this");
     }
     if (principal.kind !== "deployKey") request.account = this.accounts.open(principal);
-    const { tenant: slug, subgraph } = request.params;
+    const { tenant: slug } = request.params;
     if (access === "user" || access === "admin") {
       if (access === "admin" && slug) request.tenant = await this.allTenants.find(slug);
       return true;
     }
 
     request.tenant = await this.principals.tenantFor(principal, slug!.toLowerCase(), access);
-    if (principal.kind === "deployKey") assertAllowed(principal.key, subgraph);
+    if (principal.kind === "deployKey") await this.#assertWithinKey(principal.key, request.tenant, request.params);
     if (!reading && refusedWhileSuspended(request.method, spec)) assertNotSuspended(request.tenant);
     return true;
+  }
+
+  /** A key that is limited to some names reaches their routes, and those of a deployment that no other name uses. */
+  async #assertWithinKey(
+    key: DeployKey,
+    tenant: TenantWithPlan,
+    { subgraph, hash }: GuardedRequest["params"],
+  ): Promise<void> {
+    if (hash === undefined || key.subgraphs.length === 0) return assertAllowed(key, subgraph);
+    await this.tenants.open({ tenant, audit: null, allowedSubgraphs: key.subgraphs }).deployments.assertWithinKey(hash);
   }
 
   /** Browsers say where a request comes from, and pages cannot forge that. Other clients say nothing and pass. */

@@ -18,7 +18,7 @@ import { credentialOf } from "../http/credentials.ts";
 import { Endpoint } from "../http/endpoint.ts";
 import { toRefusal } from "../http/error-filter.ts";
 import { InjectSettings } from "../http/providers.ts";
-import { deploymentHash, subgraphName, versionLabel } from "./names.ts";
+import { deploymentHash, subgraphName, versionLabel } from "./shapes.ts";
 
 const MAX_CALLS = 100;
 
@@ -69,9 +69,9 @@ const METHODS = new Map(
     })),
     subgraph_deploy: method(0, deployParams, async ({ name, ...params }, { deployer, origin }) => {
       const { ipfs_hash: hash, version_label: label, history_blocks: blocks } = params;
-      await deployer.deploy({ name, hash, label, historyBlocks: blocks ?? undefined });
+      const { notices } = await deployer.deploy({ name, hash, label, historyBlocks: blocks ?? undefined });
       const queries = `${origin}/subgraphs/name/${name}`;
-      return { playground: `${queries}/graphql`, queries };
+      return { playground: `${queries}/graphql`, queries, ...(notices.length > 0 && { notices }) };
     }),
     subgraph_remove: method(1, byName, ({ name }, { subgraphs }) => subgraphs.remove(name)),
     // Workers share the deployments among themselves, so there is nothing to move.

@@ -1,9 +1,9 @@
 import { Body, Controller, Delete, Get, Param, Patch, Post, Query } from "@nestjs/common";
-import { Deployer, Subgraphs, Visibility, type Deployed, type Page } from "@sluice/control";
+import { Deployer, Subgraphs, Visibility, type Dependents, type Deployed, type Page } from "@sluice/control";
 import { z } from "zod";
 import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { pageOf, pageQuery, time } from "../http/shapes.ts";
-import { deploymentHash, subgraphName, versionLabel } from "./names.ts";
+import { deployed, deploymentHash, subgraphName, versionLabel } from "./shapes.ts";
 
 const version = z.object({
   label: z.string(),
@@ -36,7 +36,8 @@ const deployBody = z.strictObject({
   historyBlocks: z.int32().min(1).optional(),
   switch: z.enum(["now", "synced"]).optional(),
 });
-const deployed = z.object({ name: z.string(), label: z.string(), hash: z.string(), current: z.boolean() });
+const names = z.array(z.string());
+const dependents = z.object({ groups: names, webhooks: names, alerts: names });
 
 @Controller("v1/tenants/:tenant/subgraphs")
 export class SubgraphsController {
@@ -68,6 +69,17 @@ export class SubgraphsController {
   @Endpoint({ access: "viewer", deployKey: true, summary: "Read a subgraph", response: subgraph })
   get(@ForTenant(Subgraphs) subgraphs: Subgraphs, @Param("subgraph") name: string): Promise<Subgraph> {
     return subgraphs.get(name);
+  }
+
+  @Get(":subgraph/dependents")
+  @Endpoint({
+    access: "viewer",
+    deployKey: true,
+    summary: "Name the groups, webhooks and alerts that read a subgraph",
+    response: dependents,
+  })
+  dependents(@ForTenant(Subgraphs) subgraphs: Subgraphs, @Param("subgraph") name: string): Promise<Dependents> {
+    return subgraphs.dependents(name);
   }
 
   @Patch(":subgraph")

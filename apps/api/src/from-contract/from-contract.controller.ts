@@ -8,8 +8,7 @@ import { eventSignature, parseAbi, type AbiEvent, type Hex } from "@sluice/subgr
 import type { FastifyReply } from "fastify";
 import { strToU8, zipSync } from "fflate";
 import { z } from "zod";
-import { subgraphName, versionLabel } from "../deploy/names.ts";
-import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
+import { deployed, subgraphName, versionLabel, versionQuery, type VersionQuery } from "../deploy/shapes.ts";
 import { CurrentTenant, Endpoint, ForTenant } from "../http/endpoint.ts";
 import { InjectChains } from "../http/providers.ts";
 import { abiWarning } from "./abi-warning.ts";
@@ -35,11 +34,7 @@ const body = z.strictObject({
   startBlock: z.int32().min(0).optional().describe("By default, the block in which the contract was created."),
   label: versionLabel.optional(),
 });
-const generated = z.object({
-  name: z.string(),
-  label: z.string(),
-  hash: z.string(),
-  current: z.boolean(),
+const generated = deployed.extend({
   startBlock: z.int(),
   entities: z.array(z.string()),
   skipped: z.array(z.string()).describe("Anonymous events, which cannot be told apart."),
@@ -78,9 +73,9 @@ export class FromContractController {
     const startBlock = given.startBlock ?? (await creationBlock(chain, address));
     const contract = { network, address, startBlock, events };
     const [hash, warning] = await Promise.all([this.#upload(contract), abiWarning(chain, contract)]);
-    const deployed = await deployer.deploy({ name, hash, label });
+    const version = await deployer.deploy({ name, hash, label });
     const warnings = warning ? [warning] : [];
-    return { ...deployed, startBlock, skipped, warnings, entities: entitiesOf(events).map((entity) => entity.name) };
+    return { ...version, startBlock, skipped, warnings, entities: entitiesOf(events).map((entity) => entity.name) };
   }
 
   @Get("source")

@@ -1,5 +1,5 @@
 import { Inject, Injectable } from "@nestjs/common";
-import { Directory, Refusal } from "@sluice/control";
+import { Directory, lookUp, Refusal } from "@sluice/control";
 import { Metrics, type Settings } from "@sluice/platform";
 import {
   buildGroupApi,
@@ -115,19 +115,37 @@ export class Gateway {
   ): Promise<QueryEndpoint> {
     // Another process may have made it a moment ago.
     if (!(await this.directory.byId(tenantId))?.groups.has(name)) await this.directory.refresh(tenantId);
-    const members = await Promise.all(
-      ((await this.directory.byId(tenantId))?.groups.get(name) ?? []).map(async ({ alias, subgraph }) => {
-        const admission = await admit(subgraph);
-        const source = await this.sources.open(admission, options);
-        return { alias, admission, source, schema: source.api.entities.schema };
-      }),
+    const tenant = await this.directory.byId(tenantId);
+    const members = tenant?.groups.get(name);
+    if (!members) throw new Refusal("not_found", `group \`${name}\` does not exist`);
+    // A member whose subgraph or version is gone answers null, so that the others are still served.
+    const present = await Promise.all(
+      members
+        .filter(({ subgraph }) => lookUp(tenant, { name: subgraph }))
+        .map(async ({ alias, subgraph }) => {
+          const admission = await admit(subgraph);
+          return { alias, admission, source: await this.sources.open(admission, options) };
+        }),
     );
-    const [first, ...others] = members.map(({ admission }) => admission);
-    if (!first) throw new Refusal("not_found", `group \`${name}\` does not exist`);
-    const key = members.map(({ alias, source }) => `${alias}=${source.hash}`).join();
-    const api = this.#groupApis.get(key) ?? buildGroupApi(members);
+    const [first, ...others] = present.map(({ admission }) => admission);
+    if (!first) throw new Refusal("not_found", `no member of the group \`${name}\` is deployed`);
+    const layout = members.map(({ alias, lastHash }) => {
+      const hash = present.find((member) => member.alias === alias)?.source.hash;
+      // 1.0.0 noted no hash for a member that was removed. Most groups have one schema, so another member's stands in.
+      return { alias, absent: hash === undefined, hash: hash ?? lastHash ?? first.deployment.hash };
+    });
+    const key = layout.map(({ alias, absent, hash }) => `${alias}${absent ? "!" : "="}${hash}`).join();
+    const api = this.#groupApis.get(key) ?? (await this.#buildGroupApi(layout));
     this.#groupApis.set(key, api);
-    const sources = members.map(({ source }) => source);
+    const sources = present.map(({ source }) => source);
     return { target: groupTarget(api, key, sources), admissions: [first, ...others] };
+  }
+
+  async #buildGroupApi(layout: { alias: string; absent: boolean; hash: string }[]): Promise<GroupApi> {
+    const members = layout.map(async (member) => ({
+      ...member,
+      schema: (await this.sources.apiOf(member.hash)).entities.schema,
+    }));
+    return buildGroupApi(await Promise.all(members));
   }
 }

@@ -16,7 +16,7 @@ export type Access = Role | "user" | "admin" | "public" | "protocol";
 export interface EndpointSpec {
   access: Access;
   summary: string;
-  /** Also admits the tenant's deploy keys. One that is limited to some names must find one of them in `:subgraph`. */
+  /** Also admits the tenant's deploy keys. A limited one must have the name in `:subgraph`, or every name of `:hash`. */
   deployKey?: boolean;
   /** A suspended tenant may always read and delete. This lets it make this change too. */
   whileSuspended?: boolean;

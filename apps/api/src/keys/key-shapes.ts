@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { subgraphName } from "../deploy/names.ts";
+import { subgraphName } from "../deploy/shapes.ts";
 import { time } from "../http/shapes.ts";
 
 export const MAX_LIST_ENTRIES = 200;

@@ -3,6 +3,7 @@ import { Deployments, type DeploymentDetails, type Page, type PageQuery } from "
 import { z } from "zod";
 import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { pageOf, pageQuery, time } from "../http/shapes.ts";
+import { healthShape } from "../monitoring/status-shape.ts";
 
 const deployment = z.object({
   id: z.int(),
@@ -10,10 +11,12 @@ const deployment = z.object({
   network: z.string(),
   shard: z.string(),
   paused: z.boolean(),
-  historyBlocks: z.int().nullable().describe("Overrides the manifest's `indexerHints.prune`."),
+  historyBlocks: z.int().nullable().describe("The most that any name wants. Null leaves it to `indexerHints.prune`."),
   createdAt: time,
   syncedAt: time.nullable(),
   unusedSince: time.nullable().describe("Since when it is neither current, pending nor tagged. Its data then expires."),
+  health: healthShape,
+  subgraphs: z.array(z.string()).describe("Every subgraph that a change to it reaches."),
 });
 const change = { access: "developer", deployKey: true, response: deployment } as const;
 
@@ -29,6 +32,17 @@ export class DeploymentsController {
   })
   list(@ForTenant(Deployments) deployments: Deployments, @Query() query: PageQuery): Promise<Page<DeploymentDetails>> {
     return deployments.list(query);
+  }
+
+  @Get(":hash")
+  @Endpoint({
+    access: "viewer",
+    deployKey: true,
+    summary: "Read a deployment, with the subgraphs that share it",
+    response: deployment,
+  })
+  get(@ForTenant(Deployments) deployments: Deployments, @Param("hash") hash: string): Promise<DeploymentDetails> {
+    return deployments.get(hash);
   }
 
   @Post(":hash/pause")

@@ -31,7 +31,8 @@ const pruneBody = z.strictObject({
   once: z.boolean().default(false).describe("Unless set, the history is kept this short from now on."),
 });
 const moveBody = z.strictObject({ shard: z.string().min(1).max(100) });
-const start = { access: "developer", deployKey: true, response: operation, status: 202 } as const;
+const started = operation.extend({ subgraphs: z.array(z.string()).describe("Every subgraph that it reaches.") });
+const start = { access: "developer", deployKey: true, response: started, status: 202 } as const;
 
 @Controller("v1/tenants/:tenant/deployments/:hash")
 export class OperationsController {

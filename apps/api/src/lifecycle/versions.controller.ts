@@ -3,6 +3,7 @@ import { Versions, type Page, type PageQuery, type VersionDetails } from "@sluic
 import { z } from "zod";
 import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { pageOf, pageQuery, time } from "../http/shapes.ts";
+import { healthShape } from "../monitoring/status-shape.ts";
 
 const version = z.object({
   id: z.int(),
@@ -11,17 +12,28 @@ const version = z.object({
   createdAt: time,
   state: z
     .enum(["current", "pending", "kept", "archived"])
-    .describe("`pending` goes live once synced. `kept` still has its data, and is indexed only while it has a tag."),
+    .describe(
+      "`pending` goes live once it is at the head and can answer. `kept` still has its data, and is indexed only while it has a tag.",
+    ),
   tags: z.array(z.string()),
   synced: z.boolean(),
   paused: z.boolean(),
+  health: healthShape.nullable().describe("Null once it is archived."),
+  waitingBecause: z.string().nullable().describe("Why a pending version is not current yet."),
+  labelLeadsTo: z
+    .object({ id: z.int(), label: z.string(), hash: z.string() })
+    .nullable()
+    .describe("Set if `<name>@<label>` leads to another version, which has the label too or has it as a tag."),
+  sharedWith: z.array(z.string()).describe("The other subgraphs that a pause, a rewind or a prune of it reaches."),
 });
 
 const switchBody = z
   .strictObject({ switch: z.enum(["now", "synced"]).default("now").describe("When the version goes live.") })
   .prefault({});
 type SwitchBody = z.output<typeof switchBody>;
-const tagBody = z.strictObject({ version: z.string().min(1).max(100).describe("A label, a tag or a hash.") });
+const tagBody = z.strictObject({
+  version: z.string().min(1).max(100).describe("A label, a tag, a hash or `id:<id>`."),
+});
 const tagParams = z.object({
   tag: z.string().regex(/^[a-z\d][\w.-]{0,63}$/i, "a tag has up to 64 letters, digits, `.`, `-` and `_`"),
 });
@@ -48,7 +60,7 @@ export class VersionsController {
   @Post("versions/:version/promote")
   @Endpoint({
     ...change,
-    summary: "Make a version, named by its label, tag or hash, the current one",
+    summary: "Make a version, named by its label, tag, hash or `id:<id>`, the current one",
     body: switchBody,
   })
   promote(
@@ -60,8 +72,26 @@ export class VersionsController {
     return versions.promote(name, version, body.switch);
   }
 
+  @Get("rollback")
+  @Endpoint({
+    access: "viewer",
+    deployKey: true,
+    summary: "The version that a rollback would make current, if any",
+    response: z.object({ version: version.nullable() }),
+  })
+  async rollBackTarget(
+    @ForTenant(Versions) versions: Versions,
+    @Param("subgraph") name: string,
+  ): Promise<{ version: VersionDetails | null }> {
+    return { version: await versions.rollBackTarget(name) };
+  }
+
   @Post("rollback")
-  @Endpoint({ ...change, summary: "Make the version before the current one current", body: switchBody })
+  @Endpoint({
+    ...change,
+    summary: "Go back to the earlier version that served last and has not failed",
+    body: switchBody,
+  })
   rollBack(
     @ForTenant(Versions) versions: Versions,
     @Param("subgraph") name: string,

@@ -4,7 +4,7 @@ import { LOG_LEVELS, LogQueryError, LogStoreUnavailableError, type LogEntry, typ
 import { providerBillShape, SubgraphCache, timingsShape } from "@sluice/platform";
 import { namespaceOf, sqlTableNames, Shards, type StoredDeployment } from "@sluice/store";
 import { z } from "zod";
-import { versionQuery, type VersionQuery } from "../deploy/version-query.ts";
+import { versionQuery, type VersionQuery } from "../deploy/shapes.ts";
 import { contractOf } from "../from-contract/event-project.ts";
 import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { InjectLogStore } from "../http/providers.ts";

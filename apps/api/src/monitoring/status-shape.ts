@@ -31,6 +31,8 @@ export const statusShape = z.object({
   failure: failureShape.nullable(),
 });
 
+export const healthShape = statusShape.pick({ state: true, cause: true });
+
 export type StatusView = z.output<typeof statusShape>;
 
 export function toStatusView({

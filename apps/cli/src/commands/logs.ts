@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { LOG_LEVELS, LOG_QUERY_LIMITS, type LogEntry } from "@sluice/logstore";
-import { type Command, Option } from "commander";
+import { Option, type Command } from "commander";
 import { examples } from "../examples.ts";
-import { addRemoteOptions, type RemoteOptions, RestClient, RestError, route } from "../rest-client.ts";
+import { printable } from "../output.ts";
+import { addRemoteOptions, RestClient, RestError, route, type RemoteOptions } from "../rest-client.ts";
 import { wholeNumber } from "../whole-number.ts";
 
 const POLL_MS = 500;
@@ -71,10 +72,7 @@ async function* linesAfter(last: LogEntry | undefined, from: string | undefined,
   }
 }
 
-/** Mappings log text from the chain, which must not steer the terminal or pass for another line. */
 function formatEntry({ timestamp, level, text, meta }: LogEntry): string {
   const line = `${timestamp.slice(0, 23)}Z ${level.toUpperCase().padEnd(8)} ${text}`;
-  return (meta.line > 0 ? `${line} (${meta.module}:${meta.line})` : line).replace(/\p{Cc}/gu, (control) =>
-    control === "\n" ? "\n    " : `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`,
-  );
+  return printable(meta.line > 0 ? `${line} (${meta.module}:${meta.line})` : line);
 }

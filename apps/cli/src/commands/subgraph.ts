@@ -1,16 +1,21 @@
 import type { BillLine } from "@sluice/chain";
-import { type Command, Option } from "commander";
+import { Option, type Command } from "commander";
+import { announce, YES_FLAG } from "../announce.ts";
 import { examples } from "../examples.ts";
-import { print, table } from "../output.ts";
-import { addRemoteOptions, type RemoteOptions, RestClient, route } from "../rest-client.ts";
+import { print, table, withNotes } from "../output.ts";
+import { addRemoteOptions, RestClient, route, type RemoteOptions } from "../rest-client.ts";
 import { wholeNumber } from "../whole-number.ts";
 
 interface Version {
+  id: number;
   label: string;
   hash: string;
   state: "current" | "pending" | "kept" | "archived";
   tags: string[];
   createdAt: string;
+  health: { state: string; cause: string | null } | null;
+  waitingBecause: string | null;
+  labelLeadsTo: { id: number; hash: string } | null;
 }
 
 interface Subgraph {
@@ -21,7 +26,7 @@ interface Subgraph {
 
 type SwitchOptions = RemoteOptions & { switch?: string };
 
-const VERSION = "a label, a tag or a hash";
+const VERSION = "a label, a tag, a hash or id:<id>";
 
 export function addSubgraph(program: Command): void {
   const group = program
@@ -72,25 +77,32 @@ export function addSubgraph(program: Command): void {
     .addOption(when())
     .action(async (name: string, hash: string, options: SwitchOptions & { label?: string; historyBlocks?: number }) => {
       const body = { hash, label: options.label, historyBlocks: options.historyBlocks, switch: options.switch };
-      const deployed = await new RestClient(options).request<{ label: string; current: boolean }>(
+      const deployed = await new RestClient(options).request<{ label: string; current: boolean; notices: string[] }>(
         "POST",
         route`/subgraphs/${name}/deploy`,
         body,
       );
-      print(options, deployed, goingLive(name, deployed.label, deployed.current));
+      print(options, deployed, withNotes(goingLive(name, deployed.label, deployed.current), deployed.notices));
     });
 
   command("versions <name>", "list a subgraph's versions, newest first", "versions acme/tokens").action(
     async (name: string, options: RemoteOptions) => {
       const versions = await new RestClient(options).all<Version>(route`/subgraphs/${name}/versions`);
-      const rows = versions.map(({ label, state, tags, hash, createdAt }) => [
+      const rows = versions.map(({ id, label, state, tags, hash, createdAt, health }) => [
         label,
         state,
         tags.join(","),
         hash,
         createdAt,
+        health?.state ?? "",
+        String(id),
       ]);
-      print(options, versions, table(["LABEL", "STATE", "TAGS", "HASH", "CREATED"], rows));
+      const notes = versions.flatMap((version) => notesOn(name, version));
+      print(
+        options,
+        versions,
+        withNotes(table(["LABEL", "STATE", "TAGS", "HASH", "CREATED", "HEALTH", "ID"], rows), notes),
+      );
     },
   );
 
@@ -104,14 +116,26 @@ export function addSubgraph(program: Command): void {
       const version = await send(options, "POST", route`/subgraphs/${name}/versions/${which}/promote`, {
         switch: options.switch,
       });
-      print(options, version, goingLive(name, version.label, version.state === "current"));
+      print(
+        options,
+        version,
+        withNotes(goingLive(name, version.label, version.state === "current"), notesOn(name, version)),
+      );
     });
 
-  command("rollback <name>", "make the version before the current one current", "rollback acme/tokens")
+  command(
+    "rollback <name>",
+    "go back to the earlier version that served last and has not failed",
+    "rollback acme/tokens",
+  )
     .addOption(when())
     .action(async (name: string, options: SwitchOptions) => {
       const version = await send(options, "POST", route`/subgraphs/${name}/rollback`, { switch: options.switch });
-      print(options, version, goingLive(name, version.label, version.state === "current"));
+      print(
+        options,
+        version,
+        withNotes(goingLive(name, version.label, version.state === "current"), notesOn(name, version)),
+      );
     });
 
   command("archive <name> <version>", "stop indexing and serving a version", "archive acme/tokens v1").action(
@@ -136,16 +160,35 @@ export function addSubgraph(program: Command): void {
     },
   );
 
-  command("remove <name>", "remove a name; its data is dropped after the grace period", "remove acme/tokens").action(
-    async (name: string, options: RemoteOptions) => {
+  command("remove <name>", "remove a name; its data is dropped after the grace period", "remove acme/tokens")
+    .option(...YES_FLAG)
+    .action(async (name: string, options: RemoteOptions & { yes?: boolean }) => {
+      const dependents = await new RestClient(options).request<Record<string, string[]>>(
+        "GET",
+        route`/subgraphs/${name}/dependents`,
+      );
+      const readers = Object.entries(dependents).flatMap(([kind, names]) =>
+        names.length > 0 ? `the ${kind} ${names.join(", ")}` : [],
+      );
+      if (readers.length > 0) await announce(`These read ${name}, and lose its data: ${readers.join("; ")}.`, options);
       await send(options, "DELETE", route`/subgraphs/${name}`);
       print(options, { name, removed: true }, `Removed ${name}.`);
-    },
-  );
+    });
 }
 
 function goingLive(name: string, label: string, current: boolean): string {
   return current
     ? `${label} is the current version of ${name}.`
     : `${label} becomes the current version of ${name} once it has synced.`;
+}
+
+/** What a version's row does not show: why it failed or waits, and where its label leads if not to itself. */
+function notesOn(name: string, { id, label, health, waitingBecause, labelLeadsTo }: Version): string[] {
+  const notes = [];
+  if (health && ["failed", "stalled", "unhealthy"].includes(health.state))
+    notes.push(`${label} ${health.state}: ${health.cause}`);
+  else if (waitingBecause) notes.push(`${label} is pending: ${waitingBecause}`);
+  if (labelLeadsTo)
+    notes.push(`${name}@${label} leads to id:${labelLeadsTo.id} (${labelLeadsTo.hash}), not to id:${id}`);
+  return notes;
 }

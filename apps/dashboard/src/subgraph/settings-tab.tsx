@@ -7,6 +7,7 @@ import { ActionButton, Form, FormDialog, SMALL } from "../ui/form.tsx";
 import { formatTime } from "../ui/format.ts";
 import { Empty, Section } from "../ui/page.tsx";
 import { leaveFor, linkTo } from "../ui/url-state.ts";
+import { Dependents, SharedBy } from "./consequences.tsx";
 import type { Status, Subgraph, Target } from "./target.ts";
 
 const SUBGRAPH = "/v1/tenants/{tenant}/subgraphs/{subgraph}";
@@ -87,6 +88,7 @@ export function SettingsTab({
               await leaveFor(linkTo("/", { tenant: path.tenant }));
             }}
           >
+            <Dependents path={path} />
             <TextInput
               name="name"
               label={`Type ${subgraph.name} to confirm`}
@@ -131,6 +133,7 @@ function Indexing({ status: { hash, state, cause, head, earliestBlock } }: { sta
             onSubmit={() => http.POST(`${DEPLOYMENT}/${action}`, { params })}
           >
             <Text size="sm">{SWITCHES[action][1]}</Text>
+            <SharedBy hash={hash} />
           </FormDialog>
         ))}
         <FormDialog
@@ -144,6 +147,7 @@ function Indexing({ status: { hash, state, cause, head, earliestBlock } }: { sta
           <Text size="sm">
             Everything after the block is undone and indexed again. Until then, queries give older data.
           </Text>
+          <SharedBy hash={hash} />
           <NumberInput
             name="block"
             label="Last block to keep"
@@ -164,6 +168,7 @@ function Indexing({ status: { hash, state, cause, head, earliestBlock } }: { sta
           }
         >
           <Text size="sm">Older blocks can then no longer be queried or rewound to.</Text>
+          <SharedBy hash={hash} />
           <NumberInput
             name="historyBlocks"
             label="Blocks of history to keep"

@@ -14,7 +14,7 @@ import { Page } from "../ui/page.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
 import { Tag } from "../ui/tag.tsx";
 import { linkTo, useUrlState } from "../ui/url-state.ts";
-import { HealthTag, SyncProgress, formatLag } from "./health.tsx";
+import { HealthTag, SyncProgress, Trouble, formatLag } from "./health.tsx";
 
 export function SubgraphList(): ReactNode {
   const { tenant, canEdit } = useTenant();
@@ -54,8 +54,16 @@ export function SubgraphList(): ReactNode {
                 </Anchor>
                 <Text size="xs" c="dimmed">
                   {current && `${current.label} on ${current.status.network}`}
-                  {pending && `; ${pending.label} is pending, ${pending.status.state}`}
                 </Text>
+                {pending && (
+                  <>
+                    <Group gap={6}>
+                      <Text size="xs">{pending.label} is pending</Text>
+                      <HealthTag state={pending.status.state} />
+                    </Group>
+                    <Trouble {...pending.status} />
+                  </>
+                )}
               </div>
             ),
             Health: ({ current }) => (current ? <HealthTag state={current.status.state} /> : <Tag>Not deployed</Tag>),

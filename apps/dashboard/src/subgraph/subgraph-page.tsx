@@ -1,10 +1,9 @@
 "use client";
 
-import { Alert, Button, Stack } from "@mantine/core";
+import { Alert, Stack } from "@mantine/core";
 import { Activity, Fragment, useState, type ReactNode } from "react";
 import { LIVE, api } from "../api/client.ts";
 import { useTenant } from "../session/session.tsx";
-import { SMALL } from "../ui/form.tsx";
 import { shorten } from "../ui/format.ts";
 import { Loaded } from "../ui/loaded.tsx";
 import { Page } from "../ui/page.tsx";
@@ -13,7 +12,7 @@ import { Tag } from "../ui/tag.tsx";
 import { useUrlState } from "../ui/url-state.ts";
 import { DeployGuide } from "./deploy-guide.tsx";
 import { Failure } from "./failure.tsx";
-import { HealthTag } from "./health.tsx";
+import { HealthTag, isTroubled } from "./health.tsx";
 import { LiveTab } from "./live-tab.tsx";
 import { LogsTab } from "./logs-tab.tsx";
 import { OverviewTab } from "./overview-tab.tsx";
@@ -22,6 +21,7 @@ import { EndpointsTab, PlaygroundTab, SchemaTab } from "./query-tabs.tsx";
 import { SettingsTab } from "./settings-tab.tsx";
 import { SqlTab } from "./sql-tab.tsx";
 import type { StatusDetail, Subgraph, Target } from "./target.ts";
+import { PendingVersion, VersionNotice } from "./version-notices.tsx";
 import { VersionsTab } from "./versions-tab.tsx";
 
 type Tab = (props: { target: Target; subgraph: Subgraph; status: StatusDetail }) => ReactNode;
@@ -75,7 +75,6 @@ function Undeployed({ target, subgraph }: { target: Target; subgraph: Subgraph }
 }
 
 function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }): ReactNode {
-  const [, change] = useUrlState();
   const tab = useTab(Object.keys(TABS));
   const [kept, setKept] = useState<string[]>([]);
   if (KEPT_TABS.includes(tab) && !kept.includes(tab)) setKept([...kept, tab]);
@@ -83,31 +82,27 @@ function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }):
   const { name, currentVersion: current, pendingVersion: pending } = subgraph;
   const { hash, network, state, cause, failure } = status.data ?? {};
   const label = [current, pending].find((version) => version?.hash === hash)?.label;
-  const notice = (text: string, button: string, version: string | null): ReactNode => (
-    <Alert role="status">
-      {text}
-      <Button {...SMALL} ml="sm" onClick={() => change({ version }, true)}>
-        {button}
-      </Button>
-    </Alert>
-  );
   return (
     <Page
       title={name}
       description={hash ? [subgraph.description, network, label, shorten(hash)].filter(Boolean).join(" · ") : "\u00a0"}
       actions={state && <HealthTag state={state} />}
     >
-      {target.query.version &&
-        hash !== current?.hash &&
-        notice("This is not the current version.", "View the current", null)}
-      {pending &&
-        pending.hash !== hash &&
-        notice(`${pending.label} goes live once it has synced.`, "View it", pending.hash)}
+      {target.query.version && hash !== current?.hash && (
+        <VersionNotice button="View the current" version={null}>
+          This is not the current version.
+        </VersionNotice>
+      )}
+      {pending && pending.hash !== hash && <PendingVersion path={target.path} {...pending} />}
       <Tabs names={Object.keys(TABS)} subject={{ tenant: target.path.tenant, name, version: target.query.version }} />
       <Stack>
         {failure && tab === "Overview" && <Failure target={target} failure={failure} />}
         {cause && (tab === "Overview" ? !failure : state !== "synced") && (
-          <Alert role="status" color={failure ? "red" : state === "stalled" ? "orange" : "gray"} className="wrap">
+          <Alert
+            role="status"
+            color={failure ? "red" : state && isTroubled({ state }) ? "orange" : "gray"}
+            className="wrap"
+          >
             {cause}
           </Alert>
         )}
@@ -115,8 +110,9 @@ function Deployed({ target, subgraph }: { target: Target; subgraph: Subgraph }):
           {(loaded) =>
             Object.entries(TABS).map(([each, Content]) => {
               const content = <Content target={target} subgraph={subgraph} status={loaded} />;
-              if (!kept.includes(each))
-                return each === tab && <Fragment key={`${each} ${loaded.hash}`}>{content}</Fragment>;
+              // Versions lists them all, so a dialog that is open there outlives a switch to another version.
+              const key = each === "Versions" ? each : `${each} ${loaded.hash}`;
+              if (!kept.includes(each)) return each === tab && <Fragment key={key}>{content}</Fragment>;
               return (
                 <Activity key={each} mode={each === tab ? "visible" : "hidden"}>
                   {content}

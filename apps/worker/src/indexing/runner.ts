@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { RunOutcome } from "@sluice/indexer";
-import { causeOf, retryDelayMs, type RetryPolicy } from "@sluice/platform";
+import { causeOf, retryDelayMs, within, type RetryPolicy } from "@sluice/platform";
 import { namespaceOf } from "@sluice/store";
 import { failureKind, type SubgraphFailure } from "@sluice/subgraph";
 import type { TrackedDeployment } from "../telemetry/tracked-deployment.ts";
@@ -14,6 +14,7 @@ const LONE_SLICE_MS = 30_000;
 const OVERRUN_MS = 3000;
 const RETRY: RetryPolicy = { firstMs: 200, longestMs: 15_000 };
 const RECLAIM_MS = 1000;
+const PROVIDER_MS = 3000;
 
 /** Indexes one deployment for as long as its lease lasts. At the head it sleeps, holding no thread or connection. */
 export class Runner implements Claimant {
@@ -56,7 +57,7 @@ export class Runner implements Claimant {
         this.#following = outcome !== "yielded";
         if (outcome === "yielded") continue;
         this.#claim?.upkeep.settled(outcome !== "failed");
-        await (outcome === "failed" ? this.#untilStopped() : this.#wakeUp.promise);
+        await (outcome === "failed" ? this.#untilFailureIsOrphaned() : this.#wakeUp.promise);
       } catch (error) {
         if (!this.signal.aborted) await this.#recover(error);
       }
@@ -117,6 +118,31 @@ export class Runner implements Claimant {
       this.tracked.retrying(error, delayMs);
     }
     await sleep(delayMs, null, { signal: this.signal }).catch(() => {});
+  }
+
+  /** A failure stands, unless a reorg drops its block. The claim is then released, and the next one resumes indexing. */
+  async #untilFailureIsOrphaned(): Promise<void> {
+    const failed = (await this.#claim?.writer.state())?.fatalError?.block;
+    if (!failed) return this.#untilStopped();
+    const chain = this.#context.locator.chainOf(this.assignment.deployment);
+    // A conflict that the store found at the commit has no block hash, so the chain's first answer stands in for it.
+    let hash = failed.hash === "0x" ? undefined : failed.hash;
+    while (!this.signal.aborted) {
+      this.#wakeUp = Promise.withResolvers();
+      const [head, header] = await within(PROVIDER_MS, Promise.all([chain.head(), chain.header(failed.number)])).catch(
+        () => [],
+      );
+      hash ??= header?.hash;
+      if (header && header.hash !== hash) {
+        this.tracked.log({
+          level: "info",
+          text: `Block ${failed.number}, in which indexing failed, has left the chain`,
+        });
+        return this.#release();
+      }
+      if (head && header && head.number - failed.number > this.#context.reorgThreshold) return this.#untilStopped();
+      await this.#wakeUp.promise;
+    }
   }
 
   async #untilStopped(): Promise<void> {

@@ -93,7 +93,7 @@ export class Upkeep {
       };
     }
     // A pending version needs this mark to go live, so it comes after the indexes that its queries need.
-    if (synced && !deployment.syncedAt) {
+    if (synced && head && !deployment.syncedAt) {
       return async () => {
         const syncedAt = new Date();
         await records.markSynced(deployment.id, syncedAt);

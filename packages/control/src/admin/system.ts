@@ -6,7 +6,7 @@ import type { DeploymentStatus, Statuses } from "../monitoring/statuses.ts";
 import type { Page, PageQuery } from "../paging.ts";
 
 const ANSWER_MS = 3000;
-const WORST_FIRST = ["failed", "stalled", "behind", "syncing", "paused", "synced"];
+const WORST_FIRST = ["failed", "stalled", "unhealthy", "behind", "syncing", "paused", "synced"];
 
 export interface PlacedDeployment extends DeploymentStatus {
   subgraphs: string[];

@@ -1,4 +1,6 @@
-import type { Prisma, Subgraph } from "@sluice/prisma";
+import type { Prisma, RuleKind, Subgraph, SubgraphGroup } from "@sluice/prisma";
+import { GROUP_MEMBERS } from "../directory/group-members.ts";
+import { splitReference } from "../directory/tenant-view.ts";
 import type { LifeCycle } from "../life-cycle/life-cycle.ts";
 import { containing, paging, type Page, type SearchQuery } from "../paging.ts";
 import { Refusal } from "../refusal.ts";
@@ -12,6 +14,13 @@ const WITH_VERSIONS = {
 
 export type SubgraphDetails = Prisma.SubgraphGetPayload<{ include: typeof WITH_VERSIONS }>;
 export type SubgraphSettings = Partial<Pick<Subgraph, "description" | "visibility" | "keylessQueriesPerMinute">>;
+
+/** The names of what reads a subgraph. */
+export interface Dependents {
+  groups: string[];
+  webhooks: string[];
+  alerts: string[];
+}
 
 /** A tenant's names. */
 export class Subgraphs {
@@ -67,6 +76,23 @@ export class Subgraphs {
       noteChange(details, name, before, await db.subgraph.update({ where, data }), Object.keys(data));
     });
     return this.get(name);
+  }
+
+  /** What would lose its data if the name were removed. */
+  async dependents(name: string): Promise<Dependents> {
+    const { db, tenantId } = this.#scope;
+    if (!(await this.exists(name))) throw new Refusal("not_found", `subgraph name not found: ${name}`);
+    const groups = await db.subgraphGroup.findMany({ where: { tenantId }, orderBy: { name: "asc" } });
+    const watches = [["subgraph"], ["counterpart", "subgraph"]].map((path) => ({ condition: { path, equals: name } }));
+    const rules = await db.rule.findMany({ where: { tenantId, OR: watches }, orderBy: { name: "asc" } });
+    const hasMember = ({ members }: SubgraphGroup): boolean =>
+      GROUP_MEMBERS.parse(members).some(({ subgraph }) => splitReference(subgraph)[0] === name);
+    const namesOf = (kind: RuleKind): string[] => rules.filter((rule) => rule.kind === kind).map((rule) => rule.name);
+    return {
+      groups: groups.filter(hasMember).map((group) => group.name),
+      webhooks: namesOf("webhook"),
+      alerts: namesOf("alert"),
+    };
   }
 
   /** Frees the name at once. Data that no other name uses is dropped after the grace period. */

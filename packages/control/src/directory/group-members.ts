@@ -18,3 +18,6 @@ export const GROUP_MEMBERS = z
   .refine((members) => new Set(members.map(({ alias }) => alias)).size === members.length, "has an alias twice");
 
 export type GroupMember = z.output<typeof member>;
+
+/** By member, the hash that it last led to, for those that now lead nowhere. */
+export const LAST_HASHES = z.record(z.string(), z.string());

@@ -51,7 +51,9 @@ export class Groups {
         throw new Refusal("quota_exceeded", `The plan allows ${limit} groups. A larger plan allows more.`);
       }
       const create = { tenantId, name, members };
-      return parsed(await db.subgraphGroup.upsert({ where: this.#key(name), create, update: { members } }));
+      return parsed(
+        await db.subgraphGroup.upsert({ where: this.#key(name), create, update: { members, lastHashes: {} } }),
+      );
     });
   }
 

@@ -1,6 +1,6 @@
 import type { ApiKey, Database, Plan, Suspension, Visibility } from "@sluice/prisma";
 import { limitsOf, type PlanLimits } from "../tenancy/plan-limits.ts";
-import { GROUP_MEMBERS, type GroupMember } from "./group-members.ts";
+import { GROUP_MEMBERS, LAST_HASHES, type GroupMember } from "./group-members.ts";
 
 export interface DeploymentRef {
   id: number;
@@ -31,7 +31,7 @@ export interface TenantView {
   /** Those not revoked, by hash. */
   keys: Map<string, ApiKey>;
   subgraphs: Map<string, SubgraphView>;
-  groups: Map<string, GroupMember[]>;
+  groups: Map<string, (GroupMember & { lastHash: string | undefined })[]>;
   /** By hash, each with the names that it is a version of. */
   deployments: Map<string, { deployment: DeploymentRef; names: string[] }>;
 }
@@ -93,7 +93,15 @@ export async function readTenantView(db: Database, id: string): Promise<TenantVi
   }
   const { slug, suspendedFor, plan, apiKeys } = tenant;
   const keys = new Map(apiKeys.map((key) => [key.hash, key]));
-  const groups = new Map(tenant.groups.map(({ name, members }) => [name, GROUP_MEMBERS.parse(members)]));
+  const groups = new Map(
+    tenant.groups.map(({ name, members, lastHashes }) => {
+      const hashes = new Map(Object.entries(LAST_HASHES.parse(lastHashes)));
+      return [
+        name,
+        GROUP_MEMBERS.parse(members).map((member) => ({ ...member, lastHash: hashes.get(member.subgraph) })),
+      ];
+    }),
+  );
   return { groups, id, slug, revision, suspendedFor, plan, limits: limitsOf(tenant), keys, subgraphs, deployments };
 }
 
@@ -106,9 +114,14 @@ export function lookUp(
   target: SubgraphRef,
 ): { deployment: DeploymentRef; names: string[] } | undefined {
   if ("hash" in target) return tenant?.deployments.get(target.hash);
-  const at = target.name.indexOf("@");
-  const name = at < 0 ? target.name : target.name.slice(0, at);
+  const [name, version] = splitReference(target.name);
   const subgraph = tenant?.subgraphs.get(name);
-  const deployment = at < 0 ? subgraph?.current : subgraph?.versions.get(target.name.slice(at + 1));
+  const deployment = version === undefined ? subgraph?.current : subgraph?.versions.get(version);
   return deployment ? { deployment, names: [name] } : undefined;
+}
+
+/** Splits `<name>@<version>`. A name has no `@`, but a label may. */
+export function splitReference(reference: string): [name: string, version?: string] {
+  const at = reference.indexOf("@");
+  return at < 0 ? [reference] : [reference.slice(0, at), reference.slice(at + 1)];
 }

@@ -3,7 +3,10 @@ import type { TenantWithPlan } from "../tenancy/tenant-scope.ts";
 import type { Command } from "./commands.ts";
 import { decide, hashesToInspect, type Decision } from "./decide.ts";
 import type { Inspector } from "./inspector.ts";
+import { rememberLostMembers } from "./lost-members.ts";
 import { readTenantState, writeChange } from "./tenant-rows.ts";
+
+const MAY_END_AN_ADDRESS: Command["kind"][] = ["remove", "archive", "untag", "drop"];
 
 export interface CarryOutOptions {
   /** Needed by the commands that may move a name. */
@@ -26,6 +29,7 @@ export async function carryOut(
   const facts = (await inspector?.factsOf(db, tenant.id, hashesToInspect(state, command))) ?? new Map();
   const decision = decide(state, command, { now: Date.now(), facts, allowedSubgraphs });
   for (const change of decision.changes) await writeChange(db, tenant.id, change);
+  if (MAY_END_AN_ADDRESS.includes(command.kind)) await rememberLostMembers(db, tenant.id, state, decision.state);
   return decision;
 }
 

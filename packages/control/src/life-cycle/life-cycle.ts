@@ -29,6 +29,8 @@ export class LifeCycle {
       const given = typeof command === "function" ? await command(db) : command;
       const decided = await carryOut(db, tenant, given, { inspector: this.#inspector, allowedSubgraphs });
       if (decided.affected) details.subgraphs = decided.affected;
+      // The request may have named the version by its id, or not at all.
+      if (decided.version) details.label = decided.version.label;
       return Object.assign(decided, await andThen?.(db));
     });
     this.#workers.wake();

@@ -2,7 +2,7 @@ import type { DeploymentReport } from "@sluice/prisma";
 import type { StoredState } from "@sluice/store";
 import type { BlockHeader } from "@sluice/subgraph";
 
-export const HEALTH_STATES = ["syncing", "synced", "behind", "stalled", "paused", "failed"] as const;
+export const HEALTH_STATES = ["syncing", "synced", "behind", "stalled", "paused", "failed", "unhealthy"] as const;
 export type HealthState = (typeof HEALTH_STATES)[number];
 
 const STALL_MS = 120_000;
@@ -58,12 +58,27 @@ export function healthOf(facts: HealthFacts): Health {
     lag = stored.head ? lagOf(stored.head, chainHead) : { lagBlocks: total, lagSeconds: null };
     progress = total > 0 ? Math.max(0, 1 - (lag.lagBlocks ?? total) / total) : 0;
   }
-  const [state, cause] = stateAndCause(facts, lag);
-  const moving = ["syncing", "behind", "synced"].includes(state) && now - Number(report?.reportedAt) < REPORT_LIFE_MS;
+  const [state, cause] = withSkippedErrors(stateAndCause(facts, lag), stored);
+  const moving =
+    ["syncing", "behind", "synced", "unhealthy"].includes(state) && now - Number(report?.reportedAt) < REPORT_LIFE_MS;
   const blocksPerSecond = moving ? (report?.blocksPerSecond ?? 0) : 0;
-  const catchingUp = state !== "synced" && blocksPerSecond > 0;
+  const catchingUp = !isAtHead(state) && blocksPerSecond > 0;
   const secondsRemaining = catchingUp && lag.lagBlocks !== null ? lag.lagBlocks / blocksPerSecond : null;
   return { state, cause, ...lag, progress, blocksPerSecond, secondsRemaining };
+}
+
+export function isAtHead(state: string | undefined): boolean {
+  return state === "synced" || state === "unhealthy";
+}
+
+/** A deployment that has skipped a handler under `nonFatalErrors` is never plainly `synced`. */
+function withSkippedErrors(
+  [state, cause]: [HealthState, string | null],
+  stored: StoredState | null,
+): [HealthState, string | null] {
+  if (stored?.firstErrorBlock == null || state === "failed") return [state, cause];
+  const skipped = `A handler failed in block ${stored.firstErrorBlock} and was skipped. Queries give indexing_error unless they pass subgraphError: allow`;
+  return state === "synced" ? ["unhealthy", skipped] : [state, cause ?? skipped];
 }
 
 function stateAndCause(

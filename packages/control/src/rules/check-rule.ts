@@ -14,6 +14,7 @@ import {
   type Sites,
 } from "@sluice/notify";
 import type { Database, Rule } from "@sluice/prisma";
+import { isAtHead } from "../monitoring/health.ts";
 import { relayChanges, relayUnmatched } from "./relay-outbox.ts";
 import type { CheckResult } from "./save-check.ts";
 
@@ -89,6 +90,6 @@ async function currentCounterpart(
 ): Promise<Site> {
   const other = await sites.find(rule.tenantId, counterpart);
   const state = (await sources.health(other.deployment.id))?.state;
-  if (state !== "synced") throw new RuleError(`Waiting for ${counterpart.subgraph}, which is ${state ?? "gone"}`);
+  if (!isAtHead(state)) throw new RuleError(`Waiting for ${counterpart.subgraph}, which is ${state ?? "gone"}`);
   return other;
 }

@@ -38,7 +38,7 @@ function mergedPart(api: GroupApi, field: Selected, members: number[]): Part {
     const root = entities?.roots.get(each.name);
     return { key: each.key, merged: entities && root && new MergedField(entities, root, each, members.length) };
   });
-  let complete = true;
+  let complete = members.length > 0;
   return {
     members,
     async read(index, source, snapshot) {

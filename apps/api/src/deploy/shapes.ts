@@ -21,3 +21,16 @@ export const deploymentHash = z
   .trim()
   .transform((text) => text.replace(/^(\/ipfs\/|ipfs:\/\/)/, ""))
   .pipe(z.string().regex(/^[a-z\d]{46,100}$/i, "a deployment is named by its manifest's IPFS hash, such as Qm..."));
+
+export const versionQuery = z.object({
+  version: z.string().max(200).optional().describe("A label, a tag or a hash. By default, the current version."),
+});
+export type VersionQuery = z.output<typeof versionQuery>;
+
+export const deployed = z.object({
+  name: z.string(),
+  label: z.string(),
+  hash: z.string(),
+  current: z.boolean(),
+  notices: z.array(z.string()).describe("What may be unexpected, such as where a reused label now leads."),
+});
