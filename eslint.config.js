@@ -22,7 +22,16 @@ const publicSurfaceOnly = {
   regex: "^@sluice/[^/]+/|^(\\.\\./)+(apps|packages)/",
   message: "Import a workspace by its name: index.ts is its whole public surface.",
 };
-const restrictImports = (...patterns) => ["error", { patterns: [publicSurfaceOnly, ...patterns] }];
+const noPrisma = {
+  group: ["@sluice/prisma", "@prisma/*", "prisma"],
+  message: "Only packages/control reads and writes the control database. Use one of its services.",
+};
+const noApps = {
+  group: ["@sluice/api", "@sluice/worker", "@sluice/cli", "@sluice/dashboard"],
+  message: "Apps use packages, never the reverse.",
+};
+const forbid = (...patterns) => ["error", { patterns: [publicSurfaceOnly, ...patterns] }];
+const restrictImports = (...patterns) => forbid(noPrisma, ...patterns);
 
 const domainPackage = ([name, allowed]) => ({
   files: [`packages/${name}/src/**`],
@@ -33,7 +42,7 @@ const domainPackage = ([name, allowed]) => ({
         group: ["@sluice/*", ...allowed.map((other) => `!@sluice/${other}`)],
         message: `${name} may import only: ${allowed.join(", ") || "no workspace"}.`,
       },
-      { group: ["@nestjs/*", "bullmq", "@prisma/*"], message: "Domain packages know nothing of the platform." },
+      { group: ["@nestjs/*", "bullmq"], message: "Domain packages know nothing of the platform." },
     ),
     "no-restricted-properties": ["error", { object: "process", property: "env", message: "Take it as an option." }],
   },
@@ -68,12 +77,22 @@ export default defineConfig(
   },
   Object.entries(DOMAIN_IMPORTS).map(domainPackage),
   {
-    files: ["packages/platform/src/**", "prisma/src/**"],
+    files: ["packages/{platform,notify}/src/**"],
     ignores: TESTS,
     rules: {
-      "no-restricted-imports": restrictImports({
-        group: ["@sluice/api", "@sluice/worker", "@sluice/cli", "@sluice/dashboard"],
-        message: "Apps use packages, never the reverse.",
+      "no-restricted-imports": restrictImports(noApps, {
+        group: ["@sluice/control"],
+        message: "packages/control uses this package, never the reverse.",
+      }),
+    },
+  },
+  {
+    files: ["packages/control/src/**", "prisma/src/**"],
+    ignores: TESTS,
+    rules: {
+      "no-restricted-imports": forbid(noApps, {
+        group: ["@nestjs/*", "fastify"],
+        message: "HTTP belongs in apps/api.",
       }),
     },
   },

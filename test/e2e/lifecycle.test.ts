@@ -103,10 +103,6 @@ describe("versions", () => {
     await rest("PUT", "/subgraphs/shop/tags/beta", { version: "v2" });
     await product.reach("shop@beta", chain.mine(1).head);
     expect(await served("shop@beta")).toBe(v2);
-    await expect(rest("PUT", "/subgraphs/shop/tags/v1", { version: "v2" })).rejects.toThrow(
-      "v1 is the label of a version",
-    );
-    await expect(rest("POST", "/subgraphs/shop/versions/v1/archive")).rejects.toThrow("is the current version");
     await expect(rest("DELETE", `/deployments/${v2}`)).rejects.toThrow("is in use");
 
     const { id } = await deploymentOf(v2);

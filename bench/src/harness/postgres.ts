@@ -1,6 +1,5 @@
 import pg from "pg";
 import { freshDatabase } from "../../../test/support/database.ts";
-import type { Bench } from "./bench.ts";
 
 export async function select<Row extends object>(url: string, text: string, values: unknown[] = []): Promise<Row[]> {
   const client = new pg.Client(url);
@@ -13,7 +12,13 @@ export async function select<Row extends object>(url: string, text: string, valu
 }
 
 /** The URL of a database that is dropped when the workload ends. */
-export async function scratchDatabase({ postgresUrl, defer }: Bench): Promise<string> {
+export async function scratchDatabase({
+  postgresUrl,
+  defer,
+}: {
+  postgresUrl: string;
+  defer(end: () => unknown): void;
+}): Promise<string> {
   const url = await freshDatabase(postgresUrl);
   defer(() => select(postgresUrl, `drop database ${new URL(url).pathname.slice(1)} with (force)`));
   return url;

@@ -191,7 +191,8 @@ export class FileStore {
     }
     if (bytes.length <= this.#limits.keptFileBytes) {
       await this.#fetched.put(key, bytes);
-      if ((this.#fetchedSinceTrim += bytes.length) > this.#limits.fetchedBytes / 32) await this.collect();
+      this.#fetchedSinceTrim += bytes.length;
+      if (this.#fetchedSinceTrim > this.#limits.fetchedBytes / 32) await this.collect();
     }
     return bytes;
   }

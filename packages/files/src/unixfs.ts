@@ -67,7 +67,10 @@ async function walking<T>(
   let readFailure: unknown;
   const storage: ReadableStorage = {
     async *get(cid) {
-      const bytes = await read(cid).catch((error: unknown) => Promise.reject((readFailure = error)));
+      const bytes = await read(cid).catch((error: unknown) => {
+        readFailure = error;
+        throw error;
+      });
       if (!bytes) throw new MissingBlock();
       yield bytes;
     },

@@ -52,7 +52,8 @@ export class Upstream {
       const chunks: Uint8Array[] = [];
       let size = 0;
       for await (const chunk of response.body ?? []) {
-        if ((size += chunk.length) > maxBytes) throw tooLarge(name, maxBytes);
+        size += chunk.length;
+        if (size > maxBytes) throw tooLarge(name, maxBytes);
         chunks.push(chunk);
       }
       if (size >= announced) return Buffer.concat(chunks);

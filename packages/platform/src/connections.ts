@@ -1,11 +1,7 @@
 import { Redis } from "ioredis";
 import pg from "pg";
+import { causeOf, StartError } from "./errors.ts";
 import type { Logger } from "./logger.ts";
-
-/** Something that keeps Sluice from starting. The message is one line, with the cause and the remedy. */
-export class StartError extends Error {
-  override name = "StartError";
-}
 
 const OLDEST_POSTGRES = 15;
 const CONNECT_TIMEOUT_MS = 10_000;
@@ -14,12 +10,6 @@ const CONNECT_TIMEOUT_MS = 10_000;
 function addressOf(url: string): string {
   const { host, pathname } = new URL(url);
   return host + pathname;
-}
-
-/** A refused connection to a name with several addresses is an AggregateError with no message. */
-export function causeOf(error: unknown): string {
-  if (error instanceof AggregateError && !error.message) return causeOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
 }
 
 /** Opens a pool and checks that the server is one that Sluice can use. */

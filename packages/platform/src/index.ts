@@ -1,6 +1,7 @@
 export { chainHeadOf } from "./chain-head.ts";
 export type { Chains } from "./chains.ts";
-export { causeOf, connectPostgres, connectRedis, StartError } from "./connections.ts";
+export { connectPostgres, connectRedis } from "./connections.ts";
+export { causeOf, StartError } from "./errors.ts";
 export { FairShare } from "./fair-share.ts";
 export { createLogger, type Logger } from "./logger.ts";
 export { mayReadMetrics, Metrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";

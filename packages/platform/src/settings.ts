@@ -2,7 +2,7 @@ import { join, resolve } from "node:path";
 import { parseEthereumRpc, parseNearBlocks, VERIFICATIONS } from "@sluice/chain";
 import { logStoreSettings, type LogStoreConfig } from "@sluice/logstore";
 import { z } from "zod";
-import { causeOf } from "./connections.ts";
+import { causeOf } from "./errors.ts";
 
 /** A setting that cannot be used. The message names it and never repeats its value, which may be a secret. */
 export class SettingsError extends Error {

@@ -89,7 +89,7 @@ describe("errors have graph-node's text", () => {
       "Ambiguous result for derived field `only`: Multiple `Book` entities refer back via `author`",
     ],
     ["{ ...A } fragment A on Query { ...A }", "query has fragment cycle including `A`"],
-    ["query A { __typename } query B { __typename }", "Operation name required"],
+    ["query A { __typename } query B { __typename }", "GraphqlOperation name required"],
     ["mutation { books }", "Not supported: Mutations are not supported"],
   ])("%s", async (query, message) => {
     expect(await library.error(query)).toBe(message);

@@ -1,4 +1,4 @@
-export { type Answer, refusalOf } from "./answer.ts";
+export { type Answer, refusalOf } from "./execute/answer.ts";
 export { rootFieldNames } from "./api/names.ts";
 export { buildApi, type SubgraphApi } from "./api/subgraph-api.ts";
 export { QUERY_LIMITS } from "./limits.ts";
@@ -10,4 +10,4 @@ export type { PreparedRequest } from "./request/request-cache.ts";
 export { buildGroupApi, type GroupApi } from "./group/group-api.ts";
 export { groupTarget } from "./group/group-target.ts";
 export { planWhere } from "./plan/where.ts";
-export { deploymentTarget, type QueryTarget } from "./query-target.ts";
+export { deploymentTarget, type QueryTarget } from "./execute/query-target.ts";

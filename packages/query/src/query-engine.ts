@@ -1,9 +1,9 @@
 import type { GraphQLSchema } from "graphql";
 import { LRUCache } from "lru-cache";
-import { type Answer, refusalOf } from "./answer.ts";
+import { type Answer, refusalOf } from "./execute/answer.ts";
 import { QUERY_LIMITS } from "./limits.ts";
 import { limitError } from "./query-error.ts";
-import type { QueryTarget, Versioned } from "./query-target.ts";
+import type { QueryTarget, Versioned } from "./execute/query-target.ts";
 import type { QueryRequest } from "./request/operation.ts";
 import { type PreparedRequest, RequestCache } from "./request/request-cache.ts";
 import { SharedRun } from "./shared-run.ts";

@@ -11,7 +11,10 @@ interface QueryErrorOptions {
   attestable?: boolean;
 }
 
-/** An error that is shown to the client. Where graph-node has the same error, the text is graph-node's. */
+/**
+ * An error that is shown to the client. Where graph-node has the same error, the text is graph-node's. See its
+ * graph/src/data/query/error.rs.
+ */
 export class QueryError extends Error {
   override name = "QueryError";
   readonly attestable: boolean;

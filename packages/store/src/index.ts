@@ -1,11 +1,11 @@
 export type { Layout } from "./layout.ts";
-export type * from "./write/deployment-writer.ts";
+export type * from "./tables/deployment-writer.ts";
 export { namespaceOf } from "./layout.ts";
-export type { StoredState } from "./shard/deployment-state.ts";
+export type { StoredState } from "./tables/deployment-state.ts";
 export { Shard, type ShardConfig } from "./shard/shard.ts";
 export { Shards } from "./shard/shards.ts";
-export type { BlockChanges, DeploymentSize, StoredDeployment } from "./shard/stored-deployment.ts";
-export type { TableSize } from "./shard/table-sizes.ts";
+export type { BlockChanges, DeploymentSize, StoredDeployment } from "./tables/stored-deployment.ts";
+export type { TableSize } from "./tables/table-sizes.ts";
 export { ChangeSet } from "./write/change-set.ts";
 export { CommitConflictError } from "./write/commit-errors.ts";
 export type { FencedWriter } from "./write/fenced-writer.ts";

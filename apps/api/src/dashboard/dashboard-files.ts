@@ -34,7 +34,8 @@ export class DashboardFiles {
     const path = decodeURIComponent(url.split("?")[0] ?? "").replace(/^\/+|\/+$/g, "");
     const prefix = path.split("/")[0] ?? "";
     if (API_PREFIXES.includes(prefix)) throw new Refusal("not_found", `There is no such route under /${prefix}`);
-    const names = (this.#names ??= await this.#list());
+    this.#names ??= await this.#list();
+    const names = this.#names;
     const name = [path, `${path || "index"}.html`].find((candidate) => names.has(candidate));
     const asset = await this.#asset(name ?? "404.html");
     reply.status(name ? 200 : 404).headers(asset.headers);

@@ -2,7 +2,7 @@ import { z } from "zod";
 
 const NAME_PART = /^(?=.*[a-z])[a-z\d]([\w-]*[a-z\d])?$/i;
 
-/** graph-node's rule. */
+/** The names that graph-node accepts. See its graph/src/data/subgraph/mod.rs. */
 export const subgraphName = z
   .string()
   .max(255)

@@ -44,7 +44,8 @@ async function render(request: FastifyRequest, needsKey: boolean): Promise<HttpR
 }
 
 export async function graphiqlResponse(request: FastifyRequest, { key }: Address): Promise<HttpResponse> {
-  // graph-node's address for the page. Here the page sends queries to its own URL, so it must be the query URL.
+  // graph-node's address for the page. Here the page sends queries to its own URL, so it must be the query URL. See
+  // its server/http/src/service.rs.
   const [, base, search = ""] = /^([^?]*\/(?:name|id)\/[^?]+)\/graphql\/?(\?.*)?$/.exec(request.url) ?? [];
   if (base) return { status: 302, headers: { location: base + search }, body: null };
   const needsKey = key === null && !request.url.startsWith("/public/");

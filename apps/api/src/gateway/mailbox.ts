@@ -20,7 +20,11 @@ export class Mailbox<T> {
 
   /** Undefined once it is closed and empty. */
   async take(): Promise<T | undefined> {
-    while (this.#item === undefined && !this.#closed) await new Promise<void>((resolve) => (this.#wake = resolve));
+    while (this.#item === undefined && !this.#closed) {
+      const { promise, resolve } = Promise.withResolvers<void>();
+      this.#wake = resolve;
+      await promise;
+    }
     const item = this.#item;
     this.#item = undefined;
     return item;

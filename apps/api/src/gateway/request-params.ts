@@ -56,7 +56,7 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** Refusals have graph-node's words. */
+/** A malformed request is refused in graph-node's words. See its server/http/src/request.rs. */
 function checkParams(data: unknown): RequestParams {
   if (!isObject(data)) throw invalid("Request data is not an object");
   const { query = null, variables = null, operationName, extensions } = data;
@@ -72,7 +72,10 @@ function checkParams(data: unknown): RequestParams {
   };
 }
 
-/** graph-node reads a body as JSON whatever its Content-Type says, and `curl -d` relies on that. */
+/**
+ * graph-node reads a body as JSON whatever its Content-Type says, and `curl -d` relies on that. See its
+ * server/http/src/service.rs.
+ */
 export async function readParams(request: FastifyRequest, search: URLSearchParams): Promise<RequestParams> {
   if (request.method === "POST") {
     const text = await bodyText(request);

@@ -88,7 +88,10 @@ export function retryHeader({ retryAfter }: Refusal): Record<string, string> {
   return retryAfter ? { "retry-after": String(retryAfter) } : {};
 }
 
-/** As on graph-node, a malformed request has `error`, and an unknown subgraph is answered with status 200. */
+/**
+ * As on graph-node, a malformed request has `error`, and an unknown subgraph is answered with status 200. See its
+ * server/http/src/service.rs.
+ */
 export function refusalResponse(error: Refusal): HttpResponse {
   const { code, message } = error;
   const status = ERROR_STATUS[code];

@@ -39,7 +39,7 @@ const MODES: Record<
     jsonResponse(200, csvOf(await sqlAsTable(reader, query, { signal })), CSV_HEADERS),
 };
 
-/** Read-only SQL, in graph-node's request and reply shapes. */
+/** Read-only SQL, in graph-node's request and reply shapes. See its server/http/src/service.rs. */
 @Injectable()
 export class SqlHttp {
   constructor(

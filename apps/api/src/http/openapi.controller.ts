@@ -16,7 +16,8 @@ export class OpenApiController {
   @Get()
   @Endpoint({ access: "public", summary: "This document" })
   get(): object {
-    return (this.#document ??= describe(this.table.routes.filter(({ path }) => path.startsWith("/v1/"))));
+    this.#document ??= describe(this.table.routes.filter(({ path }) => path.startsWith("/v1/")));
+    return this.#document;
   }
 }
 

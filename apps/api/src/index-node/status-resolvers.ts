@@ -10,7 +10,7 @@ import { featuresOf } from "./subgraph-features.ts";
 const MAX_PUBLIC_PROOFS = 10;
 const PROVIDER_MS = 10_000;
 const ZERO_ADDRESS: Hex = `0x${"0".repeat(40)}`;
-/** How graph-node says that all history is kept. */
+/** How graph-node says that all history is kept. See its graph/src/data/subgraph/mod.rs. */
 const ALL_BLOCKS = 2 ** 31 - 1;
 
 interface StatusSources {
@@ -156,7 +156,8 @@ export class StatusResolvers {
   #describe({ deployment, stored, chainHead, worker, health }: DeploymentStatus): object {
     const { id, hash, network, shard, historyBlocks } = deployment;
     const erred = stored?.firstErrorBlock != null;
-    // Until it is pruned, a deployment on graph-node begins with the empty state before its first block.
+    // Until it is pruned, a deployment on graph-node begins with the empty state before its first block. See its
+    // graph/src/data/subgraph/status.rs.
     const earliest = stored ? stored.earliestBlock - Number(stored.earliestBlock === stored.startBlock) : 0;
     const earliestBlock = { number: Math.max(0, earliest), hash: "0x0" };
     const chain = { network, earliestBlock, chainHeadBlock: chainHead, latestBlock: stored?.head };
@@ -168,7 +169,7 @@ export class StatusResolvers {
       nonFatalErrors: async () =>
         erred ? (await (await this.#stored(deployment)).failures()).filter(({ fatal }) => !fatal) : [],
       chains: [{ __typename: "EthereumIndexingStatus", ...chain }],
-      // graph-node keeps the proof of indexing as one more entity.
+      // graph-node keeps the proof of indexing as one more entity. See its store/postgres/src/deployment.rs.
       entityCount: async () => {
         const proven = stored?.head && (await (await this.#stored(deployment)).digestAt(stored.head.number));
         return (stored?.entityCount ?? 0) + (proven ? 1 : 0);

@@ -93,7 +93,7 @@ const SCALARS: Record<string, (input: unknown) => unknown> = {
   },
 };
 
-/** The schema of graph-node's status API. */
+/** The schema of graph-node's status API. See its server/index-node/src/schema.graphql. */
 export const STATUS_SCHEMA: GraphQLSchema = buildSchema(TYPES);
 
 for (const [name, parse] of Object.entries(SCALARS)) {

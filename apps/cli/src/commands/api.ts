@@ -1,6 +1,6 @@
 import { readSettings } from "@sluice/platform";
 import type { Command } from "commander";
-import { formatRows } from "../banner.ts";
+import { formatRows } from "./banner.ts";
 import { addServingOptions, environmentOf } from "../environment.ts";
 import { examples } from "../examples.ts";
 import { openInstallation } from "../installation.ts";

@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { join } from "node:path";
 import { createLogger, networksOf, publicUrlOf, readSettings, StartError, type Settings } from "@sluice/platform";
 import type { Command } from "commander";
-import { banner, graphNodeBanner } from "../banner.ts";
+import { banner, graphNodeBanner } from "./banner.ts";
 import { DEMO_NETWORK, startDemoChain } from "../demo/demo-chain.ts";
 import { DEMO_SUBGRAPH, forgetDemoChain, pauseDemoDeployments, uploadDemoSubgraph } from "../demo/demo-subgraph.ts";
 import { addServingOptions, environmentOf, settingOption, type Environment } from "../environment.ts";

@@ -38,7 +38,9 @@ export function spawnOwned(
     // Its last words may arrive after its exit, and its children may hold the pipes for long.
     child.on("exit", (code) => setTimeout(resolve, 50, code));
     child.on("error", (error) => (keep(error.message), resolve(127)));
-  }).finally(() => (running = false));
+  }).finally(() => {
+    running = false;
+  });
 
   return {
     exited,

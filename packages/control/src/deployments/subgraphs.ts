@@ -1,10 +1,10 @@
 import type { Prisma, RuleKind, Subgraph, SubgraphGroup } from "@sluice/prisma";
-import { GROUP_MEMBERS } from "../directory/group-members.ts";
-import { splitReference } from "../directory/tenant-view.ts";
 import type { LifeCycle } from "../life-cycle/life-cycle.ts";
 import { containing, paging, type Page, type SearchQuery } from "../paging.ts";
 import { Refusal } from "../refusal.ts";
 import { noteChange } from "../tenancy/audit.ts";
+import { GROUP_MEMBERS } from "../tenancy/group-members.ts";
+import { splitReference } from "../tenancy/subgraph-reference.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 
 const WITH_VERSIONS = {
@@ -63,7 +63,10 @@ export class Subgraphs {
     return this.get(name);
   }
 
-  /** graph-node accepts the creation of a name that exists, and deploy scripts rely on it. */
+  /**
+   * graph-node accepts the creation of a name that exists, and deploy scripts rely on it. See its
+   * store/postgres/src/primary.rs.
+   */
   async createIfMissing(name: string): Promise<SubgraphDetails> {
     await this.#lifeCycle.run({ kind: "create", name });
     return this.get(name);

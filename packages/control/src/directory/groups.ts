@@ -4,7 +4,7 @@ import { noteChange } from "../tenancy/audit.ts";
 import { limitsOf } from "../tenancy/plan-limits.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
 import type { Directory } from "./directory.ts";
-import { GROUP_MEMBERS, type GroupMember } from "./group-members.ts";
+import { GROUP_MEMBERS, type GroupMember } from "../tenancy/group-members.ts";
 import { lookUp } from "./tenant-view.ts";
 
 export interface Group {

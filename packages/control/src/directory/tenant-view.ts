@@ -1,6 +1,7 @@
 import type { ApiKey, Database, Plan, Suspension, Visibility } from "@sluice/prisma";
+import { GROUP_MEMBERS, LAST_HASHES, type GroupMember } from "../tenancy/group-members.ts";
 import { limitsOf, type PlanLimits } from "../tenancy/plan-limits.ts";
-import { GROUP_MEMBERS, LAST_HASHES, type GroupMember } from "./group-members.ts";
+import { splitReference } from "../tenancy/subgraph-reference.ts";
 
 export interface DeploymentRef {
   id: number;
@@ -118,10 +119,4 @@ export function lookUp(
   const subgraph = tenant?.subgraphs.get(name);
   const deployment = version === undefined ? subgraph?.current : subgraph?.versions.get(version);
   return deployment ? { deployment, names: [name] } : undefined;
-}
-
-/** Splits `<name>@<version>`. A name has no `@`, but a label may. */
-export function splitReference(reference: string): [name: string, version?: string] {
-  const at = reference.indexOf("@");
-  return at < 0 ? [reference] : [reference.slice(0, at), reference.slice(at + 1)];
 }

@@ -1,6 +1,6 @@
 import type { Database } from "@sluice/prisma";
-import { GROUP_MEMBERS, LAST_HASHES } from "../directory/group-members.ts";
-import { splitReference } from "../directory/tenant-view.ts";
+import { GROUP_MEMBERS, LAST_HASHES } from "../tenancy/group-members.ts";
+import { splitReference } from "../tenancy/subgraph-reference.ts";
 import { findVersion, versionById, type TenantState } from "./state.ts";
 
 /**

@@ -47,8 +47,8 @@ export class EntityApi {
   }
 
   filterKeys(type: QueryType): Map<string, FilterKey> {
-    let keys = this.#filterKeys.get(type);
-    if (!keys) this.#filterKeys.set(type, (keys = filterKeysOf(type)));
+    const keys = this.#filterKeys.get(type) ?? filterKeysOf(type);
+    this.#filterKeys.set(type, keys);
     return keys;
   }
 

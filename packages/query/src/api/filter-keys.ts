@@ -43,7 +43,8 @@ export function filterKeysOf(type: QueryType): Map<string, FilterKey> {
     const valueType = !reference ? field.typeName : field.scalar === "Int8" ? "Int" : "String";
     for (const operator of operatorsOf(type, field, valueType)) {
       const key = operator === "equal" ? field.name : `${field.name}_${operator}`;
-      // With fields `a` and `a_not`, graph-node reads the key `a_not` as an operator on `a`.
+      // With fields `a` and `a_not`, graph-node reads the key `a_not` as an operator on `a`. See its
+      // graph/src/schema/ast.rs.
       if (operator === "equal" && keys.has(key)) continue;
       keys.set(key, { field, operator, valueType, list: field.list || operator === "in" || operator === "not_in" });
     }

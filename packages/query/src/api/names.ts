@@ -1,6 +1,7 @@
 /**
  * Root field names must be those that graph-node derives with the Inflector crate, oddities included. Its rules are
  * case-sensitive, so most irregular forms apply only at the end of a longer lower-case run: `Grandchild`, not `Child`.
+ * See its graph/src/data/graphql/ext.rs.
  */
 const IRREGULAR = new Map(
   "ox:oxen man:men woman:women die:dice yes:yeses foot:feet eave:eaves goose:geese tooth:teeth quiz:quizzes"

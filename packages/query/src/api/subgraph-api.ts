@@ -14,7 +14,8 @@ export function executableSchema(definitions: string, rootFields: string): Graph
   const source = `${definitions} type Query { ${rootFields} } type Subscription { ${rootFields} }
     schema { query: Query subscription: Subscription }`;
   const config = buildSchema(source, { assumeValid: true, noLocation: true }).toConfig();
-  // graph-node lists these two even where no field has them, and variables may be declared with them.
+  // graph-node lists these two even where no field has them, and variables may be declared with them. See its
+  // graph/src/schema/meta.graphql.
   return new GraphQLSchema({ ...config, types: [...new Set([...config.types, GraphQLFloat, GraphQLID])] });
 }
 

@@ -17,10 +17,16 @@ interface Parents {
 
 const plans = new WeakMap<Selected, EntityQuery>();
 
-/** A field is planned when it first has a parent, as in graph-node, and the plan lasts as long as the request's. */
+/**
+ * A field is planned when it first has a parent, as in graph-node, and the plan lasts as long as the request's. See
+ * its graphql/src/store/prefetch.rs.
+ */
 export function planned(field: Selected, plan: () => EntityQuery): EntityQuery {
   let query = plans.get(field);
-  if (!query) plans.set(field, (query = plan()));
+  if (!query) {
+    query = plan();
+    plans.set(field, query);
+  }
   return query;
 }
 
@@ -69,11 +75,14 @@ export class EntityLoader {
         const values = await this.#values(each, parents);
         const key = `${separator}"${each.key}":`;
         const own = each.selection ? 0 : values.reduce((sum, value) => sum + value.length, 0);
-        checkLength((this.#length += own + key.length * objects.length));
+        this.#length += own + key.length * objects.length;
+        checkLength(this.#length);
         for (let at = 0; at < objects.length; at++) objects[at] = checkSize(objects[at] + key + values[at]);
         separator = ",";
       }
-      places.forEach((place, at) => (written[place] = `${objects[at]}}`));
+      places.forEach((place, at) => {
+        written[place] = `${objects[at]}}`;
+      });
     }
     return written;
   }
@@ -122,7 +131,10 @@ export class EntityLoader {
     const rows = await this.select(query, link);
     const written = await this.write(selected, query, rows);
     const lists: Json[][] = [];
-    rows.forEach(({ parent }, at) => (lists[parent] ??= []).push(written[at] ?? "null"));
+    rows.forEach(({ parent }, at) => {
+      lists[parent] ??= [];
+      lists[parent].push(written[at] ?? "null");
+    });
     return slots.map((slot) => lists[slot] ?? []);
   }
 

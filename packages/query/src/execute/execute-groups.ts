@@ -9,15 +9,15 @@ import { checkLength, type Json, jsonObject, member } from "./json.ts";
 import { hasErrorsBy, indexingError, type LocatedBlock, locateBlock } from "./locate-block.ts";
 import { ROOT_READERS, type RootContext } from "./root-readers.ts";
 
-export interface Outcome {
-  /** Null leaves the key out, as graph-node does. */
+export interface ExecutionResult {
+  /** Null leaves the key out, as graph-node does. See its graph/src/data/query/result.rs. */
   data: Json | null;
   errors: QueryError[];
 }
 
 const MICROS_PER_SECOND = 1_000_000;
 
-export function failure(thrown: unknown): Outcome {
+export function failure(thrown: unknown): ExecutionResult {
   return { data: null, errors: queryErrorsOf(thrown instanceof ReadError ? limitError(thrown.message) : thrown) };
 }
 
@@ -40,7 +40,7 @@ export async function executeDetached(
   state: ReadState,
   fields: Selected[],
   root: RootNames,
-): Promise<Outcome> {
+): Promise<ExecutionResult> {
   const members: Json[] = [];
   for (const field of fields) members.push(member(field.key, await readUnstored(source, root, field)));
   const flagged = hasErrorsBy(state, state.head?.number ?? -1) && !fields.every(isDiagnostic);
@@ -105,7 +105,7 @@ export async function executeGroups(
   snapshot: Snapshot,
   groups: BlockGroup[],
   root: RootNames,
-): Promise<Outcome> {
+): Promise<ExecutionResult> {
   const located: [BlockGroup, LocatedBlock][] = [];
   try {
     for (const group of groups) located.push([group, await locateBlock(source, snapshot, group.block)]);

@@ -36,7 +36,10 @@ async function unprocessedBlock(source: QuerySource, snapshot: Snapshot, hash: H
   return header;
 }
 
-/** Clients read the block numbers out of these messages, so their text is graph-node's to the letter. */
+/**
+ * Clients read the block numbers out of these messages, so their text is graph-node's to the letter. See its
+ * graph/src/data/subgraph/mod.rs.
+ */
 export async function locateBlock(source: QuerySource, snapshot: Snapshot, choice: BlockChoice): Promise<LocatedBlock> {
   const head = headOf(source, snapshot.state);
   const { earliestBlock } = snapshot.state;

@@ -1,12 +1,12 @@
 import type { Snapshot } from "@sluice/store";
-import { type Answer, answerOf } from "../answer.ts";
+import { type Answer, answerOf } from "../execute/answer.ts";
 import { executeGroups } from "../execute/execute-groups.ts";
 import { type Json, jsonObject, member } from "../execute/json.ts";
 import { ValueWriter } from "../execute/write-value.ts";
 import { groupByBlock } from "../plan/block-groups.ts";
 import { type QueryError, queryErrorsOf } from "../query-error.ts";
 import type { QuerySource } from "../query-source.ts";
-import { type QueryTarget, versionOf } from "../query-target.ts";
+import { type QueryTarget, versionOf } from "../execute/query-target.ts";
 import { type Selected, subFields, subTypeName } from "../request/select.ts";
 import type { GroupApi } from "./group-api.ts";
 import { MergedField } from "./merged-field.ts";

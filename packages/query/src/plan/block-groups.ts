@@ -9,7 +9,10 @@ export type BlockChoice =
   | { kind: "cursor"; number: number; mark: string | null }
   | { kind: "hash"; hash: `0x${string}` };
 
-/** Neighbouring root fields that ask for the same block. As in graph-node, they succeed or fail together. */
+/**
+ * Neighbouring root fields that ask for the same block. As in graph-node, they succeed or fail together. See its
+ * graphql/src/execution/query.rs.
+ */
 export interface BlockGroup {
   block: BlockChoice;
   allowErrors: boolean;

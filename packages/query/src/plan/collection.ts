@@ -12,7 +12,7 @@ const RANGES = { first: { least: 1, fallback: 100 }, skip: { least: 0, fallback:
 export function rangeArgument(args: InputObject, name: "first" | "skip"): number {
   const value = integerOf(args.get(name)) ?? RANGES[name].fallback;
   if (value >= RANGES[name].least && value <= QUERY_LIMITS[name]) return value;
-  // graph-node says "between 0" of `first` too, and refuses 0.
+  // graph-node says "between 0" of `first` too, and refuses 0. See its graph/src/data/query/error.rs.
   throw limitError(`The \`${name}\` argument must be between 0 and ${QUERY_LIMITS[name]}, but is ${value}`);
 }
 
@@ -56,7 +56,7 @@ export function planSingle(api: EntityApi, type: QueryType, field: Selected): En
   return { type, interval: null, current: false, filter: null, fields, order: [], first: null, skip: 0 };
 }
 
-/** Like graph-node, this puts the lowest rank first. */
+/** Like graph-node, this puts the lowest rank first. See its store/postgres/src/relational_queries.rs. */
 export function planSearch(api: EntityApi, type: QueryType, field: Selected): EntityQuery {
   const query = planList(api, type, field);
   const search = { search: field.name, text: textOf(field.args.get("text")) ?? "" };

@@ -33,7 +33,10 @@ function refuseColumnsBesideOr(where: InputObject): void {
   );
 }
 
-/** graph-node takes the operands of `and` and of `or` from every key of their object, not only from their own. */
+/**
+ * graph-node takes the operands of `and` and of `or` from every key of their object, not only from their own. See its
+ * graphql/src/store/query.rs.
+ */
 function operandsOf(api: EntityApi, type: QueryType, where: InputObject): Filter[] {
   return [...where.values()].flatMap((list) => {
     if (!Array.isArray(list)) throw notAnObject();

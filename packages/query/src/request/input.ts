@@ -31,7 +31,7 @@ export function inputFromJson(value: unknown, depth = 0): Input {
   return new Map(Object.entries(value).map(([key, item]) => [key, inputFromJson(item, depth + 1)]));
 }
 
-/** As in graph-node, a variable without a value is null. */
+/** As in graph-node, a variable without a value is null. See its graphql/src/execution/query.rs. */
 export function inputFromLiteral(node: ValueNode, variables: InputObject, depth = 0): Input {
   checkDepth(depth);
   switch (node.kind) {

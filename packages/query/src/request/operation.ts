@@ -16,7 +16,7 @@ export interface QueryRequest {
   operationName?: string | null | undefined;
 }
 
-export interface Operation {
+export interface GraphqlOperation {
   definition: OperationDefinitionNode;
   fragments: Map<string, FragmentDefinitionNode>;
 }
@@ -35,12 +35,14 @@ export function parseDocument(query: string): DocumentNode {
   }
 }
 
-export function chooseOperation(document: DocumentNode, name: string | null | undefined): Operation {
+export function chooseOperation(document: DocumentNode, name: string | null | undefined): GraphqlOperation {
   const operations = document.definitions.filter((each) => each.kind === Kind.OPERATION_DEFINITION);
-  // graph-node ignores the name, so clients get away with a wrong one when there is only one operation.
+  // graph-node ignores the name, so clients get away with a wrong one when there is only one operation. See its
+  // graphql/src/execution/query.rs.
   const definition =
     operations.length === 1 ? operations[0] : operations.find((each) => name && each.name?.value === name);
-  if (!definition) throw new QueryError(name ? `Operation name not found \`${name}\`` : "Operation name required");
+  if (!definition)
+    throw new QueryError(name ? `GraphqlOperation name not found \`${name}\`` : "GraphqlOperation name required");
   if (definition.operation === OperationTypeNode.MUTATION) {
     throw new QueryError("Not supported: Mutations are not supported");
   }

@@ -16,7 +16,7 @@ import { QUERY_LIMITS } from "../limits.ts";
 import { limitError, QueryError } from "../query-error.ts";
 import { coerceArguments, coerceVariables } from "./coerce.ts";
 import { type Input, inputFromLiteral, type InputObject, integerOf, weightOf } from "./input.ts";
-import { type Operation, tooDeep } from "./operation.ts";
+import { type GraphqlOperation, tooDeep } from "./operation.ts";
 import { type CompositeType, fieldOf, isComposite, validate } from "./validate.ts";
 
 /** A field of the answer, with variables, directives and fragments resolved. */
@@ -83,14 +83,14 @@ function costOf(byType: Selection["byType"]): Cost {
 
 class Selector {
   readonly #schema: GraphQLSchema;
-  readonly #fragments: Operation["fragments"];
+  readonly #fragments: GraphqlOperation["fragments"];
   readonly #variables: InputObject;
   /** Fragments and interfaces repeat sub-selections; sharing them keeps the work linear in the size of the query. */
   readonly #known = new Map<string, Selection>();
   #visits = 0;
   argumentBytes = 0;
 
-  constructor(schema: GraphQLSchema, fragments: Operation["fragments"], variables: InputObject) {
+  constructor(schema: GraphQLSchema, fragments: GraphqlOperation["fragments"], variables: InputObject) {
     this.#schema = schema;
     this.#fragments = fragments;
     this.#variables = variables;
@@ -117,7 +117,8 @@ class Selector {
       for (const node of set.selections) {
         if (++this.#visits > QUERY_LIMITS.tokens) checkCost({ ...costOf(new Map()), fields: this.#visits });
         if (node.kind === Kind.FRAGMENT_SPREAD) {
-          // graph-node reads the directives of the fragment's definition, and ignores those of the spread.
+          // graph-node reads the directives of the fragment's definition, and ignores those of the spread. See its
+          // graphql/src/execution/query.rs.
           const fragment = this.#fragments.get(node.name.value);
           if (!fragment || spread.has(node.name.value)) continue;
           spread.add(node.name.value);
@@ -157,7 +158,8 @@ class Selector {
 
   readonly #read = (value: ValueNode): Input => {
     const input = inputFromLiteral(value, this.#variables);
-    if ((this.argumentBytes += weightOf(input)) <= QUERY_LIMITS.argumentBytes) return input;
+    this.argumentBytes += weightOf(input);
+    if (this.argumentBytes <= QUERY_LIMITS.argumentBytes) return input;
     throw limitError(
       `arguments exceed the limit of \`${QUERY_LIMITS.argumentBytes}\` bytes, counting each use of a variable`,
     );
@@ -181,7 +183,7 @@ class Selector {
 /** The root fields of an operation, checked against the schema and the limits, and a measure of their memory. */
 export function selectRoot(
   schema: GraphQLSchema,
-  operation: Operation,
+  operation: GraphqlOperation,
   given: Record<string, unknown>,
 ): { fields: Selected[]; weight: number } {
   const subscribes = operation.definition.operation === OperationTypeNode.SUBSCRIPTION;

@@ -12,7 +12,7 @@ import {
 } from "graphql";
 import { QUERY_LIMITS } from "../limits.ts";
 import { QueryError } from "../query-error.ts";
-import { type Operation, tooDeep } from "./operation.ts";
+import { type GraphqlOperation, tooDeep } from "./operation.ts";
 
 export type CompositeType = GraphQLObjectType | GraphQLInterfaceType;
 
@@ -32,8 +32,15 @@ export function fieldOf(
     : type.getFields()[name];
 }
 
-/** The few checks that graph-node makes. Deployed dApps break most of the specification's other rules. */
-export function validate(schema: GraphQLSchema, root: GraphQLObjectType, { definition, fragments }: Operation): void {
+/**
+ * The few checks that graph-node makes. Deployed dApps break most of the specification's other rules. See its
+ * graphql/src/execution/query.rs.
+ */
+export function validate(
+  schema: GraphQLSchema,
+  root: GraphQLObjectType,
+  { definition, fragments }: GraphqlOperation,
+): void {
   const errors: QueryError[] = [];
   const open = new Set<string>();
   const checked = new Set<string>();

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { withClient } from "@sluice/postgres";
 import type pg from "pg";
 import { quote } from "../layout.ts";
-import { isDatabaseError } from "../shard/script.ts";
+import { isDatabaseError } from "../tables/script.ts";
 import { createIndex, existingIndexes, type Index } from "./indexes.ts";
 
 /** On a smaller table a plain build holds writes back for a few milliseconds, and waits for no other transaction. */

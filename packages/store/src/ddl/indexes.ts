@@ -13,7 +13,7 @@ import {
   sideTable,
   type Table,
 } from "../layout.ts";
-import { rivalsOf } from "../write/rivals.ts";
+import { siblingTypesOf } from "../tables/sibling-types.ts";
 
 export interface Index {
   name: string;
@@ -39,7 +39,7 @@ export function writeIndexes(layout: Layout): Index[] {
     return [
       { ...index(table, "$key", key), unique: true },
       ...(type.timeseries ? [attributeIndex(table, columnNamed(table, "timestamp"))] : []),
-      ...(!table.immutable && rivalsOf(layout.schema, type).length > 0 ? [versionsIndex(table)] : []),
+      ...(!table.immutable && siblingTypesOf(layout.schema, type).length > 0 ? [versionsIndex(table)] : []),
     ];
   });
 }

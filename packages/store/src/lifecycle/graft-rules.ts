@@ -1,6 +1,6 @@
 import type { Field, Schema, Subgraph } from "@sluice/subgraph";
 import { layoutOf, type Table } from "../layout.ts";
-import type { StoredState } from "../shard/deployment-state.ts";
+import type { StoredState } from "../tables/deployment-state.ts";
 
 /** Why the base cannot be copied at `block` as it stands, or null if it can. */
 export function graftBlockObstacle(base: StoredState | null, block: number): string | null {

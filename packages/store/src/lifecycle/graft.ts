@@ -1,10 +1,10 @@
 import { type BlockHeader, IndexingError, type Subgraph } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, layoutOf, sideTable } from "../layout.ts";
-import type { StoredState } from "../shard/deployment-state.ts";
-import { announceProgress } from "../shard/progress-listener.ts";
-import { literal, Script } from "../shard/script.ts";
+import type { StoredState } from "../tables/deployment-state.ts";
+import { announceProgress } from "../tables/progress-listener.ts";
+import { literal, Script } from "../tables/script.ts";
 import type { Shard } from "../shard/shard.ts";
-import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { StoredDeployment } from "../tables/stored-deployment.ts";
 import { headAssignments, insertBlocks } from "../write/commit-script.ts";
 import { summarizeFailures } from "../write/revert-script.ts";
 import { rollUps } from "../write/roll-up.ts";

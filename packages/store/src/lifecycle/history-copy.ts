@@ -14,8 +14,8 @@ import {
   type Table,
   writtenColumns,
 } from "../layout.ts";
-import { fence, takeToken } from "../shard/claim.ts";
-import { requireState, type StoredState } from "../shard/deployment-state.ts";
+import { fence, takeToken } from "../tables/claim.ts";
+import { requireState, type StoredState } from "../tables/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
 import { revertStatements } from "../write/revert-script.ts";
 

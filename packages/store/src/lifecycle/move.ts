@@ -1,9 +1,9 @@
 import { IndexingError, type Schema } from "@sluice/subgraph";
 import { layoutOf, sideTable } from "../layout.ts";
-import { seizing } from "../shard/claim.ts";
-import type { StoredState } from "../shard/deployment-state.ts";
-import { announceProgress } from "../shard/progress-listener.ts";
-import { literal } from "../shard/script.ts";
+import { seizing } from "../tables/claim.ts";
+import type { StoredState } from "../tables/deployment-state.ts";
+import { announceProgress } from "../tables/progress-listener.ts";
+import { literal } from "../tables/script.ts";
 import type { Shard } from "../shard/shard.ts";
 import { headAssignments } from "../write/commit-script.ts";
 import { summarizeFailures } from "../write/revert-script.ts";

@@ -2,7 +2,7 @@ import { buildIndexes } from "../ddl/build-indexes.ts";
 import { historyIndexes } from "../ddl/indexes.ts";
 import { BLOCK_TO, layoutOf, sideTable } from "../layout.ts";
 import type { Schema } from "@sluice/subgraph";
-import { announceProgress } from "../shard/progress-listener.ts";
+import { announceProgress } from "../tables/progress-listener.ts";
 import type { Shard } from "../shard/shard.ts";
 
 /** Each batch is a transaction of its own, so that none holds back vacuum or a revert for long. */

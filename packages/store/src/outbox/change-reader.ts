@@ -6,9 +6,9 @@ import { type Cell, ReadError, type RowSet } from "../read/entity-query.ts";
 import { filterSql } from "../read/filter-sql.ts";
 import { inReadTransaction } from "../read/read-transaction.ts";
 import { Statement } from "../read/statement.ts";
-import { readState } from "../shard/deployment-state.ts";
+import { readState } from "../tables/deployment-state.ts";
 import type { Shard } from "../shard/shard.ts";
-import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { StoredDeployment } from "../tables/stored-deployment.ts";
 import type { OutboxHook } from "../write/outbox-writes.ts";
 import {
   blockAtTime,

@@ -2,7 +2,7 @@
 import type { Queryable } from "@sluice/postgres";
 import { type BigDecimal, type Hex, parseExactDecimal, toHex, ZERO_DECIMAL } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, sideTable } from "../layout.ts";
-import { cellReader, outputSql } from "../read/cells.ts";
+import { cellReader, outputSql } from "../tables/cells.ts";
 import type { Cell, RowSet } from "../read/entity-query.ts";
 import { filterSql } from "../read/filter-sql.ts";
 import { columnSql, type Relation, Statement } from "../read/statement.ts";

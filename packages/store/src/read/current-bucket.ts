@@ -1,5 +1,5 @@
 import { type Table, tableOf } from "../layout.ts";
-import { bucketSelect, INTERVAL_SECONDS } from "./bucket-select.ts";
+import { bucketSelect, INTERVAL_SECONDS } from "../tables/bucket-select.ts";
 import type { Filter } from "./entity-query.ts";
 import { filterSql } from "./filter-sql.ts";
 import type { Statement } from "./statement.ts";
@@ -7,6 +7,7 @@ import type { Statement } from "./statement.ts";
 /**
  * The bucket that is still filling, as rows of an aggregation's table. Like graph-node, this filters the data points and
  * not the bucket, and starts a second after the latest closed bucket, whichever block is read.
+ * See its store/postgres/src/relational/rollup.rs.
  */
 export function currentBucketSql(statement: Statement, table: Table, filter: Filter | null): string {
   const { type, interval } = table;

@@ -1,13 +1,13 @@
 import type { AggregationType, EntityType, Field, InterfaceType, Interval, Schema } from "@sluice/subgraph";
+import type { Cell } from "../tables/cells.ts";
+
+export type { Cell };
 
 export type QueryType = EntityType | InterfaceType | AggregationType;
 
 export function queryTypes(schema: Schema): Map<string, QueryType> {
   return new Map<string, QueryType>([...schema.entities, ...schema.interfaces, ...schema.aggregations]);
 }
-
-/** A value as GraphQL shows it: Int and Boolean as themselves, every other scalar as its canonical text. */
-export type Cell = string | number | boolean | null | Cell[];
 
 export type Comparison = "gt" | "lt" | "gte" | "lte";
 export type TextMatch = `${"" | "not_"}${"contains" | "starts_with" | "ends_with"}${"" | "_nocase"}`;

@@ -52,7 +52,7 @@ export function compareSql(
 const isShort = (value: Cell): boolean => String(value).length < 128;
 
 function membershipSql(statement: Statement, operand: Operand, values: Cell[], negated: boolean): string {
-  // graph-node's `_not_in: []` matches nothing either.
+  // graph-node's `_not_in: []` matches nothing either. See its store/postgres/src/relational_queries.rs.
   if (values.length === 0) return "false";
   const bound = statement.bind(values, operand.scalar);
   if (negated) return `${operand.sql} <> all(${bound})`;
@@ -61,7 +61,10 @@ function membershipSql(statement: Statement, operand: Operand, values: Cell[], n
   return `(${indexed(operand)} = any(${prefixes}) and ${operand.sql} = any(${bound}))`;
 }
 
-/** graph-node does not escape the text, so `%` and `_` in it are wildcards. */
+/**
+ * graph-node does not escape the text, so `%` and `_` in it are wildcards. See its
+ * store/postgres/src/relational_queries.rs.
+ */
 function patternOf(operator: Operator, text: string): string {
   if (operator.includes("starts_with")) return `${text}%`;
   if (operator.includes("ends_with")) return `%${text}`;
@@ -122,7 +125,10 @@ export function childrenOf(statement: Statement, parent: Relation, name: string)
   });
 }
 
-/** graph-node parses the text with the database's default configuration, which is English unless it was changed. */
+/**
+ * graph-node parses the text with the database's default configuration, which is English unless it was changed. See
+ * its store/postgres/src/relational_queries.rs.
+ */
 export function searchOperands(statement: Statement, { alias }: Relation, search: string, text: string): string[] {
   return [`${alias}.${fulltextColumn(search)}`, `to_tsquery('english', ${statement.bind(text, "String")})`];
 }

@@ -1,5 +1,5 @@
 import type pg from "pg";
-import type { StoredState } from "../shard/deployment-state.ts";
+import type { StoredState } from "../tables/deployment-state.ts";
 
 export type ReadState = Pick<
   StoredState,

@@ -1,5 +1,5 @@
 import pg from "pg";
-import { literal } from "../shard/script.ts";
+import { literal } from "../tables/script.ts";
 import type { Shard } from "../shard/shard.ts";
 import { ReadError } from "./entity-query.ts";
 import { type ReadState, readStateOf, selectReadState } from "./read-state.ts";

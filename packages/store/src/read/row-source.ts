@@ -1,6 +1,6 @@
 import type { ScalarName } from "@sluice/subgraph";
 import { SQL_TYPES } from "../layout.ts";
-import { arrayText, sqlText } from "./cells.ts";
+import { arrayText, sqlText } from "../tables/cells.ts";
 import { currentBucketSql } from "./current-bucket.ts";
 import { fieldNamed, type Link, type RowSet, typeNamed } from "./entity-query.ts";
 import { filterSql, holdsSql } from "./filter-sql.ts";

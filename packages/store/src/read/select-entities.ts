@@ -1,5 +1,5 @@
 import { columnNamed, type Layout } from "../layout.ts";
-import { cellReader, outputSql } from "./cells.ts";
+import { cellReader, outputSql } from "../tables/cells.ts";
 import type { EntityQuery, Link } from "./entity-query.ts";
 import { direction, orderSql, runsAfter, sortOperand, sortScalar } from "./order-sql.ts";
 import { parentIndex, perParent, rowSources, whereSql } from "./row-source.ts";
@@ -51,7 +51,8 @@ export function selectEntities(
   const range = limit(0) + (query.skip > 0 ? ` offset ${query.skip}` : "");
   let select = `select ${first.outputs.join(", ")} ${first.rest}${range}`;
   if (branches.length > 1) {
-    // In a nested list, graph-node pages only the closed buckets, which come first here, and adds the open one.
+    // In a nested list, graph-node pages only the closed buckets, which come first here, and adds the open one. See
+    // its store/postgres/src/relational_queries.rs.
     const closedOnly = query.current && link !== null;
     const rangeOf = (branch: number): string => (!closedOnly ? limit(query.skip) : branch === 0 ? range : "");
     const union = branches

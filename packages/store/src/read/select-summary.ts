@@ -1,6 +1,6 @@
 import type { ScalarName } from "@sluice/subgraph";
 import { type Layout, SQL_TYPES } from "../layout.ts";
-import { cellReader, outputSql } from "./cells.ts";
+import { cellReader, outputSql } from "../tables/cells.ts";
 import { fieldNamed, type Link, type Measure, type SummaryQuery } from "./entity-query.ts";
 import { direction } from "./order-sql.ts";
 import { parentIndex, perParent, rowSources, whereSql } from "./row-source.ts";

@@ -1,6 +1,6 @@
 import type { Interval, ScalarName } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, columnNamed, type Layout, SQL_TYPES, type Table, tableKey } from "../layout.ts";
-import { sqlText } from "./cells.ts";
+import { sqlText } from "../tables/cells.ts";
 import { type Cell, ReadError, type ResultRow } from "./entity-query.ts";
 
 export type RawRow = (string | null)[];
@@ -86,7 +86,8 @@ export class Statement {
   }
 
   #block(): string {
-    return (this.#boundBlock ??= this.bind(this.block, "Int"));
+    this.#boundBlock ??= this.bind(this.block, "Int");
+    return this.#boundBlock;
   }
 
   /** The condition that a row is the version which the statement's block sees. */

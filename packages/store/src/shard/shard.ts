@@ -8,12 +8,12 @@ import { layoutOf, quote } from "../layout.ts";
 import { FencedWriter } from "../write/fenced-writer.ts";
 import { HeadBatch } from "../write/head-batch.ts";
 import type { OutboxHook } from "../write/outbox-writes.ts";
-import { seizing, takeToken } from "./claim.ts";
-import { readState, readStates, type StoredState } from "./deployment-state.ts";
-import { migrateShard } from "./migrate-shard.ts";
-import { announceProgress, type ProgressCallback, ProgressListener } from "./progress-listener.ts";
+import { seizing, takeToken } from "../tables/claim.ts";
+import { readState, readStates, type StoredState } from "../tables/deployment-state.ts";
+import { migrateShard } from "../tables/migrate-shard.ts";
+import { announceProgress, type ProgressCallback, ProgressListener } from "../tables/progress-listener.ts";
 import { dropSqlRole } from "./sql-role.ts";
-import { type DeploymentSize, sizeOf, StoredDeployment } from "./stored-deployment.ts";
+import { type DeploymentSize, sizeOf, StoredDeployment } from "../tables/stored-deployment.ts";
 
 const DEFAULT_POOL_SIZE = 10;
 const REPLICA_REST_MS = 5000;

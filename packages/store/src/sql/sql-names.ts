@@ -1,7 +1,10 @@
 import type { Schema } from "@sluice/subgraph";
 import { BLOCK_TO, type Layout, layoutOf, quote, type Table, tableKey } from "../layout.ts";
 
-/** graph-node's snake case, in which a digit counts as a capital: `amount0In` is `amount_0_in`. */
+/**
+ * graph-node's snake case, in which a digit counts as a capital: `amount0In` is `amount_0_in`. See its
+ * store/postgres/src/relational.rs.
+ */
 export function snakeCase(name: string): string {
   const words = name.split("_").filter((word) => word !== "");
   return words

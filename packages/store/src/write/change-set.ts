@@ -1,8 +1,8 @@
 import { type EntityId, type EntityType, IndexingError, type PackedRow, type Schema } from "@sluice/subgraph";
 import { idArrayText } from "./array-text.ts";
 import { BinaryRows } from "./binary-rows.ts";
-import type { EncodedChanges, EncodedKeys, EncodedTable, EntityChange } from "./deployment-writer.ts";
-import { rivalsOf } from "./rivals.ts";
+import type { EncodedChanges, EncodedKeys, EncodedTable, EntityChange } from "../tables/deployment-writer.ts";
+import { siblingTypesOf } from "../tables/sibling-types.ts";
 
 const VERSIONING_COLUMNS = 3;
 
@@ -21,7 +21,7 @@ export class ChangeSet {
     if (!table) {
       const type = this.#schema.entities.get(change.type);
       if (!type) throw new IndexingError("unrecoverable", `The schema has no entity type ${change.type}`);
-      table = new TableChanges(type, rivalsOf(this.#schema, type).length > 0);
+      table = new TableChanges(type, siblingTypesOf(this.#schema, type).length > 0);
       this.#tables.set(change.type, table);
     }
     table.add(change);
@@ -51,9 +51,9 @@ class TableChanges {
   #current = 0;
   #heldBytes = 0;
 
-  constructor(type: EntityType, hasRivals: boolean) {
+  constructor(type: EntityType, hasSiblingTypes: boolean) {
     this.#type = type;
-    this.#written = hasRivals ? new Map() : null;
+    this.#written = hasSiblingTypes ? new Map() : null;
   }
 
   get bytes(): number {

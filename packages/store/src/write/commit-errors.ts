@@ -2,10 +2,10 @@ import { inTransaction } from "@sluice/postgres";
 import { IndexingError } from "@sluice/subgraph";
 import type pg from "pg";
 import { BLOCK_FROM, type Layout, tableOf } from "../layout.ts";
-import { FENCED, RIVAL_ID } from "../shard/migrate-shard.ts";
-import { isDatabaseError, Script } from "../shard/script.ts";
+import { FENCED, ID_TAKEN } from "../tables/migrate-shard.ts";
+import { isDatabaseError, Script } from "../tables/script.ts";
 import { stageRows } from "./commit-script.ts";
-import type { EncodedChanges } from "./deployment-writer.ts";
+import type { EncodedChanges } from "../tables/deployment-writer.ts";
 
 const UNIQUE_VIOLATION = "23505";
 /** Bad data, a missing value, a value too large, and the types in an aggregate's `arg` not fitting together. */
@@ -42,7 +42,7 @@ export async function explainConflict(
   changes: EncodedChanges | null,
   error: unknown,
 ): Promise<CommitConflictError | null> {
-  if (isDatabaseError(error, RIVAL_ID)) return new CommitConflictError(error.message, Number(error.detail));
+  if (isDatabaseError(error, ID_TAKEN)) return new CommitConflictError(error.message, Number(error.detail));
   if (!changes || !isDatabaseError(error, UNIQUE_VIOLATION)) return null;
   let earliest: CommitConflictError | null = null;
   for (const encoded of changes.tables) {

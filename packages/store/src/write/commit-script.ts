@@ -10,10 +10,10 @@ import {
   tableOf,
   writtenColumns,
 } from "../layout.ts";
-import { hexLiteral, jsonLiteral, literal, type Script } from "../shard/script.ts";
-import { contextToJson } from "./context-json.ts";
-import type { Commit, EncodedChanges, EncodedKeys, EncodedTable, IndexedBlock } from "./deployment-writer.ts";
-import { rivalsOf } from "./rivals.ts";
+import { hexLiteral, jsonLiteral, literal, type Script } from "../tables/script.ts";
+import { contextToJson } from "../tables/context-json.ts";
+import type { Commit, EncodedChanges, EncodedKeys, EncodedTable, IndexedBlock } from "../tables/deployment-writer.ts";
+import { siblingTypesOf } from "../tables/sibling-types.ts";
 
 /** Adds all that a commit writes. The roll-ups come after the rows that they read. */
 export function addCommit(script: Script, layout: Layout, commit: Commit, rollUps: string[]): void {
@@ -21,7 +21,7 @@ export function addCommit(script: Script, layout: Layout, commit: Commit, rollUp
   script.add(advance(layout, commit));
   if (changes) {
     for (const encoded of changes.tables) addRows(script, layout, changes, encoded);
-    script.add(...rivalCheck(layout, changes));
+    script.add(...sharedIdCheck(layout, changes));
   }
   for (const statement of rollUps) script.add(statement);
   script.add(...sideRows(layout.namespace, commit));
@@ -83,17 +83,20 @@ function addRows(script: Script, layout: Layout, changes: EncodedChanges, encode
   );
 }
 
-/** As in graph-node, an id stays taken by its first type even after the entity is removed. */
-function rivalCheck(layout: Layout, changes: EncodedChanges): string[] {
+/**
+ * As in graph-node, an id stays taken by its first type even after the entity is removed. See its
+ * store/postgres/src/relational_queries.rs.
+ */
+function sharedIdCheck(layout: Layout, changes: EncodedChanges): string[] {
   const clashes = changes.tables.flatMap(({ type, written }) => {
     const table = tableOf(layout, type);
     if (!written || table.type.kind !== "entity") return [];
     const id = table.type.idType === "Bytes" ? "'0x' || encode(k.id, 'hex')" : "k.id::text";
-    return rivalsOf(layout.schema, table.type).map(
+    return siblingTypesOf(layout.schema, table.type).map(
       (
-        rival,
-      ) => `select k.block, ${literal(type)} as type, ${id} as id, ${literal(rival)} as rival from ${keys(table, written)}
-        where exists (select from ${tableOf(layout, rival).sql} t where t.id = k.id and t.${BLOCK_FROM} <= k.block)`,
+        sibling,
+      ) => `select k.block, ${literal(type)} as type, ${id} as id, ${literal(sibling)} as sibling from ${keys(table, written)}
+        where exists (select from ${tableOf(layout, sibling).sql} t where t.id = k.id and t.${BLOCK_FROM} <= k.block)`,
     );
   });
   if (clashes.length === 0) return [];
@@ -101,7 +104,7 @@ function rivalCheck(layout: Layout, changes: EncodedChanges): string[] {
     'tried to set entity of type `%s` with ID "%s" but an entity of type `%s`, which has an interface in common with `%1$s`, exists with the same ID',
   );
   return [
-    `select sluice.refuse_rival(block, format(${message}, type, id, rival))
+    `select sluice.refuse_rival(block, format(${message}, type, id, sibling))
        from (select * from (${clashes.join(" union all ")}) c order by block limit 1) earliest`,
   ];
 }

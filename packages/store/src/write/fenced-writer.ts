@@ -13,15 +13,15 @@ import {
   type Table,
   tableOf,
 } from "../layout.ts";
-import { fence } from "../shard/claim.ts";
-import { announceProgress } from "../shard/progress-listener.ts";
-import { literal, Script } from "../shard/script.ts";
-import { StoredDeployment } from "../shard/stored-deployment.ts";
+import { fence } from "../tables/claim.ts";
+import { announceProgress } from "../tables/progress-listener.ts";
+import { literal, Script } from "../tables/script.ts";
+import { StoredDeployment } from "../tables/stored-deployment.ts";
 import { idArrayText } from "./array-text.ts";
 import { classifyWriteError, explainConflict } from "./commit-errors.ts";
 import { addCommit } from "./commit-script.ts";
-import { selectIds, selectRows } from "./decode-row.ts";
-import type { Commit, DeploymentWriter } from "./deployment-writer.ts";
+import { selectIds, selectRows } from "../tables/decode-row.ts";
+import type { Commit, DeploymentWriter } from "../tables/deployment-writer.ts";
 import { emptyBlockOf, type HeadBatch } from "./head-batch.ts";
 import type { OutboxHook, UndoCause } from "./outbox-writes.ts";
 import { rollUps } from "./roll-up.ts";

@@ -1,5 +1,5 @@
 import type pg from "pg";
-import type { Commit, IndexedBlock } from "./deployment-writer.ts";
+import type { Commit, IndexedBlock } from "../tables/deployment-writer.ts";
 
 export interface HeadMove {
   namespace: string;

@@ -1,7 +1,7 @@
 import type { BlockHeader } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, sideTable } from "../layout.ts";
-import { literal } from "../shard/script.ts";
-import type { StoredDeployment } from "../shard/stored-deployment.ts";
+import { literal } from "../tables/script.ts";
+import type { StoredDeployment } from "../tables/stored-deployment.ts";
 import { headAssignments } from "./commit-script.ts";
 import { revertOutbox, type UndoCause } from "./outbox-writes.ts";
 

@@ -1,6 +1,6 @@
 import type { BlockHeader } from "@sluice/subgraph";
 import { BLOCK_FROM, type Layout, tableOf, writtenColumns } from "../layout.ts";
-import { bucketSelect, INTERVAL_SECONDS } from "../read/bucket-select.ts";
+import { bucketSelect, INTERVAL_SECONDS } from "../tables/bucket-select.ts";
 
 /**
  * The statements that close the buckets which `blocks` leave behind. `lastTime` is that of the block written before

@@ -1,6 +1,6 @@
 import type { Queryable } from "@sluice/postgres";
 import { type SubgraphFailure, toHex } from "@sluice/subgraph";
-import type { DeploymentState } from "../write/deployment-writer.ts";
+import type { DeploymentState } from "./deployment-writer.ts";
 
 export interface StoredState extends DeploymentState {
   /** `moved`: another shard has taken over, and this copy no longer advances. */

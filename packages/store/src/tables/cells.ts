@@ -1,5 +1,7 @@
 import { formatDecimal, parseDecimal, type ScalarName } from "@sluice/subgraph";
-import type { Cell } from "./entity-query.ts";
+
+/** A value as GraphQL shows it: Int and Boolean as themselves, every other scalar as its canonical text. */
+export type Cell = string | number | boolean | null | Cell[];
 
 /** What decides a value's SQL form. */
 export interface Shape {

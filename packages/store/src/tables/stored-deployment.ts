@@ -1,9 +1,9 @@
 import type { Queryable } from "@sluice/postgres";
 import { type EntityId, type Hex, type Row, type Schema, type SubgraphFailure, toHex } from "@sluice/subgraph";
 import { BLOCK_FROM, BLOCK_TO, type Layout, quote, REGION, SEQUENCE, sideTable, tableOf } from "../layout.ts";
-import { contextFromJson } from "../write/context-json.ts";
-import { selectRows } from "../write/decode-row.ts";
-import type { IndexedBlock, StoredDataSource } from "../write/deployment-writer.ts";
+import { contextFromJson } from "./context-json.ts";
+import { selectRows } from "./decode-row.ts";
+import type { IndexedBlock, StoredDataSource } from "./deployment-writer.ts";
 import { requireState, type StoredState } from "./deployment-state.ts";
 import { type TableSize, tableSizes } from "./table-sizes.ts";
 

@@ -1,6 +1,6 @@
 import type { BlockHeader } from "@sluice/subgraph";
-import { failure, type Outcome } from "./execute/execute-groups.ts";
-import { QUERY_LIMITS } from "./limits.ts";
+import { failure, type ExecutionResult } from "./execute-groups.ts";
+import { QUERY_LIMITS } from "../limits.ts";
 
 export interface Answer {
   /** The body of the response. */
@@ -11,7 +11,7 @@ export interface Answer {
   heads: (BlockHeader | null | undefined)[];
 }
 
-export function answerOf({ data, errors }: Outcome, heads: Answer["heads"]): Answer {
+export function answerOf({ data, errors }: ExecutionResult, heads: Answer["heads"]): Answer {
   const members = [
     ...(data === null || data === "{}" ? [] : [`"data":${data}`]),
     ...(errors.length === 0 ? [] : [`"errors":${JSON.stringify(errors.slice(0, QUERY_LIMITS.errors))}`]),

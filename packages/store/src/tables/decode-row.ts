@@ -10,7 +10,7 @@ import {
   ZERO_DECIMAL,
 } from "@sluice/subgraph";
 import type { Table } from "../layout.ts";
-import { AS_TEXT, outputSql } from "../read/cells.ts";
+import { AS_TEXT, outputSql } from "./cells.ts";
 
 const DECODERS: Record<ScalarName, (text: string) => Value> = {
   String: (text) => text,
@@ -19,7 +19,8 @@ const DECODERS: Record<ScalarName, (text: string) => Value> = {
   Int: Number,
   Int8: BigInt,
   BigInt: BigInt,
-  // graph-node normalises what it reads, which can take a further digit off a negative number.
+  // graph-node normalises what it reads, which can take a further digit off a negative number. See its
+  // store/postgres/src/relational_queries.rs.
   BigDecimal: (text) => normalizeDecimal(parseExactDecimal(text) ?? ZERO_DECIMAL),
   Timestamp: BigInt,
 };

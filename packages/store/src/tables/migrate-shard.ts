@@ -5,7 +5,7 @@ import { PROGRESS_CHANNEL } from "./progress-listener.ts";
 /** The codes with which the functions below fail. */
 export const FENCED = "SL001";
 const OUT_OF_ORDER = "SL002";
-export const RIVAL_ID = "SL003";
+export const ID_TAKEN = "SL003";
 
 /** Entry N takes a shard, and every deployment in it, from format N to N + 1. */
 const MIGRATIONS = [
@@ -72,7 +72,7 @@ const MIGRATIONS = [
 
    create function sluice.refuse_rival(_block int4, _message text) returns void as $$
    begin
-     raise '%', _message using errcode = '${RIVAL_ID}', detail = _block;
+     raise '%', _message using errcode = '${ID_TAKEN}', detail = _block;
    end $$ language plpgsql;
 
    create function sluice.keep_first(anyelement, anyelement) returns anyelement

@@ -1,6 +1,6 @@
 import type { Aggregate, AggregationType, Expression, Interval } from "@sluice/subgraph";
 import { columnNamed, type Layout, type Table, tableOf } from "../layout.ts";
-import { literal } from "../shard/script.ts";
+import { literal } from "./script.ts";
 
 export const INTERVAL_SECONDS: Record<Interval, number> = { hour: 3600, day: 86_400 };
 

@@ -1,11 +1,11 @@
 import type { ReadState } from "@sluice/store";
 import type { GraphQLSchema } from "graphql";
 import { type Answer, answerOf } from "./answer.ts";
-import { executeDetached, executeGroups, isDetached } from "./execute/execute-groups.ts";
-import { ValueWriter } from "./execute/write-value.ts";
-import { groupByBlock } from "./plan/block-groups.ts";
-import type { QuerySource } from "./query-source.ts";
-import type { PreparedRequest } from "./request/request-cache.ts";
+import { executeDetached, executeGroups, isDetached } from "./execute-groups.ts";
+import { ValueWriter } from "./write-value.ts";
+import { groupByBlock } from "../plan/block-groups.ts";
+import type { QuerySource } from "../query-source.ts";
+import type { PreparedRequest } from "../request/request-cache.ts";
 
 /** An answer, and the state for which it holds. */
 export interface Versioned {

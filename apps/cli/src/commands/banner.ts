@@ -1,8 +1,8 @@
 import type { Bootstrapped } from "@sluice/control";
 import { isLoopback, publicUrlOf, type Settings } from "@sluice/platform";
-import { DEMO_NETWORK, type DemoChain } from "./demo/demo-chain.ts";
-import { DEMO_SUBGRAPH } from "./demo/demo-subgraph.ts";
-import type { GraphNodeMode } from "./graph-node/options.ts";
+import { DEMO_NETWORK, type DemoChain } from "../demo/demo-chain.ts";
+import { DEMO_SUBGRAPH } from "../demo/demo-subgraph.ts";
+import type { GraphNodeMode } from "../graph-node/options.ts";
 
 type Row = [label: string, value: string | null | undefined];
 
