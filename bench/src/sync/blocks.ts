@@ -10,7 +10,7 @@ import { startSluice } from "../harness/sluice.ts";
 import { EMPTY_BLOCKS, serve } from "./ledger.ts";
 
 const BLOCKS = 50_000;
-const GRAPH_NODE_BLOCKS = 500;
+const GRAPH_NODE_BLOCKS = 400;
 const LATENCY_MS = 50;
 
 const priceAt = (block: number): number => 1000 + ((block * 7919) % 1013);
