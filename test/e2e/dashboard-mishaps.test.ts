@@ -529,6 +529,68 @@ describe.skipIf(!CHROMIUM)(
       }
     });
 
+    test("offline, every button of every page is usable by keyboard, and none changes anything", async () => {
+      const { id } = await webhook("swept");
+      await call("PUT", "groups/swept", { members: [{ alias: "one", subgraph: "payments" }] });
+      const entries = async () => (await call("GET", "audit")).total;
+      const before = await entries();
+      const subgraph = ["versions", "settings"].map((name) => `/subgraph?name=payments&tab=${name}`);
+      const tours = [
+        [
+          ada,
+          [
+            "/",
+            "/groups",
+            "/webhooks",
+            `/webhooks?id=${id}`,
+            "/keys",
+            "/members",
+            "/settings",
+            "/account",
+            ...subgraph,
+          ],
+        ],
+        [admin, ["/admin/tenants", "/admin/deployments"]],
+      ];
+      for (const [person, paths] of tours) {
+        const page = await openPage(browser, product.url, person);
+        page.allowNetworkErrors();
+        for (const path of paths) {
+          await page.goto(path);
+          await page.settled();
+          const labels = new Set(await page.locator("main button.mantine-Button-root").allInnerTexts());
+          expect(labels.size, path).toBeGreaterThan(0);
+          await page.context().setOffline(true);
+          for (const name of labels) {
+            const button = page.locator("main").getByRole("button", { name, exact: true }).first();
+            await button.press("Enter");
+            const failure = page.getByText("Sluice cannot be reached");
+            const opensDialog = (await button.getAttribute("aria-haspopup")) === "dialog";
+            if (!opensDialog) {
+              await failure.first().waitFor();
+              continue;
+            }
+            await hasFocus(dialogOf(page));
+            // A form that still lacks something is not sent at all.
+            if (
+              await dialogOf(page)
+                .locator("form")
+                .evaluate((form) => form.checkValidity())
+            ) {
+              await dialogOf(page).locator("button[type=submit]").press("Enter");
+              await dialogOf(page).getByText("Sluice cannot be reached").first().waitFor();
+            }
+            await page.keyboard.press("Escape");
+            await dialogOf(page).waitFor({ state: "detached" });
+            await hasFocus(button);
+          }
+          await page.context().setOffline(false);
+          await page.getByText("You are offline").waitFor({ state: "detached" });
+        }
+      }
+      expect(await entries()).toBe(before);
+    });
+
     // These two break services, so they come last.
     test("System shows a frozen provider as down, also one that no worker is asking", async () => {
       const page = await open("/admin/system", admin);

@@ -1,16 +1,21 @@
 import { once } from "node:events";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { SMTPServer } from "smtp-server";
 import { Webhook } from "standardwebhooks";
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { startAnvil } from "../support/anvil.ts";
+import { FakeChain } from "../support/fake-chain.ts";
+import { payments } from "../support/noisy-subgraph.ts";
 import { startProduct, until } from "../support/product.ts";
 import { startReceiver } from "../support/receiver.ts";
+import { serveRpc } from "../support/rpc-server.ts";
 import { buildSubgraph } from "../support/subgraph.ts";
 
 const mails = [];
-let anvil, token, built, receiver, smtp, product, owner, admin, alice, bob;
+const otherChain = new FakeChain().mineWith(3, () => [payments(9)]);
+let otherRpc, anvil, token, built, receiver, smtp, product, owner, admin, alice, bob;
 
 beforeAll(async () => {
   [anvil, receiver] = await Promise.all([startAnvil(), startReceiver()]);
@@ -21,8 +26,9 @@ beforeAll(async () => {
   smtp = new SMTPServer({ disabledCommands: ["AUTH", "STARTTLS"], disableReverseLookup: true, onData });
   await once(smtp.listen(0, "127.0.0.1"), "listening");
   built = await buildSubgraph(join(import.meta.dirname, "../../examples/erc20"));
+  otherRpc = await serveRpc(otherChain);
   product = await startProduct({
-    ETHEREUM_RPC: `demo:${anvil.url}`,
+    ETHEREUM_RPC: `demo:${anvil.url} other:${otherRpc.url}`,
     WEBHOOK_ALLOW: "127.0.0.1",
     SMTP_URL: `smtp://127.0.0.1:${smtp.server.address().port}`,
     TELEGRAM_API_URL: receiver.url,
@@ -50,6 +56,7 @@ afterAll(async () => {
   await anvil?.stop();
   receiver?.stop();
   smtp?.close();
+  otherRpc?.close();
 });
 
 const call = (method, path, body?) => owner.rest(method, `${owner.base}/${path}`, body);
@@ -201,6 +208,23 @@ describe("entity webhooks", () => {
     await until(async () => (await owner.query("token", "{ _meta { deployment } }"))._meta.deployment === hash);
     await transfer(2);
     expect(await story("/versions", 2)).toEqual(["entity.created 1", "entity.created 2"]);
+  });
+
+  test("a new version on another network is followed from that chain's head, although it is lower", async () => {
+    await anvil.client.mine({ blocks: 100 });
+    await owner.deploy(built, "roaming");
+    await synced("roaming");
+    await webhook("/roaming", { subgraph: "roaming" });
+    await transfer(1);
+    await arrived("/roaming", 1);
+    await owner.deploy(built, "roaming", { edit: (manifest) => (manifest.dataSources[0].network = "other") });
+    await until(async () => (await call("GET", "subgraphs/roaming/status")).network === "other");
+    // The rule notices the switch a moment later, and what is mined before that is history.
+    const mineAndLook = async () => (otherChain.block(payments(2)), await sleep(1000), receiver.bodies("/roaming")[1]);
+    const { data } = await until(mineAndLook);
+    expect([data.network, data.entity.value]).toEqual(["other", "2"]);
+    expect(data.block.number).toBeLessThan(receiver.bodies("/roaming")[0].data.block.number);
+    await call("DELETE", "subgraphs/roaming");
   });
 
   test("the plan limits rules and deliveries, and a receiver that is gone turns its rule off", async () => {

@@ -52,7 +52,7 @@ export function AlertInputs({ draft, backtest }: { draft?: Partial<Draft>; backt
       <Textarea
         name="template"
         label="Message"
-        description={`Empty gives the default. Placeholders: ${placeholders?.join(" ") ?? "…"}. Write | units 6 before the closing braces to move a decimal point.`}
+        description={`Empty gives the default. Placeholders: ${placeholders?.join(" ") ?? "…"}. {{name | units 6}} moves a decimal point.`}
         defaultValue={draft?.template ?? ""}
       />
       <Group align="flex-end" justify="space-between">

@@ -119,7 +119,11 @@ export function FormDialog<Result>({
   useWindowEvent("popstate", () => opened && close());
   return (
     <>
-      <Button {...button} onClick={(event) => event.detail < 2 && setState({ opened: true, openings: openings + 1 })}>
+      <Button
+        {...button}
+        aria-haspopup="dialog"
+        onClick={(event) => event.detail < 2 && setState({ opened: true, openings: openings + 1 })}
+      >
         {label}
       </Button>
       {/* A click beside the dialog, such as the second of a double click, must not discard what it holds. */}
