@@ -1,5 +1,5 @@
 // Assembles the control plane: the one file that knows which resources each service needs.
-import { Courier, Sites } from "@sluice/notify";
+import { ChannelSender, RowFinder } from "@sluice/notify";
 import type { Resources } from "@sluice/platform";
 import { connectControl, migrateControl } from "@sluice/prisma";
 import type { Shards } from "@sluice/store";
@@ -72,7 +72,7 @@ export interface Control {
   plans: Plans;
   statuses: Statuses;
   explorer: Explorer;
-  sites: Sites;
+  rowFinder: RowFinder;
   allTenants: AllTenants;
   allUsers: AllUsers;
   revenue: Revenue;
@@ -108,8 +108,8 @@ export async function openControl(resources: Resources): Promise<Control> {
   const checker = new SubgraphChecker(db, settings, files, subgraphs, shards);
   const workers = new WorkerQueue(queues, log);
   const ruleSources = new ControlSources(db, statuses);
-  const sites = new Sites(ruleSources, shards, subgraphs);
-  const courier = new Courier(settings);
+  const rowFinder = new RowFinder(ruleSources, shards, subgraphs);
+  const channelSender = new ChannelSender(settings);
 
   const openTenant = (request: TenantRequest): TenantServices => {
     const scope = new TenantScope(db, request);
@@ -132,7 +132,7 @@ export async function openControl(resources: Resources): Promise<Control> {
       monitoring: new Monitoring(scope, statuses, pool),
       usage: new Usage(scope, meter, pool),
       billing: tenantBilling,
-      rules: new Rules(scope, sites, ruleSources, statuses, courier, rateLimits),
+      rules: new Rules(scope, rowFinder, ruleSources, statuses, channelSender, rateLimits),
     };
   };
 
@@ -142,7 +142,7 @@ export async function openControl(resources: Resources): Promise<Control> {
     meter,
     billing,
     statuses,
-    sites,
+    rowFinder,
     tenants: new TenantServiceFactory(openTenant),
     ownAccounts: new OwnAccountFactory(db, rateLimits),
     operatorTenant: new OperatorTenant(db, settings),
@@ -165,8 +165,8 @@ export async function openControl(resources: Resources): Promise<Control> {
     pendingVersions: new PendingVersions(db, statuses, inspector),
     garbageCollector: new GarbageCollector(db, shards, logs, files, settings.UNUSED_GRACE_HOURS, log),
     workerReports: new WorkerReports(db, pool),
-    ruleChecker: new RuleChecker(db, ruleSources, sites, shards, subgraphs, log),
-    dispatcher: new Dispatcher(db, pool, ruleSources, courier, log),
+    ruleChecker: new RuleChecker(db, ruleSources, rowFinder, shards, subgraphs, log),
+    dispatcher: new Dispatcher(db, pool, ruleSources, channelSender, log),
   };
 }
 

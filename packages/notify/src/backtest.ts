@@ -1,10 +1,10 @@
 import type { ChangeView, RowChange } from "@sluice/store";
-import { Judge, type Observation } from "./judge.ts";
+import { AlertTracker, type Observation } from "./alert-tracker.ts";
 import { alertNotice, type Finding, type Wording } from "./notices.ts";
 import { observeHealth, observeWindow, quotaObserver } from "./observe.ts";
 import type { RuleSources } from "./rule-sources.ts";
 import { MEMORY, type Condition, type ConditionOf } from "./shapes.ts";
-import { describeChange, type Site, type Sites } from "./sites.ts";
+import { describeChange, type WatchedRows, type RowFinder } from "./watched-rows.ts";
 
 const MAX_SHOWN = 100;
 const MAX_CHANGES = 5000;
@@ -32,24 +32,28 @@ interface Trial {
 }
 
 /** What an alert would have sent. Nothing is sent or stored. */
-export async function backtest(sources: RuleSources, sites: Sites, request: BacktestRequest): Promise<Backtest> {
+export async function backtest(
+  sources: RuleSources,
+  rowFinder: RowFinder,
+  request: BacktestRequest,
+): Promise<Backtest> {
   const { tenantId, condition } = request;
-  const judge = new Judge(MEMORY.parse({}), request.cooldownSeconds);
+  const tracker = new AlertTracker(MEMORY.parse({}), request.cooldownSeconds);
   let trial: Trial;
   if (condition.kind === "health") {
     const history = await healthHistory(
       sources,
-      (await sites.deploymentOf(tenantId, condition.subgraph)).id,
+      (await rowFinder.deploymentOf(tenantId, condition.subgraph)).id,
       condition,
     );
-    trial = { range: null, findings: history.map((observation) => judge.state(observation, condition.forSeconds)) };
+    trial = { range: null, findings: history.map((observation) => tracker.state(observation, condition.forSeconds)) };
   } else if (condition.kind === "quota") {
     trial = {
       range: null,
-      findings: (await quotaHistory(sources, tenantId, condition)).map((seen) => judge.state(seen)),
+      findings: (await quotaHistory(sources, tenantId, condition)).map((seen) => tracker.state(seen)),
     };
   } else {
-    trial = await overBlocks(sites, request, condition, judge);
+    trial = await overBlocks(rowFinder, request, condition, tracker);
   }
   const findings = trial.findings.filter((finding) => finding !== null);
   const messages = findings.slice(0, MAX_SHOWN).map((finding) => {
@@ -61,45 +65,51 @@ export async function backtest(sources: RuleSources, sites: Sites, request: Back
 }
 
 async function overBlocks(
-  sites: Sites,
+  rowFinder: RowFinder,
   { tenantId, blocks }: BacktestRequest,
   condition: ConditionOf<"entity" | "window" | "unmatched">,
-  judge: Judge,
+  tracker: AlertTracker,
 ): Promise<Trial> {
-  const site = await sites.find(tenantId, condition);
+  const watched = await rowFinder.find(tenantId, condition);
   const read = async (view: ChangeView): Promise<Trial & { changes?: RowChange[] }> => {
     const to = (view.head?.number ?? -1) - condition.confirmations;
     const from = Math.max(to - blocks + 1, view.earliestBlock, 0);
     if (to < from) return { range: null, findings: [] };
     if (condition.kind === "window") {
-      const observations = await observeWindow(view, site.rows, condition, from, to);
-      return { range: { from, to }, findings: Array.from(observations, (observation) => judge.state(observation)) };
+      const observations = await observeWindow(view, watched.rows, condition, from, to);
+      return { range: { from, to }, findings: Array.from(observations, (observation) => tracker.state(observation)) };
     }
     const { changes, through } = await view.changes(
-      site.rows,
+      watched.rows,
       { from, to },
       condition.kind === "entity" ? MAX_CHANGES : MAX_LOOKUPS,
     );
     return { range: { from, to: through }, findings: [], changes };
   };
-  const { changes, ...trial } = await site.reader.view(read);
+  const { changes, ...trial } = await watched.reader.view(read);
   if (!changes) return trial;
   const findings =
     condition.kind === "unmatched"
-      ? await stillUnmatched(site, await sites.find(tenantId, condition.counterpart), condition, changes, judge)
-      : changes.map((change) => judge.event(change.block.time, describeChange(site, change)));
+      ? await stillUnmatched(
+          watched,
+          await rowFinder.find(tenantId, condition.counterpart),
+          condition,
+          changes,
+          tracker,
+        )
+      : changes.map((change) => tracker.event(change.block.time, describeChange(watched, change)));
   return { ...trial, findings };
 }
 
 /** A counterpart counts if the version that has the key was written by the deadline. */
 async function stillUnmatched(
-  site: Site,
-  other: Site,
+  watched: WatchedRows,
+  other: WatchedRows,
   condition: ConditionOf<"unmatched">,
   changes: RowChange[],
-  judge: Judge,
+  tracker: AlertTracker,
 ): Promise<(Finding | null)[]> {
-  const ownTime = await site.reader.view(async ({ head }) => head?.time ?? 0);
+  const ownTime = await watched.reader.view(async ({ head }) => head?.time ?? 0);
   return other.reader.view(async (view) => {
     const findings: (Finding | null)[] = [];
     for (const change of changes) {
@@ -108,7 +118,7 @@ async function stillUnmatched(
       if (!view.head || change.operation === "removed" || key === null || deadline > Math.max(ownTime, view.head.time))
         continue;
       if (await view.holds(other.rows, condition.counterpart.key, key, await view.blockAtTime(deadline))) continue;
-      findings.push(judge.event(deadline, { ...describeChange(site, change), key, counterpart: other.subgraph }));
+      findings.push(tracker.event(deadline, { ...describeChange(watched, change), key, counterpart: other.subgraph }));
     }
     return findings;
   });

@@ -93,7 +93,7 @@ export const CHAT_BODIES = {
 };
 
 /** Makes one attempt at a delivery. */
-export class Courier {
+export class ChannelSender {
   readonly #settings: Pick<Settings, "SMTP_URL" | "MAIL_FROM" | "TELEGRAM_API_URL">;
   readonly #guard: UrlGuard;
 

@@ -1,7 +1,15 @@
 export { backtest, type Backtest } from "./backtest.ts";
-export { Courier, describeChannel, newSecret, type Outcome, reasonToStop, SPACING_MS, targetOf } from "./channels.ts";
+export {
+  ChannelSender,
+  describeChannel,
+  newSecret,
+  type Outcome,
+  reasonToStop,
+  SPACING_MS,
+  targetOf,
+} from "./channels.ts";
 export { isFiring, memoryAfterEdit } from "./edit-memory.ts";
-export { Judge } from "./judge.ts";
+export { AlertTracker } from "./alert-tracker.ts";
 export {
   alertNotice,
   editRecoveryNotice,
@@ -15,5 +23,5 @@ export {
 } from "./notices.ts";
 export { observeHealth, observeWindow, quotaObserver } from "./observe.ts";
 export * from "./shapes.ts";
-export { describeChange, type Site, Sites } from "./sites.ts";
+export { describeChange, type WatchedRows, RowFinder } from "./watched-rows.ts";
 export type { HealthReading, MonthlyLimit, RuleSources, WatchedDeployment } from "./rule-sources.ts";

@@ -1,6 +1,6 @@
 // How each lasting condition stands now, or stood over a range of blocks.
 import type { ChangeView, RowSet } from "@sluice/store";
-import { slideWindow, type Observation } from "./judge.ts";
+import { slideWindow, type Observation } from "./alert-tracker.ts";
 import type { HealthReading, RuleSources } from "./rule-sources.ts";
 import type { ConditionOf } from "./shapes.ts";
 

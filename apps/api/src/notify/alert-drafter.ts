@@ -1,6 +1,6 @@
 import { Inject, Injectable } from "@nestjs/common";
 import { RateLimits, Refusal, refusing, type Draft } from "@sluice/control";
-import { RuleError, Sites } from "@sluice/notify";
+import { RuleError, RowFinder } from "@sluice/notify";
 import { SubgraphCache, type Logger, type Settings } from "@sluice/platform";
 import { z } from "zod";
 import { InjectLogger, InjectSettings } from "../http/providers.ts";
@@ -42,7 +42,7 @@ interface Message {
 export class AlertDrafter {
   constructor(
     @InjectSettings() private readonly settings: Settings,
-    @Inject(Sites) private readonly sites: Sites,
+    @Inject(RowFinder) private readonly rowFinder: RowFinder,
     @Inject(SubgraphCache) private readonly subgraphs: SubgraphCache,
     @Inject(RateLimits) private readonly rateLimits: RateLimits,
     @InjectLogger() private readonly log: Logger,
@@ -55,7 +55,7 @@ export class AlertDrafter {
         "unavailable",
         "This server has no language model. Use the form, or ask the operator to set LLM_URL",
       );
-    const { hash } = await refusing(this.sites.deploymentOf(tenantId, subgraph));
+    const { hash } = await refusing(this.rowFinder.deploymentOf(tenantId, subgraph));
     await this.rateLimits.spend(`draft:${tenantId}`, DRAFTS);
     const { schema } = await this.subgraphs.get(hash);
     const messages: Message[] = [
@@ -66,7 +66,7 @@ export class AlertDrafter {
       const content = await this.#complete(LLM_URL, messages);
       try {
         const draft = readDraft(content, subgraph);
-        await this.sites.check(tenantId, draft.condition, draft.template);
+        await this.rowFinder.check(tenantId, draft.condition, draft.template);
         return draft;
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;

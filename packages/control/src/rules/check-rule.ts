@@ -1,6 +1,6 @@
 import {
   alertNotice,
-  Judge,
+  AlertTracker,
   observeHealth,
   observeWindow,
   quotaObserver,
@@ -10,8 +10,8 @@ import {
   type Finding,
   type Progress,
   type RuleSources,
-  type Site,
-  type Sites,
+  type WatchedRows,
+  type RowFinder,
 } from "@sluice/notify";
 import type { Database, Rule } from "@sluice/prisma";
 import { isAtHead } from "../monitoring/health.ts";
@@ -26,19 +26,19 @@ export interface RuleToCheck {
   condition: Condition;
   progress: Progress;
   /** Null for a condition that names no entities. */
-  site: Site | null;
+  watched: WatchedRows | null;
 }
 
 /** Finds what a rule has to say since its last check. */
 export async function checkRule(
   db: Database,
   sources: RuleSources,
-  sites: Sites,
-  { rule, condition, progress, site }: RuleToCheck,
+  rowFinder: RowFinder,
+  { rule, condition, progress, watched }: RuleToCheck,
 ): Promise<CheckResult> {
-  const judge = new Judge(progress.memory, rule.cooldownSeconds);
+  const tracker = new AlertTracker(progress.memory, rule.cooldownSeconds);
   const resultOf = (findings: (Finding | null)[], nextBlock = progress.nextBlock): CheckResult => ({
-    progress: { ...progress, nextBlock, memory: judge.memory },
+    progress: { ...progress, nextBlock, memory: tracker.memory },
     outgoing: findings.flatMap((finding) =>
       finding ? [{ notice: alertNotice(rule, condition.kind, finding), block: null }] : [],
     ),
@@ -48,25 +48,25 @@ export async function checkRule(
   if (condition.kind === "quota") {
     const observe = await quotaObserver(sources, rule.tenantId, condition);
     return resultOf([
-      judge.state(observe(await sources.usedThisMonth(rule.tenantId, condition.limit), Date.now() * 1000)),
+      tracker.state(observe(await sources.usedThisMonth(rule.tenantId, condition.limit), Date.now() * 1000)),
     ]);
   }
   if (condition.kind === "health") {
-    const { id } = await sites.deploymentOf(rule.tenantId, condition.subgraph);
+    const { id } = await rowFinder.deploymentOf(rule.tenantId, condition.subgraph);
     const health = await sources.health(id);
     return resultOf([
-      health && judge.state(observeHealth(condition, health, judge.memory.firing), condition.forSeconds),
+      health && tracker.state(observeHealth(condition, health, tracker.memory.firing), condition.forSeconds),
     ]);
   }
-  if (!site) throw new RuleError(`Nothing is deployed as ${condition.subgraph}`);
+  if (!watched) throw new RuleError(`Nothing is deployed as ${condition.subgraph}`);
   if (condition.kind === "window") {
-    return site.reader.view(async (view) => {
+    return watched.reader.view(async (view) => {
       const to = (view.head?.number ?? -1) - condition.confirmations;
       // An alert that was edited while it fired is judged at once, since the chain may be quiet.
-      if (to < (judge.memory.firing ? 0 : progress.fromBlock)) return resultOf([]);
+      if (to < (tracker.memory.firing ? 0 : progress.fromBlock)) return resultOf([]);
       // After a reorg the head may be no higher than before. It is then judged again.
-      const observations = await observeWindow(view, site.rows, condition, Math.min(progress.nextBlock, to), to);
-      const findings = Array.from(observations, (observation) => judge.state(observation));
+      const observations = await observeWindow(view, watched.rows, condition, Math.min(progress.nextBlock, to), to);
+      const findings = Array.from(observations, (observation) => tracker.state(observation));
       return resultOf(findings, ((await view.blockAtOrBefore(to))?.number ?? to) + 1);
     });
   }
@@ -77,18 +77,23 @@ export async function checkRule(
     select: { id: true },
   });
   if (backlog) return { ...resultOf([]), unfinished: true };
-  if (condition.kind === "entity") return relayChanges(rule, condition, site, progress);
-  return relayUnmatched(rule, condition, [site, await currentCounterpart(sources, sites, rule, condition)], progress);
+  if (condition.kind === "entity") return relayChanges(rule, condition, watched, progress);
+  return relayUnmatched(
+    rule,
+    condition,
+    [watched, await currentCounterpart(sources, rowFinder, rule, condition)],
+    progress,
+  );
 }
 
 /** The counterpart must be synced: a lagging subgraph lacks entities that its chain already has. */
 async function currentCounterpart(
   sources: RuleSources,
-  sites: Sites,
+  rowFinder: RowFinder,
   rule: Rule,
   { counterpart }: ConditionOf<"unmatched">,
-): Promise<Site> {
-  const other = await sites.find(rule.tenantId, counterpart);
+): Promise<WatchedRows> {
+  const other = await rowFinder.find(rule.tenantId, counterpart);
   const state = (await sources.health(other.deployment.id))?.state;
   if (!isAtHead(state)) throw new RuleError(`Waiting for ${counterpart.subgraph}, which is ${state ?? "gone"}`);
   return other;

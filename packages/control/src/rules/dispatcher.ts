@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { CHANNEL, reasonToStop, SPACING_MS, type Courier, type Outcome, type RuleSources } from "@sluice/notify";
+import { CHANNEL, reasonToStop, SPACING_MS, type ChannelSender, type Outcome, type RuleSources } from "@sluice/notify";
 import { retryDelayMs, type Logger, type RetryPolicy } from "@sluice/platform";
 import type { Database, Delivery, Rule } from "@sluice/prisma";
 import type { Pool } from "pg";
@@ -43,15 +43,15 @@ export class Dispatcher {
   readonly #pool: Pool;
   readonly #sources: RuleSources;
   readonly #log: Logger;
-  readonly #courier: Courier;
+  readonly #channelSender: ChannelSender;
   readonly #sending = new Map<string, { tenantId: string; sender: string; done: Promise<void> }>();
   #closed = false;
 
-  constructor(db: Database, pool: Pool, sources: RuleSources, courier: Courier, log: Logger) {
+  constructor(db: Database, pool: Pool, sources: RuleSources, channelSender: ChannelSender, log: Logger) {
     this.#db = db;
     this.#pool = pool;
     this.#sources = sources;
-    this.#courier = courier;
+    this.#channelSender = channelSender;
     this.#log = log;
   }
 
@@ -109,7 +109,12 @@ export class Dispatcher {
         pauseMs = OVER_QUOTA_MS;
         break;
       }
-      const outcome = await this.#courier.send(channel, rule.secret, delivery.messageId, noticeOf(delivery.payload));
+      const outcome = await this.#channelSender.send(
+        channel,
+        rule.secret,
+        delivery.messageId,
+        noticeOf(delivery.payload),
+      );
       pauseMs = Math.max(await this.#record(rule, delivery, outcome), SPACING_MS[channel.kind]);
       if (outcome.delivered) used++;
     }

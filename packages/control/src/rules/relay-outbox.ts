@@ -2,11 +2,11 @@ import {
   alertNotice,
   describeChange,
   isoTime,
-  Judge,
+  AlertTracker,
   type ConditionOf,
   type Finding,
   type Progress,
-  type Site,
+  type WatchedRows,
 } from "@sluice/notify";
 import type { Rule } from "@sluice/prisma";
 import { nextBlockOf, type Cell, type ChangeView, type OutboxEntry, type RowChange, type Topic } from "@sluice/store";
@@ -16,7 +16,11 @@ const ENTRIES_AT_ONCE = 500;
 /** The most unmatched entities to wait for. The oldest is then given up, with no recovery notice. */
 const MAX_OPEN = 100;
 
-export const topicOf = ({ topic, fromBlock }: Progress, { rows }: Site): Topic => ({ name: topic, rows, fromBlock });
+export const topicOf = ({ topic, fromBlock }: Progress, { rows }: WatchedRows): Topic => ({
+  name: topic,
+  rows,
+  fromBlock,
+});
 
 interface Confirmed {
   entries: OutboxEntry[];
@@ -27,8 +31,8 @@ interface Confirmed {
 }
 
 /** The outbox's next entries, up to the first that lacks its confirmations. */
-async function confirmedEntries(site: Site, progress: Progress, confirmations: number): Promise<Confirmed> {
-  const topic = topicOf(progress, site);
+async function confirmedEntries(watched: WatchedRows, progress: Progress, confirmations: number): Promise<Confirmed> {
+  const topic = topicOf(progress, watched);
   const read = async (view: ChangeView): Promise<Confirmed & { behind: boolean }> => {
     if (!view.head)
       return { entries: [], nextBlock: progress.nextBlock, headTime: 0, unfinished: false, behind: false };
@@ -46,10 +50,10 @@ async function confirmedEntries(site: Site, progress: Progress, confirmations: n
       behind: searched <= view.head.number,
     };
   };
-  const first = await site.reader.view(read);
+  const first = await watched.reader.view(read);
   if (!first.behind) return first;
-  await site.reader.catchUp(topic);
-  const { behind, ...second } = await site.reader.view(read);
+  await watched.reader.catchUp(topic);
+  const { behind, ...second } = await watched.reader.view(read);
   return { ...second, unfinished: second.unfinished || behind };
 }
 
@@ -57,43 +61,43 @@ async function confirmedEntries(site: Site, progress: Progress, confirmations: n
 export async function relayChanges(
   rule: Rule,
   condition: ConditionOf<"entity">,
-  site: Site,
+  watched: WatchedRows,
   progress: Progress,
 ): Promise<CheckResult> {
-  const { entries, nextBlock, unfinished } = await confirmedEntries(site, progress, condition.confirmations);
-  const judge = new Judge(progress.memory, rule.cooldownSeconds);
+  const { entries, nextBlock, unfinished } = await confirmedEntries(watched, progress, condition.confirmations);
+  const tracker = new AlertTracker(progress.memory, rule.cooldownSeconds);
   const outgoing = entries.flatMap((entry): Outgoing[] => {
     if (!entry.change) {
-      judge.undoAfter(entry.block);
+      tracker.undoAfter(entry.block);
       return [{ revertedTo: entry.block, cause: entry.cause }];
     }
     const { block, change } = entry;
-    const data = describeChange(site, change);
+    const data = describeChange(watched, change);
     if (rule.kind === "webhook") {
       return [{ block, notice: { type: `entity.${change.operation}`, timestamp: isoTime(change.block.time), data } }];
     }
-    const finding = judge.event(change.block.time, data, block);
+    const finding = tracker.event(change.block.time, data, block);
     return finding ? [{ block, notice: alertNotice(rule, "entity", finding) }] : [];
   });
   const relayed = entries.at(-1)?.id ?? progress.relayed;
-  return { progress: { ...progress, relayed, nextBlock, memory: judge.memory }, outgoing, unfinished };
+  return { progress: { ...progress, relayed, nextBlock, memory: tracker.memory }, outgoing, unfinished };
 }
 
 /** A change waits in the outbox until its deadline, by either chain's clock, and is then looked for in `other`. */
 export async function relayUnmatched(
   rule: Rule,
   condition: ConditionOf<"unmatched">,
-  [site, other]: [Site, Site],
+  [watched, other]: [WatchedRows, WatchedRows],
   progress: Progress,
 ): Promise<CheckResult> {
-  const confirmed = await confirmedEntries(site, progress, condition.confirmations);
-  const judge = new Judge(progress.memory, rule.cooldownSeconds);
+  const confirmed = await confirmedEntries(watched, progress, condition.confirmations);
+  const tracker = new AlertTracker(progress.memory, rule.cooldownSeconds);
   const outgoing: Outgoing[] = [];
   const say = (finding: Finding, block: number | null): number =>
     outgoing.push({ block, notice: alertNotice(rule, "unmatched", finding) });
   let { relayed } = progress;
   let { nextBlock, unfinished } = confirmed;
-  let { open } = judge.memory;
+  let { open } = tracker.memory;
 
   await other.reader.view(async (view) => {
     if (!view.head) return void (nextBlock = progress.nextBlock);
@@ -109,9 +113,9 @@ export async function relayUnmatched(
         (await arrived(key))
       )
         return;
-      const finding = judge.event(
+      const finding = tracker.event(
         deadline,
-        { ...describeChange(site, change), key, counterpart: other.subgraph },
+        { ...describeChange(watched, change), key, counterpart: other.subgraph },
         change.block.number,
       );
       if (!finding) return;
@@ -128,7 +132,7 @@ export async function relayUnmatched(
       }
       if (entry.change) await report(entry.change, deadline);
       else {
-        judge.undoAfter(block);
+        tracker.undoAfter(block);
         outgoing.push({ revertedTo: block, cause: entry.cause });
         open = open.filter(({ sentIn }) => Number(sentIn) <= block);
       }
@@ -140,5 +144,5 @@ export async function relayUnmatched(
       open = open.filter((other) => other !== waiting);
     }
   });
-  return { progress: { ...progress, relayed, nextBlock, memory: { ...judge.memory, open } }, outgoing, unfinished };
+  return { progress: { ...progress, relayed, nextBlock, memory: { ...tracker.memory, open } }, outgoing, unfinished };
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
-import { CONDITION, PROGRESS, RuleError, type RuleSources, type Sites } from "@sluice/notify";
+import { CONDITION, PROGRESS, RuleError, type RuleSources, type RowFinder } from "@sluice/notify";
 import type { Logger, SubgraphCache } from "@sluice/platform";
 import type { Deployment, PrismaClient, Rule } from "@sluice/prisma";
 import { ChangeReader, namespaceOf, ReadError, type Shards, type Topic } from "@sluice/store";
@@ -26,7 +26,7 @@ export class RuleChecker {
   readonly #shards: Shards;
   readonly #subgraphs: SubgraphCache;
   readonly #log: Logger;
-  readonly #sites: Sites;
+  readonly #rowFinder: RowFinder;
   /** By rule. `seen` says what its last check was of. */
   readonly #checked = new Map<string, { seen: string; dueAt: number }>();
   readonly #topics = new Map<string, { deploymentId: number; topic: Topic }>();
@@ -36,14 +36,14 @@ export class RuleChecker {
   constructor(
     db: PrismaClient,
     sources: RuleSources,
-    sites: Sites,
+    rowFinder: RowFinder,
     shards: Shards,
     subgraphs: SubgraphCache,
     log: Logger,
   ) {
     this.#db = db;
     this.#sources = sources;
-    this.#sites = sites;
+    this.#rowFinder = rowFinder;
     this.#shards = shards;
     this.#subgraphs = subgraphs;
     this.#log = log;
@@ -111,20 +111,21 @@ export class RuleChecker {
       this.#checked.set(rule.id, { seen: `${revision} ${head}`, dueAt: Date.now() + pauseMs });
     try {
       const prepared = await this.#prepare(rule, deployment);
-      const { site, condition, progress } = prepared;
+      const { watched, condition, progress } = prepared;
       const stored = PROGRESS.parse(rule.progress);
       // A new topic is saved before it is used.
       const result =
         progress.topic === stored.topic
-          ? await checkRule(this.#db, this.#sources, this.#sites, prepared)
+          ? await checkRule(this.#db, this.#sources, this.#rowFinder, prepared)
           : { progress, outgoing: [], unfinished: true };
       const changed =
         rule.problem !== null || result.outgoing.length > 0 || !isDeepStrictEqual(result.progress, stored);
       if (changed && (await saveCheck(this.#db, rule, result)) === "outdated") return;
-      if (site && condition.kind !== "window")
-        this.#topics.set(rule.id, { deploymentId: site.deployment.id, topic: topicOf(progress, site) });
+      if (watched && condition.kind !== "window")
+        this.#topics.set(rule.id, { deploymentId: watched.deployment.id, topic: topicOf(progress, watched) });
       if (result.outgoing.length) onQueued();
-      if (result.progress.relayed > progress.relayed) await site?.reader.trim(progress.topic, result.progress.relayed);
+      if (result.progress.relayed > progress.relayed)
+        await watched?.reader.trim(progress.topic, result.progress.relayed);
       remember(rule.revision + Number(changed), result.unfinished ? 0 : RECHECK_MS[condition.kind]);
     } catch (err) {
       const shown = err instanceof RuleError || err instanceof ReadError;
@@ -144,20 +145,20 @@ export class RuleChecker {
   async #prepare(rule: Rule, deployment: Deployment | null): Promise<RuleToCheck> {
     const condition = CONDITION.parse(rule.condition);
     const progress = PROGRESS.parse(rule.progress);
-    if (!deployment || !("entity" in condition)) return { rule, condition, progress, site: null };
-    const site = await this.#sites.within(deployment, condition);
-    if (progress.deploymentId === deployment.id) return { rule, condition, progress, site };
-    await this.#sites.check(rule.tenantId, condition, null);
+    if (!deployment || !("entity" in condition)) return { rule, condition, progress, watched: null };
+    const watched = await this.#rowFinder.within(deployment, condition);
+    if (progress.deploymentId === deployment.id) return { rule, condition, progress, watched };
+    await this.#rowFinder.check(rule.tenantId, condition, null);
     const previous = await this.#db.deployment.findUnique({ where: { id: progress.deploymentId ?? -1 } });
     if (previous && previous.network !== deployment.network) {
       const lag = (await this.#sources.health(deployment.id))?.lagBlocks;
-      const head = await site.reader.view(async (view) => view.head?.number);
-      if (lag == null || head === undefined) throw new RuleError(`Waiting for ${site.subgraph} to start indexing`);
+      const head = await watched.reader.view(async (view) => view.head?.number);
+      if (lag == null || head === undefined) throw new RuleError(`Waiting for ${watched.subgraph} to start indexing`);
       await forgetReportedBlocks(this.#db, rule);
-      return { rule, condition, progress: progressOnNewChain(progress, deployment.id, head + lag + 1), site };
+      return { rule, condition, progress: progressOnNewChain(progress, deployment.id, head + lag + 1), watched };
     }
     const moved = { deploymentId: deployment.id, topic: randomUUID(), fromBlock: progress.nextBlock, relayed: 0 };
-    return { rule, condition, progress: { ...progress, ...moved }, site };
+    return { rule, condition, progress: { ...progress, ...moved }, watched };
   }
 
   /** By tenant and name. */

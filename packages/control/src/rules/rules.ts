@@ -18,10 +18,10 @@ import {
   type Channel,
   type Condition,
   type ConditionOf,
-  type Courier,
+  type ChannelSender,
   type Progress,
   type RuleSources,
-  type Sites,
+  type RowFinder,
 } from "@sluice/notify";
 import {
   lockUntilCommit,
@@ -85,25 +85,25 @@ export function refusing<T>(work: Promise<T>): Promise<T> {
 /** Stores and tries out a tenant's webhooks and alerts. Workers check them and send their deliveries. */
 export class Rules {
   readonly #scope: TenantScope;
-  readonly #sites: Sites;
+  readonly #rowFinder: RowFinder;
   readonly #sources: RuleSources;
   readonly #statuses: Statuses;
-  readonly #courier: Courier;
+  readonly #channelSender: ChannelSender;
   readonly #rateLimits: RateLimits;
 
   constructor(
     scope: TenantScope,
-    sites: Sites,
+    rowFinder: RowFinder,
     sources: RuleSources,
     statuses: Statuses,
-    courier: Courier,
+    channelSender: ChannelSender,
     rateLimits: RateLimits,
   ) {
     this.#scope = scope;
-    this.#sites = sites;
+    this.#rowFinder = rowFinder;
     this.#sources = sources;
     this.#statuses = statuses;
-    this.#courier = courier;
+    this.#channelSender = channelSender;
     this.#rateLimits = rateLimits;
   }
 
@@ -120,8 +120,8 @@ export class Rules {
   async create(kind: RuleKind, draft: Draft, channel: Channel, fromBlock?: number): Promise<RuleDetails> {
     const { tenant, tenantId } = this.#scope;
     const id = randomUUID();
-    await refusing(this.#sites.check(tenantId, draft.condition, draft.template));
-    await refusing(this.#courier.check(channel));
+    await refusing(this.#rowFinder.check(tenantId, draft.condition, draft.template));
+    await refusing(this.#channelSender.check(channel));
     const progress = asJson(await this.#freshProgress(draft.condition, fromBlock));
     const limit = Math.min(limitsOf(tenant)[`${kind}s`] ?? Infinity, MAX_RULES);
     const created = await this.#scope.change(async (db) => {
@@ -145,8 +145,8 @@ export class Rules {
     const condition = changes.condition ?? CONDITION.parse({ ...before, ...watching });
     const edited = !isDeepStrictEqual(condition, before);
     if (edited || changes.condition || changes.template)
-      await refusing(this.#sites.check(tenantId, condition, template));
-    if (channel) await refusing(this.#courier.check(channel));
+      await refusing(this.#rowFinder.check(tenantId, condition, template));
+    if (channel) await refusing(this.#channelSender.check(channel));
     const carryOver = edited ? await this.#progressAfterEdit(rule.kind, before, condition) : null;
     const data = {
       ...changes,
@@ -199,7 +199,7 @@ export class Rules {
     const rule = await this.#find(key);
     await this.#rateLimits.spend(`rule-test:${rule.tenantId}`, TESTS);
     const [notice, messageId] = [testNotice(rule), newMessageId()];
-    const { delivered, httpStatus, error } = await this.#courier.send(
+    const { delivered, httpStatus, error } = await this.#channelSender.send(
       CHANNEL.parse(rule.channel),
       rule.secret,
       messageId,
@@ -222,8 +222,8 @@ export class Rules {
   async backtest(draft: Draft, blocks: number): Promise<Backtest> {
     const { tenantId } = this.#scope;
     await this.#rateLimits.spend(`backtest:${tenantId}`, BACKTESTS);
-    await refusing(this.#sites.check(tenantId, draft.condition, draft.template));
-    return refusing(backtest(this.#sources, this.#sites, { ...draft, id: "", tenantId, blocks }));
+    await refusing(this.#rowFinder.check(tenantId, draft.condition, draft.template));
+    return refusing(backtest(this.#sources, this.#rowFinder, { ...draft, id: "", tenantId, blocks }));
   }
 
   async backtestSaved(key: RuleKey, blocks: number): Promise<Backtest> {
@@ -300,7 +300,7 @@ export class Rules {
   ): Promise<(old: Progress) => Promise<Progress>> {
     const { tenantId } = this.#scope;
     if (kind === "webhook" && after.kind === "entity") {
-      const { deployment, reader } = await refusing(this.#sites.find(tenantId, after));
+      const { deployment, reader } = await refusing(this.#rowFinder.find(tenantId, after));
       return async (old) => {
         // On a new version, the next check starts a new topic anyway.
         if (old.deploymentId !== deployment.id) return old;
@@ -310,7 +310,8 @@ export class Rules {
       };
     }
     const fresh = await this.#freshProgress(after);
-    const watched = after.kind === "health" ? await refusing(this.#sites.deploymentOf(tenantId, after.subgraph)) : null;
+    const watched =
+      after.kind === "health" ? await refusing(this.#rowFinder.deploymentOf(tenantId, after.subgraph)) : null;
     const health = watched && (await this.#sources.health(watched.id));
     return async (old) => ({ ...fresh, memory: memoryAfterEdit(old.memory, before, after, health?.state) });
   }
@@ -318,7 +319,7 @@ export class Rules {
   /** Blocks that the chain has already are history, however much of it the subgraph has still to index. */
   async #freshProgress(condition: Condition, asked?: number): Promise<Progress> {
     if (!("entity" in condition)) return PROGRESS.parse({});
-    const deployment = await refusing(this.#sites.deploymentOf(this.#scope.tenantId, condition.subgraph));
+    const deployment = await refusing(this.#rowFinder.deploymentOf(this.#scope.tenantId, condition.subgraph));
     const [status] = await this.#statuses.of([deployment.id]);
     const { stored, chainHead } = status ?? {};
     if (asked === undefined && !chainHead && !stored?.synced) {

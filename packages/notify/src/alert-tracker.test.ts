@@ -1,31 +1,31 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { Judge, slideWindow } from "./judge.ts";
+import { AlertTracker, slideWindow } from "./alert-tracker.ts";
 import { MEMORY } from "./shapes.ts";
 
-const fresh = (cooldownSeconds) => new Judge(MEMORY.parse({}), cooldownSeconds);
+const fresh = (cooldownSeconds) => new AlertTracker(MEMORY.parse({}), cooldownSeconds);
 const at = (number) => ({ number, time: number * 1e6 });
 const point = (number, digits, exponent = 0) => ({ ...at(number), total: { digits: BigInt(digits), exponent } });
 const WINDOW = { subgraph: "s", entity: "E", windowSeconds: 10, comparison: "above", threshold: "5" };
 
 test("undone matches neither start a cool-down nor count as held back", () => {
-  const judge = new Judge(MEMORY.parse({}), 60);
-  const match = (seconds, block) => judge.event(seconds * 1e6, {}, block)?.values.suppressed;
+  const tracker = new AlertTracker(MEMORY.parse({}), 60);
+  const match = (seconds, block) => tracker.event(seconds * 1e6, {}, block)?.values.suppressed;
   expect([match(0, 1), match(1, 2), match(2, 3)]).toEqual([0, undefined, undefined]);
-  judge.undoAfter(2);
+  tracker.undoAfter(2);
   expect([match(2, 3), match(60, 4)]).toEqual([undefined, 2]);
-  judge.undoAfter(3);
+  tracker.undoAfter(3);
   expect(match(61, 4)).toBe(0);
 });
 
 test("a cool-down holds events back and counts them", () => {
-  const judge = fresh(10);
-  const counts = [0, 1, 9, 10, 25].map((second) => judge.event(second * 1e6, {})?.values.suppressed ?? "held");
+  const tracker = fresh(10);
+  const counts = [0, 1, 9, 10, 25].map((second) => tracker.event(second * 1e6, {})?.values.suppressed ?? "held");
   expect(counts).toEqual([0, "held", "held", 2, 0]);
 });
 
 test("a state fires once it has lasted, recovers once, and then waits out the cool-down", () => {
-  const judge = fresh(20);
+  const tracker = fresh(20);
   const story = [
     [0, true],
     [2, false],
@@ -37,7 +37,7 @@ test("a state fires once it has lasted, recovers once, and then waits out the co
     [27, true],
     [28, true],
   ];
-  const said = story.flatMap(([second, holds]) => judge.state({ time: second * 1e6, holds, values: {} }, 5) ?? []);
+  const said = story.flatMap(([second, holds]) => tracker.state({ time: second * 1e6, holds, values: {} }, 5) ?? []);
   expect(said.map(({ type, time }) => [type, time / 1e6])).toEqual([
     ["fired", 8],
     ["recovered", 10],
@@ -65,10 +65,10 @@ test("a window's sum is exact, and falls between blocks as old writes leave it",
 test("checking in two steps says what one backtest says", () => {
   const check = (numbers, split) => {
     const totals = numbers.toSorted((a, b) => a - b).map((number) => point(number, 2));
-    const run = (judge, from, to) => {
+    const run = (tracker, from, to) => {
       const visible = totals.filter(({ number }) => number > from - 10 && number <= to);
       return [...slideWindow(WINDOW, visible, at(from), at(to))].flatMap(
-        (observation) => judge.state(observation) ?? [],
+        (observation) => tracker.state(observation) ?? [],
       );
     };
     const [whole, parts] = [fresh(0), fresh(0)];

@@ -11,7 +11,7 @@ import { RuleError, type Condition } from "./shapes.ts";
 const NUMERIC = ["Int", "Int8", "BigInt", "BigDecimal"];
 
 /** The rows that a condition names, in the subgraph's current deployment. */
-export interface Site {
+export interface WatchedRows {
   subgraph: string;
   deployment: WatchedDeployment;
   reader: ChangeReader;
@@ -25,7 +25,7 @@ interface RowsNamed {
 }
 
 /** Finds what conditions name, within one tenant. */
-export class Sites {
+export class RowFinder {
   readonly #sources: RuleSources;
   readonly #shards: Shards;
   readonly #apis: LRUCache<string, SubgraphApi>;
@@ -47,11 +47,11 @@ export class Sites {
   }
 
   /** `path` is the place of `named` in its condition, such as `counterpart.`, for error messages. */
-  async find(tenantId: string, named: RowsNamed, path = ""): Promise<Site> {
+  async find(tenantId: string, named: RowsNamed, path = ""): Promise<WatchedRows> {
     return this.within(await this.deploymentOf(tenantId, named.subgraph), named, path);
   }
 
-  async within(deployment: WatchedDeployment, { subgraph, entity, where }: RowsNamed, path = ""): Promise<Site> {
+  async within(deployment: WatchedDeployment, { subgraph, entity, where }: RowsNamed, path = ""): Promise<WatchedRows> {
     const api = await this.#apis.forceFetch(deployment.hash);
     const { schema } = api.entities;
     if (!schema.entities.has(entity) && !schema.interfaces.get(entity)?.implementers.length) {
@@ -64,25 +64,25 @@ export class Sites {
   /** Throws a RuleError unless the condition and the template fit the schemas that they name. */
   async check(tenantId: string, condition: Condition, template: string | null): Promise<void> {
     if (condition.kind === "health") await this.deploymentOf(tenantId, condition.subgraph);
-    const site = "entity" in condition ? await this.find(tenantId, condition) : null;
-    if (site && condition.kind === "window" && condition.sum) {
-      const { scalar, kind } = singleField(site, condition.sum);
+    const watched = "entity" in condition ? await this.find(tenantId, condition) : null;
+    if (watched && condition.kind === "window" && condition.sum) {
+      const { scalar, kind } = singleField(watched, condition.sum);
       if (!NUMERIC.includes(scalar) || kind !== "scalar") throw new RuleError(`sum: ${condition.sum} is not a number`);
     }
-    if (site && condition.kind === "unmatched") {
-      const own = singleField(site, condition.key).scalar;
+    if (watched && condition.kind === "unmatched") {
+      const own = singleField(watched, condition.key).scalar;
       const other = singleField(
         await this.find(tenantId, condition.counterpart, "counterpart."),
         condition.counterpart.key,
       ).scalar;
       if (own !== other) throw new RuleError(`key: one is of type ${own} and the other of type ${other}`);
     }
-    const fields = site?.rows.type.fields.filter(({ derivedFrom }) => !derivedFrom).map(({ name }) => name);
+    const fields = watched?.rows.type.fields.filter(({ derivedFrom }) => !derivedFrom).map(({ name }) => name);
     if (template !== null) checkTemplate(template, condition.kind, fields ?? []);
   }
 }
 
-function singleField({ rows: { type } }: Site, name: string): Field {
+function singleField({ rows: { type } }: WatchedRows, name: string): Field {
   const single = type.fields.filter(({ list, derivedFrom }) => !list && !derivedFrom);
   const field = single.find((other) => other.name === name);
   if (!field)
@@ -94,7 +94,7 @@ function singleField({ rows: { type } }: Site, name: string): Field {
 
 /** A change as webhooks and templates see it. */
 export function describeChange(
-  { subgraph, deployment }: Site,
+  { subgraph, deployment }: WatchedRows,
   { block, type, operation, fields }: RowChange,
 ): ChangeValues {
   return {

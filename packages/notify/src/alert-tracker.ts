@@ -15,7 +15,7 @@ export interface Observation {
 }
 
 /** Feeds what happened, in order, through an alert's memory. */
-export class Judge {
+export class AlertTracker {
   readonly memory: Memory;
   readonly #cooldown: number;
 
