@@ -1,5 +1,5 @@
 import { ElasticsearchBackend } from "./elasticsearch-backend.ts";
-import { FileBackend } from "./file/file-backend.ts";
+import { FileBackend } from "./file-backend.ts";
 import type { LogBackend } from "./log-backend.ts";
 import { LogStore, type LogStoreOptions } from "./log-store.ts";
 import { LokiBackend } from "./loki-backend.ts";

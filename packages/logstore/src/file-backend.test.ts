@@ -2,8 +2,8 @@ import { appendFile, mkdir, mkdtemp, readFile, readdir, rm, stat, utimes, writeF
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { openLogStore } from "../index.ts";
-import { createEntry } from "../log-entry.ts";
+import { openLogStore } from "./index.ts";
+import { createEntry } from "./log-entry.ts";
 
 const source = { tenant: "t", subgraphId: "QmA" };
 const DAY = 86_400_000;

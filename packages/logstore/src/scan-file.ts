@@ -1,7 +1,7 @@
 import type { FileHandle } from "node:fs/promises";
-import { type LogEntry, parseEntry } from "../log-entry.ts";
-import { type LogQuery, foldCase } from "../log-query.ts";
-import { NANOS_PER_SECOND, formatTimestamp, nanosOf } from "../timestamp.ts";
+import { type LogEntry, parseEntry } from "./log-entry.ts";
+import { type LogQuery, foldCase } from "./log-query.ts";
+import { NANOS_PER_SECOND, formatTimestamp, nanosOf } from "./timestamp.ts";
 import { linesBackward, linesForward } from "./line-reader.ts";
 
 /** How far out of order two processes' batches may be, when one takes a deployment over from the other. */

@@ -1,11 +1,11 @@
 import { constants } from "node:fs";
 import { type FileHandle, access, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import type { LogBackend, LogRecord, WriteOutcome } from "../log-backend.ts";
-import type { LogEntry, LogSource } from "../log-entry.ts";
-import type { LogQuery } from "../log-query.ts";
-import type { FileConfig } from "../settings.ts";
-import { NANOS_PER_DAY, formatTimestamp, nowInNanos, risingClock } from "../timestamp.ts";
+import type { LogBackend, LogRecord, WriteOutcome } from "./log-backend.ts";
+import type { LogEntry, LogSource } from "./log-entry.ts";
+import type { LogQuery } from "./log-query.ts";
+import type { FileConfig } from "./settings.ts";
+import { NANOS_PER_DAY, formatTimestamp, nowInNanos, risingClock } from "./timestamp.ts";
 import { endsInNewline } from "./line-reader.ts";
 import { firstEntry, scanFile } from "./scan-file.ts";
 
