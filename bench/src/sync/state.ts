@@ -9,9 +9,9 @@ import { startSluice } from "../harness/sluice.ts";
 import { EMPTY_BLOCKS, rateOf, serve } from "./ledger.ts";
 import { peakMemoryByQuarter } from "./peak-memory.ts";
 
-const BLOCKS = 40_000;
-const ACCOUNTS = 400_000;
-const GRAPH_NODE_BLOCKS = 2000;
+const BLOCKS = 20_000;
+const ACCOUNTS = 200_000;
+const GRAPH_NODE_BLOCKS = 1500;
 /** What a holding counts for in the entity cache: its row, its id and their entry. */
 const HOLDING_BYTES = 320;
 
