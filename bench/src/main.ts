@@ -14,6 +14,7 @@ const WORKLOADS: Record<string, () => Promise<Workload>> = {
   calls: async () => (await import("./sync/race.ts")).calls,
   market: async () => (await import("./sync/market.ts")).fast,
   "market-legacy": async () => (await import("./sync/market.ts")).legacy,
+  reuse: async () => (await import("./sync/market.ts")).reuse,
   blocks: () => import("./sync/blocks.ts"),
   state: () => import("./sync/state.ts"),
   factory: () => import("./sync/factory.ts"),
@@ -35,7 +36,7 @@ const program = new Command("npm run bench --")
   .option("--postgres <url>", "a server on which databases may be created (default: an embedded one)")
   .option("--peers <names>", "separated by commas; empty for none", Object.keys(PEERS).join())
   .option("--graph-node <urls...>", "a running graph-node's query, admin, IPFS and Postgres URLs, in this order")
-  .option("--scale <factor>", "multiplies the size of market, market-legacy, blocks and state", "1")
+  .option("--scale <factor>", "multiplies the size of market, market-legacy, reuse, blocks and state", "1")
   .parse();
 const options = program.opts<{ postgres?: string; peers: string; graphNode?: string[]; scale: string }>();
 const scale = Number(options.scale);

@@ -21,6 +21,7 @@ import { MeteringModule } from "./metering/metering.module.ts";
 import { MonitoringModule } from "./monitoring/monitoring.module.ts";
 import { NotifyModule } from "./notify/notify.module.ts";
 import { ProbesModule } from "./probes/probes.module.ts";
+import { ReplayModule } from "./replay/replay.module.ts";
 
 @Module({
   imports: [
@@ -41,6 +42,7 @@ import { ProbesModule } from "./probes/probes.module.ts";
     HttpModule,
     IndexNodeModule,
     MonitoringModule,
+    ReplayModule,
     NotifyModule,
     ProbesModule,
   ],

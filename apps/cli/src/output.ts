@@ -1,6 +1,11 @@
 /** Prints a result as JSON, or as the text made for people. */
 export function print({ json }: { json?: boolean }, result: unknown, text: string): void {
-  console.log(json ? JSON.stringify(result, null, 2) : text);
+  console.log(json ? JSON.stringify(result, null, 2) : withoutControls(text));
+}
+
+/** Mappings and chains supply text, which must not steer the terminal. Line breaks stay. */
+export function withoutControls(text: string): string {
+  return text.replace(/[^\P{Cc}\n]/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 }
 
 export function table(header: string[], rows: string[][]): string {
@@ -12,11 +17,9 @@ export function table(header: string[], rows: string[][]): string {
   return lines.map((line) => format(line).trimEnd()).join("\n");
 }
 
-/** Mappings log and abort with text from the chain, which must not steer the terminal or pass for another line. */
+/** For one entry among others: its further lines are indented, so that they cannot pass for another entry. */
 export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) =>
-    control === "\n" ? "\n    " : `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`,
-  );
+  return withoutControls(text).replaceAll("\n", "\n    ");
 }
 
 /** A table with notes below it, one to a line. */

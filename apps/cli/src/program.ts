@@ -5,10 +5,12 @@ import { addCache } from "./commands/cache.ts";
 import { addDashboard } from "./commands/dashboard.ts";
 import { addDeployment } from "./commands/deployment.ts";
 import { addCompare } from "./commands/compare.ts";
+import { addDev } from "./commands/dev.ts";
 import { addDoctor } from "./commands/doctor.ts";
 import { addEns } from "./commands/ens.ts";
 import { addLogs } from "./commands/logs.ts";
 import { addMigrate } from "./commands/migrate.ts";
+import { addExplain, addReplay } from "./commands/replay.ts";
 import { addStart } from "./commands/start.ts";
 import { addSubgraph } from "./commands/subgraph.ts";
 import { addStripeSetup } from "./commands/stripe-setup.ts";
@@ -24,7 +26,10 @@ const COMMANDS = [
   addDashboard,
   addSubgraph,
   addDeployment,
+  addDev,
   addLogs,
+  addExplain,
+  addReplay,
   addCompare,
   addDoctor,
   addCache,

@@ -1,4 +1,5 @@
 import { causeOf, publicUrlOf } from "@sluice/platform";
+import { decodeText } from "@sluice/subgraph";
 import { Option, type Command } from "commander";
 import { CommandError } from "./exit.ts";
 import { operatorSettings } from "./installation.ts";
@@ -41,9 +42,26 @@ export function route(parts: TemplateStringsArray, ...values: (string | number)[
   return String.raw(parts, ...values.map(encodeURIComponent));
 }
 
+/** Adds a query string, without the parameters that are undefined. */
+export function withQuery(path: string, query: Record<string, string | number | undefined>): string {
+  const given = Object.entries(query).flatMap(([key, value]) => (value === undefined ? [] : [[key, String(value)]]));
+  return `${path}?${new URLSearchParams(given as [string, string][])}`;
+}
+
+export interface VersionReference {
+  name: string;
+  version: string | undefined;
+}
+
+/** Reads `<name>` or `<name>@<label, tag or hash>`. */
+export function parseReference(reference: string): VersionReference {
+  const [, name = "", version] = /^([^@]*)(?:@(.*))?$/s.exec(reference) ?? [];
+  return { name, version };
+}
+
 /** One tenant's routes under /v1. */
 export class RestClient {
-  readonly #origin: string;
+  readonly origin: string;
   readonly #base: string;
   readonly #key: string;
 
@@ -54,27 +72,50 @@ export class RestClient {
     if (!origin?.startsWith("http")) throw new CommandError("--url must start with http:// or https://");
     const secret = key?.trim() || local?.BOOTSTRAP_DEPLOY_KEY;
     if (!secret) throw new CommandError("Give a deploy key or an access token with --key or SLUICE_KEY.");
-    this.#origin = origin;
+    this.origin = origin;
     this.#base = origin + route`/v1/tenants/${tenant.trim()}`;
     this.#key = secret;
   }
 
-  async request<Result>(method: string, path: string, body?: unknown): Promise<Result> {
-    const response = await fetch(this.#base + path, {
+  request<Result>(method: string, path: string, body?: unknown): Promise<Result> {
+    return this.#send(this.#base + path, {
       method,
       headers: { authorization: `Bearer ${this.#key}`, ...(body ? { "content-type": "application/json" } : {}) },
       body: JSON.stringify(body),
-      signal: AbortSignal.timeout(TIMEOUT_MS),
-    }).catch((error: Error) => {
-      const cause = causeOf(error.cause ?? error);
-      throw new RestError(`Cannot reach Sluice at ${this.#origin}: ${cause}. Start it, or give --url.`, null);
     });
+  }
+
+  /** Adds a file to the server's IPFS store, and gives its hash. */
+  async upload(content: Uint8Array): Promise<string> {
+    const body = new FormData();
+    body.set("file", new Blob([Uint8Array.from(content)]));
+    return (await this.#send<{ Hash: string }>(`${this.origin}/api/v0/add`, { method: "POST", body })).Hash;
+  }
+
+  /** A text file of the server's IPFS store, or of its upstream. */
+  async readFile(hash: string): Promise<string> {
+    const response = await this.#fetch(withQuery(`${this.origin}/api/v0/cat`, { arg: hash }), { method: "POST" });
+    return response.ok ? decodeText(await response.bytes()) : this.#answerOf(response);
+  }
+
+  async #send<Result>(url: string, request: RequestInit): Promise<Result> {
+    return this.#answerOf(await this.#fetch(url, request));
+  }
+
+  #fetch(url: string, request: RequestInit): Promise<Response> {
+    return fetch(url, { ...request, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch((error: Error) => {
+      const cause = causeOf(error.cause ?? error);
+      throw new RestError(`Cannot reach Sluice at ${this.origin}: ${cause}. Start it, or give --url.`, null);
+    });
+  }
+
+  async #answerOf<Result>(response: Response): Promise<Result> {
     const text = await response.text();
     const isJson = response.headers.get("content-type")?.includes("json");
     const answer = isJson && text ? JSON.parse(text) : null;
     if (response.ok && (isJson || !text)) return answer;
     throw new RestError(
-      answer?.error?.message ?? `${this.#origin} is not Sluice's API (HTTP ${response.status})`,
+      answer?.error?.message ?? answer?.Message ?? `${this.origin} is not Sluice's API (HTTP ${response.status})`,
       response.status,
     );
   }

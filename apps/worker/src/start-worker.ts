@@ -10,8 +10,10 @@ import { fetchFiles } from "./files/fetch-files.ts";
 import { DeploymentLocator } from "./indexing/deployment-locator.ts";
 import { Lanes } from "./indexing/lanes.ts";
 import { Runners } from "./indexing/runners.ts";
+import type { WorkerContext } from "./indexing/worker-context.ts";
 import { startNotifier } from "./notify/start-notifier.ts";
 import { OperationRunner } from "./operations/operation-runner.ts";
+import { serveReplays } from "./replay/serve-replays.ts";
 import { Reporter } from "./telemetry/reporter.ts";
 
 const TICK_MS = 1000;
@@ -49,7 +51,7 @@ export async function startWorker(resources: Resources, control: Control): Promi
   const notifier = startNotifier(control.ruleChecker, control.dispatcher, self, log);
   const locator = new DeploymentLocator(records, resources.shards, resources.subgraphs, chains);
   const reorgThreshold = settings.REORG_THRESHOLD;
-  const runners = new Runners({
+  const context: WorkerContext = {
     locator,
     leases,
     records,
@@ -61,7 +63,8 @@ export async function startWorker(resources: Resources, control: Control): Promi
     notifier,
     openFiles: (deployment) => new DeploymentFiles(deployment, files, queues, log),
     ensName: (hash) => chainStore.ensName(hash),
-  });
+  };
+  const runners = new Runners(context);
   registration.onMessage = (message) => {
     // A failed sync is repeated with the next heartbeat.
     if (message === "leases") runners.sync(self()).catch(() => {});
@@ -79,6 +82,7 @@ export async function startWorker(resources: Resources, control: Control): Promi
       },
     ),
     fetchFiles({ queues, files, logs, records, leases }, stopping.signal),
+    serveReplays(context, { queues, subgraphs: resources.subgraphs }, stopping.signal),
   ];
   const heartbeat = periodically("The heartbeat", TICK_MS, log, () => registration.heartbeat());
   const tasks = [

@@ -11,6 +11,7 @@ import { startSluice } from "../harness/sluice.ts";
 import { CpuMeter } from "./cpu-meter.ts";
 import { EMPTY_BLOCKS, rateOf, serve } from "./ledger.ts";
 
+const MARKET = join(import.meta.dirname, "../../subgraphs/market");
 const BLOCKS = 3000;
 const TRADES_PER_BLOCK = 10;
 const MARKETS = 12;
@@ -28,8 +29,31 @@ const TOTALS = (block: number): string => `{
 export const fast: Workload = { run: (bench) => run(bench, "market", "1.0.0") };
 export const legacy: Workload = { run: (bench) => run(bench, "market-legacy", "0.0.4") };
 
+/** A version with one more data source, which starts in the last hundredth of the chain, beside a full sync. */
+export const reuse: Workload = {
+  async run(bench) {
+    const built = await buildSubgraph(MARKET);
+    const blocks = scaled(bench, BLOCKS * 4);
+    const rpc = await serve(bench, marketChain(blocks).chain);
+    const { host } = await startSluice(bench, { ETHEREUM_RPC: `mainnet:${rpc.url}` });
+    const timed = async (name: string, edit?: (manifest: ManifestDocument) => void): Promise<Figure> => {
+      await host.deploy(built, name, edit);
+      const started = performance.now();
+      const seconds = ((await host.reach(name, blocks, 20)) - started) / 1000;
+      return { measure: "ready", subject: name, value: seconds, unit: "s" };
+    };
+    const full = await timed("full");
+    const reused = await timed("reused", ({ dataSources }) => {
+      const source = { abi: "Exchange", address: addressOf(0xed), startBlock: Math.ceil(blocks * 0.99) };
+      dataSources.push(Object.assign(structuredClone(dataSources[0]!), { name: "Later", source }));
+    });
+    assert.deepEqual(await host.query("reused", TOTALS(blocks)), await host.query("full", TOTALS(blocks)));
+    return [full, reused, { ...reused, value: (100 * reused.value) / full.value, unit: "% of the full sync" }];
+  },
+};
+
 async function run(bench: Bench, name: "market" | "market-legacy", specVersion: string): Promise<Figure[]> {
-  const built = await buildSubgraph(join(import.meta.dirname, "../../subgraphs/market"));
+  const built = await buildSubgraph(MARKET);
   const edit = (manifest: ManifestDocument): void => void Object.assign(manifest, { specVersion });
   const blocks = scaled(bench, BLOCKS);
   const { chain, markets } = marketChain(blocks);

@@ -84,7 +84,9 @@ async function secondVersion(
   expected: Ledger,
 ): Promise<Figure[]> {
   const first = rpc.total();
-  await host.deploy(built, "second", (manifest) => (manifest.description = "a second version"));
+  // A context could change what the handlers write, so they all run again, and no history is copied.
+  const context = { version: { type: "Int", data: 2 } };
+  await host.deploy(built, "second", (manifest) => void Object.assign(manifest.dataSources[0]!, { context }));
   const started = performance.now();
   const seconds = ((await host.reach("second", blocks)) - started) / 1000;
   const share = (100 * (rpc.total() - first)) / first;

@@ -24,9 +24,11 @@ import { Deployer } from "./deployments/deployer.ts";
 import { DeploymentRecords } from "./deployments/deployment-records.ts";
 import { Deployments } from "./deployments/deployments.ts";
 import { GarbageCollector } from "./deployments/garbage-collector.ts";
+import { HistoryReuse } from "./deployments/history-reuse.ts";
 import { Moves } from "./deployments/moves.ts";
 import { OperationClaims } from "./deployments/operation-claims.ts";
 import { Operations } from "./deployments/operations.ts";
+import { Replays } from "./deployments/replays.ts";
 import { SubgraphChecker } from "./deployments/subgraph-checker.ts";
 import { Subgraphs } from "./deployments/subgraphs.ts";
 import { Versions } from "./deployments/versions.ts";
@@ -106,6 +108,7 @@ export async function openControl(resources: Resources): Promise<Control> {
   const statuses = new Statuses(db, shards, chains);
   const inspector = new Inspector(statuses, subgraphs);
   const checker = new SubgraphChecker(db, settings, files, subgraphs, shards);
+  const reuse = new HistoryReuse(db, subgraphs, shards, settings.REORG_THRESHOLD);
   const workers = new WorkerQueue(queues, log);
   const ruleSources = new ControlSources(db, statuses);
   const rowFinder = new RowFinder(ruleSources, shards, subgraphs);
@@ -114,7 +117,7 @@ export async function openControl(resources: Resources): Promise<Control> {
   const openTenant = (request: TenantRequest): TenantServices => {
     const scope = new TenantScope(db, request);
     const lifeCycle = new LifeCycle(scope, inspector, workers);
-    const deployer = new Deployer(scope, lifeCycle, checker, rateLimits, settings.VERSION_SWITCH);
+    const deployer = new Deployer(scope, lifeCycle, checker, reuse, rateLimits, settings.VERSION_SWITCH);
     const tenantBilling = new TenantBilling(scope, billing);
     return {
       scope,
@@ -128,6 +131,7 @@ export async function openControl(resources: Resources): Promise<Control> {
       versions: new Versions(scope, lifeCycle, deployer, statuses, inspector),
       deployments: new Deployments(scope, lifeCycle, statuses),
       operations: new Operations(scope, lifeCycle, workers, shards, subgraphs),
+      replays: new Replays(scope, queues, checker, rateLimits),
       groups: new Groups(scope, directory),
       monitoring: new Monitoring(scope, statuses, pool),
       usage: new Usage(scope, meter, pool),

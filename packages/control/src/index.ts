@@ -21,6 +21,7 @@ export { Deployments, type DeploymentDetails } from "./deployments/deployments.t
 export { Moves } from "./deployments/moves.ts";
 export { OperationClaims, type Conclusion, type OperationClaim } from "./deployments/operation-claims.ts";
 export { Operations, type StartedOperation } from "./deployments/operations.ts";
+export { Replays } from "./deployments/replays.ts";
 export { Subgraphs, type Dependents } from "./deployments/subgraphs.ts";
 export { Versions, type VersionDetails } from "./deployments/versions.ts";
 export { Directory } from "./directory/directory.ts";

@@ -5,6 +5,7 @@ import type { TenantBilling } from "./billing/tenant-billing.ts";
 import type { Deployer } from "./deployments/deployer.ts";
 import type { Deployments } from "./deployments/deployments.ts";
 import type { Operations } from "./deployments/operations.ts";
+import type { Replays } from "./deployments/replays.ts";
 import type { Subgraphs } from "./deployments/subgraphs.ts";
 import type { Versions } from "./deployments/versions.ts";
 import type { Groups } from "./directory/groups.ts";
@@ -28,6 +29,7 @@ export interface TenantServices {
   versions: Versions;
   deployments: Deployments;
   operations: Operations;
+  replays: Replays;
   groups: Groups;
   monitoring: Monitoring;
   usage: Usage;

@@ -6,7 +6,7 @@ import pg from "pg";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { freshDatabase } from "../../../test/support/database.ts";
 import { serveRpc } from "../../../test/support/rpc-server.ts";
-import { Indexer, MappingThreads } from "../src/index.ts";
+import { explainEntity, Indexer, MappingThreads, replayBlock } from "../src/index.ts";
 
 /** Gives a test file a database and mapping threads, and the function that deploys a subgraph on them. */
 export function indexingBench(threadOptions = {}) {
@@ -38,9 +38,11 @@ export function indexingBench(threadOptions = {}) {
     return { fake, rpc, chain };
   }
 
-  async function deploy(subgraph, { fake, chain }, options = {}) {
+  async function deploy(subgraph, { fake, chain }, { copy = undefined, ...options } = {}) {
     const namespace = `deployment${++count}`;
-    await shard.create(namespace, subgraph.schema);
+    const site = { shard, namespace, subgraph };
+    await shard.create(namespace, subgraph.schema, { copying: Boolean(copy) });
+    await copy?.(site);
     const stored = shard.deployment(namespace, subgraph.schema);
     const [logs, requested, queries, contents] = [[], [], [], new Map()];
     const content = async (path) => contents.get(path) ?? Promise.reject(new FileError("unavailable", "nobody has it"));
@@ -62,7 +64,11 @@ export function indexingBench(threadOptions = {}) {
     let indexer = await start();
     onTestFinished(() => indexer.close());
 
+    const past = { subgraph, stored, chain, files, ensName: async () => null, signal: new AbortController().signal };
     const deployment = {
+      replay: (block) => replayBlock(threads, past, block),
+      explain: (query) => explainEntity(threads, past, query),
+      site,
       stored,
       logs,
       requested,

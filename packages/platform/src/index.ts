@@ -7,7 +7,7 @@ export { createLogger, type Logger } from "./logger.ts";
 export { mayReadMetrics, Metrics, METRICS_REFUSAL, type Reading } from "./metrics.ts";
 export { periodically, type Periodic } from "./periodic.ts";
 export { providerBillShape } from "./provider-bill.ts";
-export { QUEUE_NAMES, Queues, type Jobs } from "./queues.ts";
+export { QUEUE_NAMES, Queues, REPLAY_MS, type Jobs, type ReplayAnswer, type ReplayTask } from "./queues.ts";
 export { ReadinessProbe, type Readiness } from "./readiness.ts";
 export { openResources, type Resources } from "./resources.ts";
 export { retryDelayMs, type RetryPolicy } from "./retry.ts";

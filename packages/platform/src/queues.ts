@@ -2,15 +2,26 @@ import { createPostgresBackend, Queue, setDefaultBackendFactory, Worker } from "
 import type { Processor, QueueOptions, WorkerOptions } from "bullmq";
 import type { Logger } from "./logger.ts";
 
-/** Each queue, and the data of its jobs. A job only wakes a worker: the database says what there is to do. */
+/** The longest that a worker spends on one `ReplayTask`. */
+export const REPLAY_MS = 30_000;
+
+export type ReplayTask =
+  | { kind: "replay"; block: number; build?: string }
+  | { kind: "explain"; type: string; id: string; field?: string; block?: number; before?: number; limit: number };
+
+export type ReplayAnswer = { json: string } | { refusal: "invalid" | "not_found" | "unavailable"; message: string };
+
+/** Each queue, and the data of its jobs. But for a replay, a job only wakes a worker: the database says what to do. */
 export interface Jobs {
   /** Gives deployments to workers, or takes them away, as their rows now demand. */
   index: Record<string, never>;
   file: { deploymentId: number; kind: "file/ipfs" | "file/arweave"; path: string };
   operation: { operationId: number };
+  /** The API waits for its `ReplayAnswer` until `expiresAt`. A lost job is a request that fails. */
+  replay: { deploymentId: number; task: ReplayTask; expiresAt: number };
 }
 
-export const QUEUE_NAMES = ["index", "file", "operation"] as const satisfies (keyof Jobs)[];
+export const QUEUE_NAMES = ["index", "file", "operation", "replay"] as const satisfies (keyof Jobs)[];
 
 /** BullMQ, on Redis or on Postgres. */
 export class Queues {

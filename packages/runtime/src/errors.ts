@@ -1,4 +1,4 @@
-import { type FailureKind, IndexingError, type SourceLocation } from "@sluice/subgraph";
+import { type CallDescription, type FailureKind, IndexingError, type SourceLocation } from "@sluice/subgraph";
 
 /** A handler's own failure: its kind is `deterministic` or `unrecoverable`. */
 export class HandlerError extends IndexingError {
@@ -6,6 +6,8 @@ export class HandlerError extends IndexingError {
   location: SourceLocation | null = null;
   /** WASM frames, innermost first. */
   backtrace: string[] = [];
+  /** The host may add the call whose revert the handler did not survive. */
+  revertedCall: CallDescription | null = null;
 }
 
 /** WASM that cannot serve as a mapping. The message gives the cause and leaves naming the file to the caller. */

@@ -1,3 +1,5 @@
+import type { NamedValue, PlainValue } from "./values/plain-value.ts";
+
 /**
  * What to do about a failure.
  *
@@ -38,6 +40,14 @@ export interface SourceLocation {
   column: number;
 }
 
+/** A handler's call of a contract. */
+export interface CallDescription {
+  contract: string;
+  address: string;
+  function: string;
+  arguments: PlainValue[];
+}
+
 /** A failure as it is stored with a deployment. */
 export interface SubgraphFailure {
   message: string;
@@ -51,4 +61,10 @@ export interface SubgraphFailure {
   location: SourceLocation | null;
   /** WASM frames, innermost first. */
   backtrace: string[];
+  /** The rest is absent from a failure that no handler caused, and from those that 1.0.0 stored. */
+  logIndex?: number | null;
+  /** Of the event or the call that triggered the handler. */
+  parameters?: NamedValue[];
+  /** The contract call on whose revert the handler aborted. */
+  revertedCall?: CallDescription | null;
 }

@@ -5,10 +5,12 @@ export {
   failureKind,
   IndexingError,
   InvalidSubgraphError,
+  type CallDescription,
   type FailureKind,
   type SourceLocation,
   type SubgraphFailure,
 } from "./errors.ts";
+export { authorFrames, callText, failureDetails, parametersText } from "./failure-details.ts";
 
 // The manifest, with the files that it links.
 export { checkSourceSubgraphs } from "./manifest/check-source-subgraphs.ts";
@@ -17,6 +19,7 @@ export { UnreadableFileError } from "./manifest/linked-files.ts";
 export type * from "./manifest/manifest.ts";
 export { isAtLeast } from "./manifest/manifest.ts";
 export { resolveSubgraph } from "./manifest/resolve-subgraph.ts";
+export { sharedHistory } from "./manifest/shared-history.ts";
 
 // The schema.
 export { type Expression } from "./schema/parse-expression.ts";
@@ -38,6 +41,7 @@ export {
 } from "./values/big-decimal.ts";
 export { formatDecimal, parseBigInt, parseDecimal, parseExactDecimal } from "./values/decimal-text.ts";
 export { bitLength } from "./values/magnitude.ts";
+export { plainText, plainValue, type NamedValue, type PlainValue } from "./values/plain-value.ts";
 export { LIMB_BYTES, putInteger, signedLength } from "./values/twos-complement.ts";
 export type * from "./values/value.ts";
 

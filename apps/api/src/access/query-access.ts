@@ -37,7 +37,7 @@ export interface Admission {
   rateLimit: { counter: string; perMinute: number } | null;
 }
 
-/** Decides which queries are answered, and counts them. Every refusal is an Refusal. */
+/** Decides which queries are answered, and counts them. Every refusal is a Refusal. */
 @Injectable()
 export class QueryAccess {
   readonly #durations: Histogram;
@@ -62,7 +62,15 @@ export class QueryAccess {
   /** Checks the key and finds the deployment. It uses up nothing, so an open subscription can repeat it. */
   async authorize({ target, ...credentials }: Credentials & { target: SubgraphRef }): Promise<Admission> {
     if ("name" in target && target.tenant !== undefined) {
-      return this.#authorizePublic(target.tenant.toLowerCase(), target.name, credentials);
+      const slug = target.tenant.toLowerCase();
+      const isOwn = target.orPrivate && credentials.key && (await this.authenticate(credentials)).tenant.slug === slug;
+      if (isOwn) return this.authorize({ ...credentials, target: { name: target.name } });
+      return this.#authorizePublic(slug, target.name, credentials).catch(async (error: unknown) => {
+        // A private subgraph and one that does not exist get the same advice.
+        if (target.orPrivate && error instanceof Refusal && error.code === "not_found")
+          await this.authenticate(credentials);
+        throw error;
+      });
     }
     const { tenant, key } = await this.authenticate(credentials);
     const { deployment, names } = await this.#find(tenant, target);
@@ -88,7 +96,13 @@ export class QueryAccess {
     const hash = hashOf(secret);
     const tenant = await this.directory.byKey(hash);
     const key = tenant?.keys.get(hash);
-    if (!tenant || !key) throw new Refusal("key_invalid", "auth error: the API key is unknown or was revoked");
+    if (!tenant || !key) {
+      const isOtherKind = !tenant && (await this.directory.isDeployKey(hash));
+      const cause = isOtherKind
+        ? "this is a deploy key; queries need an API key"
+        : "the API key is unknown or was revoked";
+      throw new Refusal("key_invalid", `auth error: ${cause}`);
+    }
     if (key.expiresAt && key.expiresAt.getTime() <= Date.now()) {
       throw new Refusal("key_expired", `auth error: the API key expired at ${key.expiresAt.toISOString()}`);
     }

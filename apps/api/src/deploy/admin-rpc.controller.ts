@@ -58,7 +58,7 @@ const deployParams = byName.extend({
   ipfs_hash: deploymentHash,
   version_label: z.preprocess((text) => text || undefined, versionLabel.optional()),
   history_blocks: z.int32().min(1).nullish(),
-  debug_fork: z.null("forking another server's store is not supported; graft instead").optional(),
+  debug_fork: z.null("forking another server's store is not supported; use `sluice replay --build`").optional(),
 });
 
 /** The methods and their error codes are those of graph-node's server/json-rpc/src. */

@@ -78,7 +78,8 @@ export class IpfsController {
       rawLeaves: query["raw-leaves"],
       wrapWithDirectory: query["wrap-with-directory"],
     });
-    reply.type("application/json");
+    // Old upload clients read the reply as one JSON object for each line only with this header, as kubo sends it.
+    reply.type("application/json").header("x-chunked-output", "1");
     return added
       .map(({ name, cid, size }) => `${JSON.stringify({ Name: name, Hash: cid, Size: String(size) })}\n`)
       .join("");

@@ -15,24 +15,35 @@ export interface Address extends Credentials {
 export const QUERY_ROUTES = [
   "/public/:tenant/*",
   ...["name", "id", "group"].flatMap((kind) => [`/subgraphs/${kind}/*`, `/api/:key/subgraphs/${kind}/*`]),
+  // The shapes of The Graph's gateway and Studio.
+  "/api/:key/deployments/id/*",
+  "/api/deployments/id/*",
+  "/api/subgraphs/id/*",
+  "/query/:tenant/*",
 ];
 
-const PATH =
-  /^(?:(?:\/api\/(?<key>[^/]+))?\/subgraphs\/(?<kind>name|id|group)|\/public\/(?<tenant>[^/]+))\/(?<name>.+?)\/*$/;
+/** Each path's groups are decoded, and the first path that matches counts. */
+const PATHS: [RegExp, (groups: Record<string, string>) => Destination][] = [
+  [/^(?:\/api\/(?<key>[^/]+))?\/subgraphs\/name\/(?<name>.+)$/, ({ name = "" }) => ({ name })],
+  [/^(?:\/api\/(?<key>[^/]+))?\/subgraphs\/group\/(?<group>.+)$/, ({ group = "" }) => ({ group })],
+  [/^(?:\/api(?:\/(?<key>[^/]+))?)?\/(?:subgraphs|deployments)\/id\/(?<hash>.+)$/, ({ hash = "" }) => ({ hash })],
+  [/^\/public\/(?<tenant>[^/]+)\/(?<name>.+)$/, ({ tenant, name = "" }) => ({ tenant, name })],
+  [
+    /^\/query\/(?<tenant>[^/]+)\/(?<name>.+?)\/(?:version\/latest|(?<label>[^/]+))$/,
+    ({ tenant, name = "", label }) => ({ tenant, name: label ? `${name}@${label}` : name, orPrivate: true }),
+  ],
+];
 
 export function addressOf(url: string, headers: IncomingHttpHeaders): Address | null {
   const queryStart = url.includes("?") ? url.indexOf("?") : url.length;
-  const { key, kind, tenant, name } = PATH.exec(url.slice(0, queryStart))?.groups ?? {};
-  if (name === undefined) return null;
-  const decoded = decode(name);
-  const destination =
-    tenant !== undefined
-      ? { tenant: decode(tenant), name: decoded }
-      : kind === "name"
-        ? { name: decoded }
-        : kind === "id"
-          ? { hash: decoded }
-          : { group: decoded };
+  let pathEnd = queryStart;
+  while (url[pathEnd - 1] === "/") pathEnd--;
+  const path = url.slice(0, pathEnd);
+  const [pattern, destinationOf] = PATHS.find(([each]) => each.test(path)) ?? [];
+  if (!pattern || !destinationOf) return null;
+  const { key, ...groups } = pattern.exec(path)!.groups!;
+  const given = Object.entries(groups).filter(([, text]) => text !== undefined);
+  const destination = destinationOf(Object.fromEntries(given.map(([group, text]) => [group, decode(text)])));
   return {
     destination,
     key: key ?? credentialOf(headers.authorization),

@@ -6,6 +6,7 @@ import type { FastifyRequest } from "fastify";
 import { z } from "zod";
 
 export const MAX_BODY_BYTES = 4 * 2 ** 20;
+const MAX_BATCH = 50;
 
 /** A request on the routes that need not refuse a bad one in graph-node's words. */
 export const GRAPHQL_QUERY = z.object({
@@ -76,12 +77,18 @@ function checkParams(data: unknown): RequestParams {
  * graph-node reads a body as JSON whatever its Content-Type says, and `curl -d` relies on that. See its
  * server/http/src/service.rs.
  */
-export async function readParams(request: FastifyRequest, search: URLSearchParams): Promise<RequestParams> {
+export async function readParams(
+  request: FastifyRequest,
+  search: URLSearchParams,
+): Promise<RequestParams | RequestParams[]> {
   if (request.method === "POST") {
     const text = await bodyText(request);
     const bare =
       /^application\/graphql\s*(;|$)/i.test(request.headers["content-type"] ?? "") && !/^\s*\{\s*"/.test(text);
-    return checkParams(bare ? { query: text } : parseJson(text));
+    const data = bare ? { query: text } : parseJson(text);
+    if (!Array.isArray(data)) return checkParams(data);
+    if (data.length === 0 || data.length > MAX_BATCH) throw invalid(`A batch holds from 1 to ${MAX_BATCH} queries`);
+    return data.map(checkParams);
   }
   const json = (name: string): unknown => parseJson(search.get(name) || "null");
   const [query, operationName] = [search.get("query"), search.get("operationName")];

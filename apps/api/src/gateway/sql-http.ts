@@ -39,6 +39,19 @@ const MODES: Record<
     jsonResponse(200, csvOf(await sqlAsTable(reader, query, { signal })), CSV_HEADERS),
 };
 
+/** graph-node ignores keys that it does not know, so they are no error. But `block` or `variables` must not seem to work. */
+function warned(response: HttpResponse, given: object): HttpResponse {
+  const unknown = Object.keys(given).filter((key) => !Object.hasOwn(SQL_REQUEST.shape, key));
+  if (unknown.length === 0) return response;
+  const names = unknown.slice(0, 10).map((key) => encodeURIComponent(key.slice(0, 50).toWellFormed()));
+  const warning = `Ignored: ${names.join(", ")}. The keys are ${Object.keys(SQL_REQUEST.shape).join(", ")}.`;
+  const isJson = response.headers["content-type"] === "application/json";
+  const body = isJson
+    ? `${String(response.body).slice(0, -1)},"warnings":[${JSON.stringify(warning)}]}`
+    : response.body;
+  return { ...response, body, headers: { ...response.headers, "sluice-warning": warning } };
+}
+
 /** Read-only SQL, in graph-node's request and reply shapes. See its server/http/src/service.rs. */
 @Injectable()
 export class SqlHttp {
@@ -49,14 +62,19 @@ export class SqlHttp {
 
   async handle(request: FastifyRequest<{ Params: { key?: string } }>, reply: FastifyReply): Promise<FastifyReply> {
     try {
-      const body = SQL_REQUEST.safeParse(parseJson(await bodyText(request)));
+      const given = parseJson(await bodyText(request));
+      const body = SQL_REQUEST.safeParse(given);
       if (!body.success) throw new Refusal("invalid", z.prettifyError(body.error));
       const { deployment: hash, subgraph: name, ...query } = body.data;
       const target = hash !== undefined ? { hash } : name !== undefined ? { name } : null;
       if (!target) throw new Refusal("invalid", "missing field `deployment` (a hash) or `subgraph` (a name)");
       const key = request.params.key ?? credentialOf(request.headers.authorization);
       const admission = await this.access.admit({ key, origin: request.headers.origin, target });
-      return await send(request, reply, await this.run(admission, query, disconnectSignal(reply)));
+      return await send(
+        request,
+        reply,
+        warned(await this.run(admission, query, disconnectSignal(reply)), given as object),
+      );
     } catch (thrown) {
       const error = gatewayError(thrown, request);
       const status = error.code === "not_found" ? 200 : ERROR_STATUS[error.code];

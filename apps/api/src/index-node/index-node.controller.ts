@@ -11,6 +11,7 @@ import { Endpoint } from "../http/endpoint.ts";
 import { toRefusal } from "../http/error-filter.ts";
 import { ERROR_STATUS } from "../http/error-status.ts";
 import { InjectChains } from "../http/providers.ts";
+import { LENIENT_RULES, withVariablesAsUsed } from "./lenient-document.ts";
 import { StatusResolvers } from "./status-resolvers.ts";
 import { STATUS_SCHEMA } from "./status-schema.ts";
 
@@ -31,7 +32,7 @@ const fewAliases: ValidationRule = (context) => {
   };
 };
 
-@Controller("index-node/graphql")
+@Controller()
 export class IndexNodeController {
   constructor(
     @Inject(QueryAccess) private readonly access: QueryAccess,
@@ -43,7 +44,7 @@ export class IndexNodeController {
     @InjectChains() private readonly chains: Chains,
   ) {}
 
-  @Options()
+  @Options("index-node/graphql")
   @Endpoint({ access: "public", summary: "Lets a dApp's page ask for statuses", status: 204 })
   preflight(@Res({ passthrough: true }) reply: FastifyReply): void {
     reply.headers({
@@ -52,7 +53,7 @@ export class IndexNodeController {
     });
   }
 
-  @Post()
+  @Post("index-node/graphql")
   @Endpoint({ access: "protocol", summary: "graph-node's status API, for the API key's tenant", readOnly: true })
   async query(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
     reply.header("access-control-allow-origin", "*");
@@ -66,14 +67,27 @@ export class IndexNodeController {
     }
   }
 
+  @Options("api/:key/index-node/graphql")
+  @Endpoint({ access: "public", summary: "The same, for the URL that holds the key", status: 204 })
+  preflightWithKey(@Res({ passthrough: true }) reply: FastifyReply): void {
+    this.preflight(reply);
+  }
+
+  @Post("api/:key/index-node/graphql")
+  @Endpoint({ access: "protocol", summary: "The status API, with the API key in its URL", readOnly: true })
+  queryWithKey(@Req() request: FastifyRequest, @Res() reply: FastifyReply): Promise<void> {
+    return this.query(request, reply);
+  }
+
   async #answer(request: FastifyRequest): Promise<ExecutionResult> {
     const { authorization, origin } = request.headers;
-    const { tenant, key } = await this.access.authenticate({ key: credentialOf(authorization), origin });
+    const { key: inUrl } = request.params as { key?: string };
+    const { tenant, key } = await this.access.authenticate({ key: inUrl ?? credentialOf(authorization), origin });
     if (tenant.limits.queries != null) await this.rateLimits.spendQuery(`status:${tenant.id}`, REQUESTS_PER_MINUTE);
     const { data: body } = GRAPHQL_QUERY.safeParse(request.body);
     if (!body) throw new GraphQLError("The body must be JSON with a `query`");
-    const document = parse(body.query, { maxTokens: MAX_TOKENS });
-    const invalid = [...validate(STATUS_SCHEMA, document), ...validate(STATUS_SCHEMA, document, [fewAliases])];
+    const document = withVariablesAsUsed(STATUS_SCHEMA, parse(body.query, { maxTokens: MAX_TOKENS }));
+    const invalid = validate(STATUS_SCHEMA, document, [...LENIENT_RULES, fewAliases]);
     if (invalid.length > 0) return { errors: invalid };
 
     // Scripts ask straight after a deploy, which another process may have taken.

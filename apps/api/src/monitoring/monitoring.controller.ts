@@ -9,7 +9,7 @@ import { contractOf } from "../from-contract/event-project.ts";
 import { Endpoint, ForTenant } from "../http/endpoint.ts";
 import { InjectLogStore } from "../http/providers.ts";
 import { adviceFor, adviceShape } from "./advice.ts";
-import { failureShape, historyShape, statusShape, toStatusView } from "./status-shape.ts";
+import { failureShape, historyShape, statusShape, toFailureView, toStatusView } from "./status-shape.ts";
 
 const SHOWN_FAILURES = 20;
 
@@ -75,7 +75,7 @@ export class MonitoringController {
     return {
       ...toStatusView(status),
       sizeBytes: (await stored?.size())?.totalBytes ?? null,
-      nonFatalErrors: failures?.filter(({ fatal }) => !fatal) ?? [],
+      nonFatalErrors: failures?.filter(({ fatal }) => !fatal).map(toFailureView) ?? [],
       providerBill: (await monitoring.timings(status.deployment)).providerBill,
     };
   }

@@ -1,6 +1,16 @@
 import { HEALTH_STATES, type DeploymentStatus } from "@sluice/control";
+import { authorFrames, type SubgraphFailure } from "@sluice/subgraph";
 import { z } from "zod";
 import { time } from "../http/shapes.ts";
+
+export const plainValueShape = z.unknown().describe("Text, a number, a boolean, null, or a list of these");
+export const namedValueShape = z.object({ name: z.string(), value: plainValueShape });
+export const callShape = z.object({
+  contract: z.string(),
+  address: z.string(),
+  function: z.string(),
+  arguments: z.array(plainValueShape),
+});
 
 export const failureShape = z.object({
   message: z.string(),
@@ -11,7 +21,16 @@ export const failureShape = z.object({
   transaction: z.string().nullable(),
   location: z.object({ file: z.string(), line: z.int(), column: z.int() }).nullable(),
   backtrace: z.array(z.string()),
+  authorFrames: z.array(z.string()).describe("The backtrace's functions that the author wrote, innermost first"),
+  logIndex: z.int().nullable(),
+  parameters: z.array(namedValueShape).describe("Of the event or the call"),
+  revertedCall: callShape.nullable(),
 });
+
+export function toFailureView(failure: SubgraphFailure): z.output<typeof failureShape> {
+  const { logIndex = null, parameters = [], revertedCall = null } = failure;
+  return { ...failure, logIndex, parameters, revertedCall, authorFrames: authorFrames(failure.backtrace) };
+}
 
 export const statusShape = z.object({
   hash: z.string(),
@@ -28,6 +47,7 @@ export const statusShape = z.object({
   blocksPerSecond: z.number(),
   secondsRemaining: z.number().nullable(),
   entityCount: z.int(),
+  reuse: z.string().nullable().describe("What was copied from another version's history, or why nothing was"),
   failure: failureShape.nullable(),
 });
 
@@ -36,7 +56,7 @@ export const healthShape = statusShape.pick({ state: true, cause: true });
 export type StatusView = z.output<typeof statusShape>;
 
 export function toStatusView({
-  deployment: { hash, network },
+  deployment: { hash, network, reuseNote },
   stored,
   chainHead,
   health,
@@ -45,12 +65,13 @@ export function toStatusView({
     hash,
     network,
     ...health,
+    reuse: reuseNote,
     startBlock: stored?.startBlock ?? null,
     earliestBlock: stored?.earliestBlock ?? null,
     head: stored?.head?.number ?? null,
     chainHead: chainHead?.number ?? null,
     entityCount: stored?.entityCount ?? 0,
-    failure: stored?.fatalError ?? null,
+    failure: stored?.fatalError ? toFailureView(stored.fatalError) : null,
   };
 }
 

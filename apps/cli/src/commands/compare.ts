@@ -45,13 +45,14 @@ export function addCompare(program: Command): void {
     });
 }
 
-function format({ block, types, differences, shown, notCompared }: Comparison): string {
+function format({ block, types, differences, shown, notCompared, warnings }: Comparison): string {
   const width = Math.max(0, ...types.map(({ type }) => type.length));
   const total = types.reduce((sum, { ours }) => sum + ours, 0);
   return [
     ...types.map(({ type, theirs, ours }) => `${type.padEnd(width)}  ${theirs} theirs, ${ours} ours`),
     ...shown.map(describe),
     ...notCompared.map((what) => `Not compared: ${what}`),
+    ...warnings.map((warning) => `Warning: ${warning}`),
     differences === 0
       ? `No differences in ${total} entities at block ${block}.`
       : `${differences} difference${differences === 1 ? "" : "s"} at block ${block}.`,

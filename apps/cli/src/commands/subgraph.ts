@@ -1,10 +1,14 @@
 import type { BillLine } from "@sluice/chain";
 import { Option, type Command } from "commander";
 import { announce, YES_FLAG } from "../announce.ts";
+import { deployWithBases } from "../author/graft-bases.ts";
+import { progressLine } from "../author/version-status.ts";
+import { waitForVersion } from "../author/wait-for-version.ts";
 import { examples } from "../examples.ts";
 import { print, table, withNotes } from "../output.ts";
 import { addRemoteOptions, RestClient, route, type RemoteOptions } from "../rest-client.ts";
 import { wholeNumber } from "../whole-number.ts";
+import { addStatusAndWait, addWaitOptions, type WaitOptions } from "./subgraph-wait.ts";
 
 interface Version {
   id: number;
@@ -25,6 +29,9 @@ interface Subgraph {
 }
 
 type SwitchOptions = RemoteOptions & { switch?: string };
+
+type DeployOptions = SwitchOptions &
+  WaitOptions & { label?: string; historyBlocks?: number; wait?: boolean; withBases?: boolean };
 
 const VERSION = "a label, a tag, a hash or id:<id>";
 
@@ -67,22 +74,28 @@ export function addSubgraph(program: Command): void {
     print(options, providerBill, text);
   });
 
-  command(
+  addStatusAndWait(command);
+
+  const deploy = command(
     "deploy <name> <hash>",
     "deploy by hash alone; the files come from the server's upstream IPFS",
-    "deploy acme/tokens QmXy...",
-  )
+    "deploy acme/tokens QmXy... --wait",
+  ).option("--wait", "wait until it is synced and healthy, and fail if it fails");
+  addWaitOptions(deploy)
+    .option("--with-bases", "for a graft: first index each of its bases up to the block that the next needs")
     .option("--label <label>", "the version's label")
     .option("--history-blocks <count>", "how many blocks of history to keep", wholeNumber)
     .addOption(when())
-    .action(async (name: string, hash: string, options: SwitchOptions & { label?: string; historyBlocks?: number }) => {
+    .action(async (name: string, hash: string, options: DeployOptions) => {
       const body = { hash, label: options.label, historyBlocks: options.historyBlocks, switch: options.switch };
-      const deployed = await new RestClient(options).request<{ label: string; current: boolean; notices: string[] }>(
-        "POST",
-        route`/subgraphs/${name}/deploy`,
-        body,
-      );
+      const client = new RestClient(options);
+      const send = (): Promise<{ label: string; current: boolean; notices: string[] }> =>
+        client.request("POST", route`/subgraphs/${name}/deploy`, body);
+      const deployed = await (options.withBases ? deployWithBases(client, name, hash, send) : send());
       print(options, deployed, withNotes(goingLive(name, deployed.label, deployed.current), deployed.notices));
+      if (!options.wait) return;
+      const status = await waitForVersion(client, { name, version: hash }, options);
+      console.error(`${name}@${deployed.label}: ${progressLine(status)}`);
     });
 
   command("versions <name>", "list a subgraph's versions, newest first", "versions acme/tokens").action(

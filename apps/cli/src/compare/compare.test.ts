@@ -7,7 +7,7 @@ function endpoint({ addition = "", unkeptInterval, total }) {
   const paging = "first: Int, orderBy: Key, orderDirection: Key, block: Height";
   const schema = buildSchema(`
     enum Key { id, asc }  enum Interval { hour, day }  input Height { number: Int }  input Filter { id_gt: ID }
-    type Block { number: Int, hash: String }  type Meta { block: Block }
+    type Block { number: Int, hash: String }  type Meta { block: Block, hasIndexingErrors: Boolean }
     type Pool { id: ID!, stats(first: Int): [Stat!]! ${addition} }
     type Stat { id: ID!, total: Int! }
     type Query {
@@ -16,7 +16,7 @@ function endpoint({ addition = "", unkeptInterval, total }) {
       stats(${paging}, where: Filter, interval: Interval!): [Stat!]!
     }`);
   const rootValue = {
-    _meta: { block: { number: 5, hash: "0x05" } },
+    _meta: { block: { number: 5, hash: "0x05" }, hasIndexingErrors: false },
     pools: [{ id: "a" }],
     stats: ({ interval }) => (interval === "hour" ? [{ id: "1", total }] : new Error(unkeptInterval)),
   };

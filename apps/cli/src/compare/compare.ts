@@ -5,9 +5,10 @@ import { collectionsOf, type Collection } from "./collections.ts";
 import type { Endpoint } from "./endpoint.ts";
 
 const PAGE = 1000;
+const FAR_BEHIND_BLOCKS = 100;
 
 type Row = { id: string } & Record<string, unknown>;
-type Block = { number: number; hash: string | null };
+type Meta = { hasIndexingErrors: boolean; block: { number: number; hash: string | null } };
 
 /** Without `id` it is in the schema; without `field`, a whole entity. What one side lacks is undefined there. */
 export interface Difference {
@@ -25,6 +26,8 @@ export interface Comparison {
   /** The first of them. */
   shown: Difference[];
   notCompared: string[];
+  /** Reasons why the absence of differences may prove little. */
+  warnings: string[];
 }
 
 export interface CompareOptions {
@@ -36,8 +39,19 @@ export interface CompareOptions {
 
 /** Reads every entity of both at one block, holding a page of each at a time. */
 export async function compare(theirs: Endpoint, ours: Endpoint, options: CompareOptions): Promise<Comparison> {
-  const block = await commonBlock(theirs, ours, options.block);
-  const result: Comparison = { block, types: [], differences: 0, shown: [], notCompared: [] };
+  const heads = await Promise.all([theirs, ours].map((endpoint) => metaOf(endpoint)));
+  const block = options.block ?? Math.min(...heads.map((head) => head.block.number));
+  await refuseForks(theirs, ours, block);
+  const highest = Math.max(...heads.map((head) => head.block.number));
+  const warnings = [theirs, ours].flatMap(({ name }, side) => {
+    const { block: head, hasIndexingErrors } = heads[side]!;
+    const isBehind = highest - head.number > FAR_BEHIND_BLOCKS;
+    return [
+      ...(hasIndexingErrors ? [`${name} has indexing errors.`] : []),
+      ...(isBehind ? [`${name} is ${highest - head.number} blocks behind the other, at block ${head.number}.`] : []),
+    ];
+  });
+  const result: Comparison = { block, types: [], differences: 0, shown: [], notCompared: [], warnings };
   const report = (difference: Difference): void => {
     if (result.differences++ < options.show) result.shown.push(difference);
   };
@@ -80,25 +94,25 @@ export async function compare(theirs: Endpoint, ours: Endpoint, options: Compare
       [after, done] = [end, end === undefined];
     }
   }
+  for (const [side, { name }] of [
+    ["theirs", theirs],
+    ["ours", ours],
+  ] as const) {
+    if (result.types.every((counts) => counts[side] === 0)) warnings.push(`${name} has no entities at block ${block}.`);
+  }
   return result;
 }
 
-async function commonBlock(theirs: Endpoint, ours: Endpoint, wanted?: number): Promise<number> {
-  const meta = (args = ""): Promise<Block[]> =>
-    Promise.all(
-      [theirs, ours].map(async (endpoint) => {
-        const { _meta } = await endpoint.query<{ _meta: { block: Block } }>(
-          `{ _meta${args} { block { number hash } } }`,
-        );
-        return _meta.block;
-      }),
-    );
-  const number = wanted ?? Math.min(...(await meta()).map((head) => head.number));
-  const [left, right] = (await meta(`(block: { number: ${number} })`)).map(({ hash }) => hash);
+async function metaOf(endpoint: Endpoint, args = ""): Promise<Meta> {
+  return (await endpoint.query<{ _meta: Meta }>(`{ _meta${args} { hasIndexingErrors block { number hash } } }`))._meta;
+}
+
+async function refuseForks(theirs: Endpoint, ours: Endpoint, number: number): Promise<void> {
+  const metas = await Promise.all([theirs, ours].map((endpoint) => metaOf(endpoint, `(block: { number: ${number} })`)));
+  const [left, right] = metas.map(({ block }) => block.hash);
   if (left && right && left !== right) {
     throw new CommandError(`The two are on different forks at block ${number}. Choose an earlier one with --block.`);
   }
-  return number;
 }
 
 async function readPage(

@@ -1,24 +1,17 @@
-import { readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import type { ChainStore } from "@sluice/chain";
 import type { DeploymentRecords } from "@sluice/control";
 import type { FileStore } from "@sluice/files";
 import { networksOf, type Settings } from "@sluice/platform";
 import { namespaceOf, type Shards } from "@sluice/store";
-import { parseDocument, visit } from "yaml";
+import { uploadBuild } from "../author/upload-build.ts";
 import { DEMO_BUILD, DEMO_NETWORK } from "./demo-chain.ts";
 
 export const DEMO_SUBGRAPH = "erc20";
 
 /** Uploads the built example as `graph deploy` would, and gives its hash. */
-export async function uploadDemoSubgraph(files: FileStore): Promise<string> {
-  const read = (path: string): Buffer => readFileSync(new URL(path, DEMO_BUILD));
-  const upload = async (content: Uint8Array): Promise<string> => (await files.add([{ content }]))[0]!.cid;
-  const manifest = parseDocument(read("subgraph.yaml").toString());
-  const links: { value: unknown }[] = [];
-  visit(manifest, { Pair: (_, pair) => void (String(pair.key) === "file" && links.push(pair)) });
-  for (const link of links)
-    link.value = manifest.createNode({ "/": `/ipfs/${await upload(read(String(link.value)))}` });
-  return upload(Buffer.from(String(manifest)));
+export function uploadDemoSubgraph(files: FileStore): Promise<string> {
+  return uploadBuild(fileURLToPath(DEMO_BUILD), async (content) => (await files.add([{ content }]))[0]!.cid);
 }
 
 /** Each start has a new demo chain, so what was indexed from the last one is dropped and indexed again. */

@@ -1,6 +1,7 @@
 import { Paper, Stack, Text, Title } from "@mantine/core";
 import type { ReactNode } from "react";
 import { SLOWLY_LIVE, api } from "../api/client.ts";
+import { valueText } from "../data/entity-value.tsx";
 import { Loaded } from "../ui/loaded.tsx";
 import { Facts } from "../ui/page.tsx";
 import { Snippet } from "../ui/snippet.tsx";
@@ -9,6 +10,15 @@ import type { Status, Target } from "./target.ts";
 
 export function Failure({ target, failure }: { target: Target; failure: NonNullable<Status["failure"]> }): ReactNode {
   const { message, handler, dataSource, block, transaction, location, backtrace, deterministic } = failure;
+  const { authorFrames, logIndex, parameters, revertedCall: call } = failure;
+  const mono = (lines: string[]): ReactNode =>
+    lines.length === 0
+      ? null
+      : lines.map((line, index) => (
+          <div key={index} className="mono wrap">
+            {line}
+          </div>
+        ));
   const params = { ...target, query: { ...target.query, first: 10 } };
   const lines = api.useQuery("get", "/v1/tenants/{tenant}/subgraphs/{subgraph}/logs", { params }, SLOWLY_LIVE);
   return (
@@ -18,10 +28,16 @@ export function Failure({ target, failure }: { target: Target; failure: NonNulla
         <Snippet label="failure message">{message}</Snippet>
         <Facts
           rows={{
+            "Your code": mono(authorFrames),
+            "Reverted call":
+              call &&
+              mono([`${call.contract}(${call.address}).${call.function}(${call.arguments.map(valueText).join(", ")})`]),
             Source: location && <span className="mono">{`${location.file}:${location.line}:${location.column}`}</span>,
             Handler: handler && `${handler}${dataSource ? ` of ${dataSource}` : ""}`,
             Block: block?.number,
             Transaction: transaction && <span className="mono">{transaction}</span>,
+            "Log index": logIndex,
+            Parameters: mono(parameters.map(({ name, value }) => `${name}: ${valueText(value)}`)),
           }}
         />
         <Text size="sm" c="dimmed">

@@ -1,4 +1,4 @@
-import { Group, SegmentedControl, SimpleGrid, Title } from "@mantine/core";
+import { Group, SegmentedControl, SimpleGrid, Text, Title } from "@mantine/core";
 import { keepPreviousData } from "@tanstack/react-query";
 import { useState, type ReactNode } from "react";
 import { api } from "../api/client.ts";
@@ -30,6 +30,11 @@ export function OverviewTab({ target, status }: { target: Target; status: Status
           ["Entities", formatNumber(status.entityCount), `${formatBytes(status.sizeBytes)} on disk`],
         ]}
       />
+      {status.reuse && (
+        <Text size="sm" c="dimmed" className="wrap">
+          {status.reuse}
+        </Text>
+      )}
       {status.nonFatalErrors.length > 0 && (
         <Section title="Skipped handlers" description="The latest failures that nonFatalErrors let it pass.">
           <DataTable

@@ -1,6 +1,7 @@
 import { Anchor, Button } from "@mantine/core";
 import type { ReactNode } from "react";
 import { api } from "../api/client.ts";
+import { DataBrowser } from "../data/data-browser.tsx";
 import { useApiSchema } from "../playground/graphql-endpoint.ts";
 import { Playground } from "../playground/lazy-playground.tsx";
 import { QuerySnippets } from "../playground/query-snippets.tsx";
@@ -20,6 +21,10 @@ interface Props {
 
 export function PlaygroundTab({ target, status }: Props): ReactNode {
   return <Playground endpoint={memberEndpoint(target)} hash={status.hash} />;
+}
+
+export function DataTab({ target, status }: Props): ReactNode {
+  return <DataBrowser endpoint={memberEndpoint(target)} version={target} hash={status.hash} />;
 }
 
 export function SchemaTab({ target }: Props): ReactNode {

@@ -17,7 +17,7 @@ import { LiveTab } from "./live-tab.tsx";
 import { LogsTab } from "./logs-tab.tsx";
 import { OverviewTab } from "./overview-tab.tsx";
 import { PerformanceTab } from "./performance-tab.tsx";
-import { EndpointsTab, PlaygroundTab, SchemaTab } from "./query-tabs.tsx";
+import { DataTab, EndpointsTab, PlaygroundTab, SchemaTab } from "./query-tabs.tsx";
 import { SettingsTab } from "./settings-tab.tsx";
 import { SqlTab } from "./sql-tab.tsx";
 import type { StatusDetail, Subgraph, Target } from "./target.ts";
@@ -29,6 +29,7 @@ type Tab = (props: { target: Target; subgraph: Subgraph; status: StatusDetail })
 const TABS: Record<string, Tab> = {
   Overview: OverviewTab,
   Logs: LogsTab,
+  Data: DataTab,
   Playground: PlaygroundTab,
   SQL: SqlTab,
   Schema: SchemaTab,

@@ -32,6 +32,14 @@ export class DeploymentLocator {
     return dependency && this.siteOf(dependency);
   }
 
+  /** Gives up the copy of another's history. The tables go first: only a planned copy may be left half made. */
+  async cancelReuse({ id }: Deployment, { shard, namespace }: GraftSite, because: string): Promise<void> {
+    const state = await shard.state(namespace);
+    if (state?.status !== "copying") return;
+    await shard.drop(namespace, state.token);
+    await this.#records.cancelReuse(id, because);
+  }
+
   chainOf({ network }: Deployment): Chain {
     const chain = this.#chains.get(network);
     if (!chain) throw new IndexingError("transient", `This worker has no provider for the network ${network}`);

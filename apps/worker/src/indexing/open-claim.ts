@@ -24,7 +24,7 @@ export interface Claimant {
   wake(): void;
 }
 
-/** Null while a graft needs further time slices. */
+/** Null while a copy needs further time slices. */
 export async function openClaim(context: WorkerContext, claimant: Claimant, sliceMs: number): Promise<Claim | null> {
   const { locator, threads } = context;
   const { assignment, tracked, signal } = claimant;
@@ -39,8 +39,8 @@ export async function openClaim(context: WorkerContext, claimant: Claimant, slic
   const { shard, namespace, subgraph } = site;
   const chain = locator.chainOf(deployment);
   if ((await prepareDeployment(locator, deployment, site, { signal, sliceMs })) === "copying") return null;
-  // A graft takes a while, and a claim made after the lease has passed on would fence off its new holder.
-  if (subgraph.manifest.graft) await leased();
+  // A copy takes a while, and a claim made after the lease has passed on would fence off its new holder.
+  if (subgraph.manifest.graft || deployment.reuseBase) await leased();
   const writer = await shard.claim(namespace, subgraph.schema, { outbox: context.notifier.outboxOf(deployment.id) });
   const state = await writer.state();
   const sources = await openSourceDeployments(locator, deployment, subgraph, wake);

@@ -6,6 +6,7 @@ import type { RateLimits } from "../rate-limits.ts";
 import { limitsOf } from "../tenancy/plan-limits.ts";
 import { assertAllowed, assertNotSuspended } from "../tenancy/rights.ts";
 import type { TenantScope } from "../tenancy/tenant-scope.ts";
+import type { HistoryReuse } from "./history-reuse.ts";
 import type { SubgraphChecker } from "./subgraph-checker.ts";
 
 const DEPLOYS = { points: 120, seconds: 3600, of: "deploys" };
@@ -29,6 +30,7 @@ export class Deployer {
   readonly #scope: TenantScope;
   readonly #lifeCycle: LifeCycle;
   readonly #checker: SubgraphChecker;
+  readonly #reuse: HistoryReuse;
   readonly #rateLimits: RateLimits;
   readonly #defaultSwitch: Switch;
 
@@ -36,12 +38,14 @@ export class Deployer {
     scope: TenantScope,
     lifeCycle: LifeCycle,
     checker: SubgraphChecker,
+    reuse: HistoryReuse,
     rateLimits: RateLimits,
     defaultSwitch: Switch,
   ) {
     this.#scope = scope;
     this.#lifeCycle = lifeCycle;
     this.#checker = checker;
+    this.#reuse = reuse;
     this.#rateLimits = rateLimits;
     this.#defaultSwitch = defaultSwitch;
   }
@@ -55,15 +59,28 @@ export class Deployer {
     assertNotSuspended(tenant);
     if (limitsOf(tenant).deployments != null) await this.#rateLimits.spend(`deploy:${tenant.id}`, DEPLOYS);
     const deployment = await this.#checker.accept(tenant, hash);
+    const reuse = await this.#reuse.plan(tenant.id, name, hash, request.historyBlocks);
     const when = request.switch ?? (this.#defaultSwitch === "now" ? "now" : undefined);
     const {
       state,
       version,
       notices = [],
-    } = await this.#lifeCycle.run(async (db) => {
-      const versionId = archivedVersionId ?? (await nextVersionId(db));
-      return { ...request, kind: "deploy", deployment, versionId, switch: when };
-    });
-    return { name, hash, notices, label: version!.label, current: subgraphNamed(state, name).current === version!.id };
+    } = await this.#lifeCycle.run(
+      async (db) => {
+        const versionId = archivedVersionId ?? (await nextVersionId(db));
+        return { ...request, kind: "deploy", deployment, versionId, switch: when };
+      },
+      async (db) => {
+        if (reuse) await db.deployment.updateMany({ where: { tenantId: tenant.id, hash }, data: reuse });
+        return {};
+      },
+    );
+    return {
+      name,
+      hash,
+      notices: reuse ? [...notices, reuse.reuseNote] : notices,
+      label: version!.label,
+      current: subgraphNamed(state, name).current === version!.id,
+    };
   }
 }

@@ -32,13 +32,22 @@ export class DeploymentRecords {
     await this.#db.deployment.updateMany({ where: { id, syncedAt: null, unusedSince: null }, data: { syncedAt } });
   }
 
+  /** For a deployment whose planned copy of another's history cannot be made after all. */
+  async cancelReuse(id: number, because: string): Promise<void> {
+    const data = { reuseBase: null, reuseBlock: null, reuseNote: `No history is reused after all: ${because}.` };
+    await this.#db.deployment.updateMany({ where: { id }, data });
+  }
+
   onNetwork(network: string): Promise<Deployment[]> {
     return this.#db.deployment.findMany({ where: { network } });
   }
 
   /** For a network whose deployments have lost their tables, and start again on a new chain. */
   async resetNetwork(network: string): Promise<void> {
-    await this.#db.deployment.updateMany({ where: { network }, data: { syncedAt: null, paused: false } });
+    await this.#db.deployment.updateMany({
+      where: { network },
+      data: { syncedAt: null, paused: false, reuseBase: null, reuseBlock: null, reuseNote: null },
+    });
     await restartRules(this.#db, network);
   }
 

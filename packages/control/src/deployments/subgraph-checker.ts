@@ -61,9 +61,23 @@ export class SubgraphChecker {
       const sources = dataSources.flatMap((source) => (source.kind === "subgraph" ? [source.deployment] : []));
       return { hash, network, shard, sources, graftBase: graft?.base ?? null, manifestHistoryBlocks: historyBlocks };
     } catch (error) {
-      const unreadable = error instanceof UnreadableFileError && error.cause instanceof FileError;
-      if (unreadable || error instanceof InvalidSubgraphError) throw new Refusal("invalid", error.message);
-      throw error;
+      throw refusalFor(error);
+    }
+  }
+
+  /** Refuses a build that could not run in place of a deployment on this network. */
+  async checkBuild(hash: string, network: string): Promise<void> {
+    try {
+      const subgraph = await this.#subgraphs.get(hash);
+      if (subgraph.manifest.network !== network) {
+        throw new InvalidSubgraphError(
+          `the build is for ${subgraph.manifest.network}, and the deployment on ${network}`,
+        );
+      }
+      checkFamily(this.#settings, subgraph);
+      checkModules(subgraph);
+    } catch (error) {
+      throw refusalFor(error);
     }
   }
 
@@ -83,6 +97,11 @@ export class SubgraphChecker {
     ].filter(Boolean);
     if (problems.length > 0) throw new InvalidSubgraphError(graftRefusal(subgraph, problems.join("; ")));
   }
+}
+
+function refusalFor(error: unknown): unknown {
+  const unreadable = error instanceof UnreadableFileError && error.cause instanceof FileError;
+  return unreadable || error instanceof InvalidSubgraphError ? new Refusal("invalid", error.message) : error;
 }
 
 function checkFamily(settings: Settings, { manifest: { network, dataSources } }: Subgraph): void {

@@ -60,6 +60,10 @@ export class Directory {
     return view;
   }
 
+  async isDeployKey(hash: string): Promise<boolean> {
+    return (await this.#db.deployKey.count({ where: { hash, revokedAt: null } })) > 0;
+  }
+
   async bySlug(slug: string): Promise<TenantView | null> {
     const known = this.#slugOwners.get(slug);
     const view = known && (await this.byId(known));

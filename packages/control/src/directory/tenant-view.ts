@@ -106,8 +106,11 @@ export async function readTenantView(db: Database, id: string): Promise<TenantVi
   return { groups, id, slug, revision, suspendedFor, plan, limits: limitsOf(tenant), keys, subgraphs, deployments };
 }
 
-/** A `name` may end in `@<tag, label or hash>`. With a `tenant`, it is a published subgraph of the tenant with that slug. */
-export type SubgraphRef = { name: string; tenant?: string } | { hash: string };
+/**
+ * A `name` may end in `@<tag, label or hash>`. With a `tenant`, it is a published subgraph of the tenant with that slug,
+ * or with `orPrivate` any of its subgraphs, for that tenant's own key.
+ */
+export type SubgraphRef = { name: string; tenant?: string; orPrivate?: boolean } | { hash: string };
 
 /** The deployment that a reference leads to, with the names under which the tenant has it. */
 export function lookUp(

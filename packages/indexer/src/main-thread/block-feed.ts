@@ -1,12 +1,14 @@
 import type { BlockBatch, BlockSpan, ChainBlock, ChainSource, ChainStep, ChainWatch, ScanRequest } from "@sluice/chain";
 import type { Detail, DetailRequest, Prefetch } from "@sluice/chain";
-import type { Subgraph } from "@sluice/subgraph";
+import { IndexingError, type Subgraph } from "@sluice/subgraph";
 import type { Contract } from "../protocol/requests.ts";
 import type { BatchRequest } from "../protocol/step.ts";
 import { contractOf } from "../triggers/source-registry.ts";
 import type { IndexerOptions } from "./indexer-options.ts";
 import { OpenScan } from "./open-scan.ts";
 import { SourceSubgraphWatch } from "./source-subgraphs.ts";
+
+type FeedOptions = Pick<IndexerOptions, "subgraph" | "chain" | "bill" | "lean" | "sourceDeployments">;
 
 /** What a batch holds for data sources that its own fetch did not know of. */
 interface EarlyRescan {
@@ -37,7 +39,7 @@ export class BlockFeed {
   /** Settles when the last request for details has. */
   #detailsFetched: Promise<unknown> = Promise.resolve();
 
-  constructor({ subgraph, chain, bill, lean = true, sourceDeployments }: IndexerOptions, contracts: Contract[]) {
+  constructor({ subgraph, chain, bill, lean = true, sourceDeployments }: FeedOptions, contracts: Contract[]) {
     const { dataSources } = subgraph.manifest;
     this.#subgraph = subgraph;
     this.start = Math.min(...dataSources.map(({ startBlock }) => startBlock));
@@ -68,6 +70,14 @@ export class BlockFeed {
     this.#scan = new OpenScan(this.#watch, { after, from, to: this.end, cursor, signal }, head);
     this.#early = null;
     return this.#scan;
+  }
+
+  /** Fetches one block, for a replay. */
+  async only(number: number, signal: AbortSignal): Promise<BatchRequest> {
+    this.#scan = new OpenScan(this.#watch, { after: null, from: number, to: number, cursor: null, signal }, number);
+    const batch = await this.#scan.next();
+    if (batch?.kind !== "blocks") throw new IndexingError("transient", `The chain does not have block ${number}`);
+    return this.complete(batch, signal);
   }
 
   /** Answers a mapping thread whose running batch has created these contracts, or probably will. */

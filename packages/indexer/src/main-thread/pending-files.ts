@@ -3,6 +3,8 @@ import type { Subgraph } from "@sluice/subgraph";
 import type { ArrivedFile } from "../protocol/requests.ts";
 import type { FileAccess, FileReference } from "./indexer-options.ts";
 
+type StoredFiles = Pick<FileAccess, "stored" | "request">;
+
 interface PendingFile {
   source: StoredDataSource;
   file: FileReference;
@@ -20,10 +22,10 @@ const MAX_CHECK_INTERVAL_MS = 60_000;
 /** The file data sources whose handlers have not run. Others fetch the content; this only looks whether it is there. */
 export class PendingFiles {
   readonly #subgraph: Subgraph;
-  readonly #access: FileAccess;
+  readonly #access: StoredFiles;
   readonly #pending = new Set<PendingFile>();
 
-  constructor(subgraph: Subgraph, access: FileAccess, stored: StoredDataSource[]) {
+  constructor(subgraph: Subgraph, access: StoredFiles, stored: StoredDataSource[]) {
     this.#subgraph = subgraph;
     this.#access = access;
     this.#add(stored.filter(({ region, doneAt }) => region > 0 && doneAt === null));

@@ -29,8 +29,10 @@ interface ServeOptions extends Pick<IndexerOptions, "writer" | "chain" | "bill" 
 
 /** Answers a mapping thread's requests, until `signal` ends the run. */
 export function serveRequests(options: ServeOptions, signal: AbortSignal): RequestServer {
-  const { writer, chain, files, log, feed, commits, pendingFiles, stopwatch } = options;
+  const { writer, commits, pendingFiles, stopwatch } = options;
+  const inputs = serveInputs(options, signal);
   const handlers: RequestHandlers = {
+    ...inputs,
     async load(requests) {
       if (requests.some(({ afterCommit }) => afterCommit)) await commits.inFlight;
       return Promise.all(requests.map(({ type, ids }) => writer.load(type, ids, 0)));
@@ -43,8 +45,24 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
       if (afterCommit) await commits.inFlight;
       return writer.currentIds(type, after, limit);
     },
-    async readState(reads) {
+    readState(reads) {
       stopwatch.timings.calls += reads.length;
+      return inputs.readState(reads);
+    },
+    hashProof: (chunks) => options.proof.add(chunks),
+    arrivedFiles: (created, all) => pendingFiles.take(created, all),
+  };
+  return { handlers, timeWait: (name, answer) => (STAGES[name] ? stopwatch.time(STAGES[name], answer) : answer) };
+}
+
+/** Answers the requests for the chain and for files, which are the same whether a block is indexed or replayed. */
+export function serveInputs(
+  options: Pick<ServeOptions, "chain" | "bill" | "files" | "log" | "ensName" | "feed">,
+  signal: AbortSignal,
+): Pick<RequestHandlers, "readState" | "details" | "prefetch" | "rescan" | "ipfs" | "ensName"> {
+  const { chain, files, log, feed } = options;
+  return {
+    async readState(reads) {
       const answers = await chain.read(reads, signal, options.bill);
       return answers.map((answer) => (answer instanceof Error ? { error: answer.message } : answer));
     },
@@ -61,9 +79,6 @@ export function serveRequests(options: ServeOptions, signal: AbortSignal): Reque
         return null;
       }
     },
-    hashProof: (chunks) => options.proof.add(chunks),
     ensName: (hash) => options.ensName(hash),
-    arrivedFiles: (created, all) => pendingFiles.take(created, all),
   };
-  return { handlers, timeWait: (name, answer) => (STAGES[name] ? stopwatch.time(STAGES[name], answer) : answer) };
 }

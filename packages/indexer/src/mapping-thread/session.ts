@@ -9,6 +9,7 @@ import { Batch, type BatchOptions } from "./batch/batch.ts";
 import { BlockRunner } from "./block-runner.ts";
 import { HandlerRunner } from "./handlers/handler-runner.ts";
 import { Journal } from "./handlers/journal.ts";
+import { Tracer } from "./handlers/tracing-host.ts";
 import { AdaptiveLookAhead } from "./look-ahead/adaptive-look-ahead.ts";
 import { NO_LOOK_AHEAD, type LookAhead } from "./look-ahead/look-ahead.ts";
 import type { MainThreadClient } from "./main-thread-client.ts";
@@ -27,6 +28,7 @@ export class Session {
   readonly #journal = new Journal();
   readonly #lookAhead: LookAhead;
   readonly #proof: ProofSender;
+  readonly #tracer: Tracer | null;
   readonly #blocks: BlockRunner;
   #batch: Batch | null = null;
   #progress = noProgress();
@@ -38,7 +40,8 @@ export class Session {
     const journal = this.#journal;
     const cache = new EntityCache(subgraph.schema, mainThread, setup);
     const registry = new SourceRegistry(subgraph, setup.dataSources);
-    const handlers = new HandlerRunner({ cache, registry, network }, load, mainThread, journal);
+    this.#tracer = setup.trace ? new Tracer(setup.trace) : null;
+    const handlers = new HandlerRunner({ cache, registry, network }, load, mainThread, journal, this.#tracer);
     const lookAhead = setup.lookAhead ? new AdaptiveLookAhead(handlers, cache, journal, mainThread) : NO_LOOK_AHEAD;
     const proof = new ProofSender(mainThread);
     this.#subgraph = subgraph;
@@ -86,6 +89,7 @@ export class Session {
       progress: flush ? this.#handOver(cacheLimit) : null,
       contracts,
       proofLog: this.#proof.endStep(flush),
+      trace: this.#tracer?.trace,
       ...this.#journal.take(),
     };
   }

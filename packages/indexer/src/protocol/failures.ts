@@ -1,9 +1,11 @@
 import { HandlerError } from "@sluice/runtime";
-import { failureKind, type BlockPointer, type SubgraphFailure } from "@sluice/subgraph";
+import { failureDetails, failureKind, type BlockPointer, type SubgraphFailure } from "@sluice/subgraph";
+import { describeTrigger } from "../triggers/describe-trigger.ts";
 import type { Invocation } from "../triggers/invocation.ts";
 import type { IndexerLog } from "./reports.ts";
 
-export type FailedHandler = Pick<Invocation, "source" | "handler" | "transaction">;
+export type FailedHandler = Pick<Invocation, "source" | "handler" | "transaction"> &
+  Partial<Pick<Invocation, "argument">>;
 
 /** Describes an error of kind `deterministic` or `unrecoverable`, as a fatal failure. */
 export function failureOf(error: unknown, block: BlockPointer | null, at?: FailedHandler): SubgraphFailure {
@@ -19,21 +21,16 @@ export function failureOf(error: unknown, block: BlockPointer | null, at?: Faile
     transaction,
     location: error instanceof HandlerError ? error.location : null,
     backtrace: error instanceof HandlerError ? error.backtrace : [],
+    ...(at?.argument && describeTrigger(at.argument)),
+    ...(error instanceof HandlerError && error.revertedCall && { revertedCall: error.revertedCall }),
   };
 }
 
-export function failureLog({
-  message,
-  fatal,
-  block,
-  handler,
-  dataSource,
-  transaction,
-  location,
-}: SubgraphFailure): IndexerLog {
+export function failureLog(failure: SubgraphFailure): IndexerLog {
+  const { message, fatal, block, handler, dataSource, transaction, location } = failure;
   return {
     level: "error",
-    text: `${fatal ? "Subgraph failed" : "Handler skipped"}: ${message}`,
+    text: `${fatal ? "Subgraph failed" : "Handler skipped"}: ${[message, ...failureDetails(failure)].join("\n")}`,
     block: block?.number,
     handler: handler ?? undefined,
     dataSource: dataSource ?? undefined,

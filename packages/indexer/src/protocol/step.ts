@@ -4,6 +4,7 @@ import type { Commit, StoredDataSource } from "@sluice/store";
 import type { Subgraph, SubgraphFailure } from "@sluice/subgraph";
 import type { LogChunk } from "../proof/event-log.ts";
 import type { IndexerLog, MappingTimings } from "./reports.ts";
+import type { BlockTrace, TraceRequest } from "./trace.ts";
 
 /** A deployment as of its last commit, from which a mapping thread opens a session. */
 export interface SessionSetup {
@@ -13,6 +14,8 @@ export interface SessionSetup {
   lookAhead: boolean;
   /** Look for a stored row before each immutable insert, instead of leaving the check to the commit. */
   checkImmutables: boolean;
+  /** For a session that replays one block. */
+  trace?: TraceRequest;
 }
 
 export interface BatchRequest extends BlockSpan {
@@ -46,6 +49,7 @@ export interface StepResult {
   proofLog: LogChunk[];
   logs: IndexerLog[];
   timings: MappingTimings;
+  trace?: BlockTrace;
 }
 
 export function noProgress(): Progress {

@@ -7,7 +7,8 @@ import { EnumName, type Input } from "../request/input.ts";
 const MAX_DIGITS = 131_072;
 
 function bytes(text: string): string {
-  const digits = text.replace(/^(?:0x)+/, "");
+  // graph-node counts and names the bytes of the text's UTF-8, as the hex crate does.
+  const digits = Buffer.from(text.replace(/^(?:0x)+/, "")).toString("latin1");
   if (digits.length % 2 === 1) throw decodeError("Bytes", "Odd number of digits");
   const bad = /[^\da-f]/i.exec(digits);
   if (bad) throw decodeError("Bytes", `Invalid character '${bad[0]}' at position ${bad.index}`);

@@ -1,4 +1,4 @@
-import { decodeAbi, encodeAbi, parseAbiType } from "@sluice/subgraph";
+import { decodeAbi, encodeAbi, parseAbiType, type AbiType, type EthereumValue, type Hex } from "@sluice/subgraph";
 import { fail } from "../errors.ts";
 import { readHex, writeHex } from "../heap/bytes.ts";
 import { writeBigInt } from "../heap/numbers.ts";
@@ -39,11 +39,27 @@ function hasCode(caller: CallingHandler, address: number): number {
   return caller.heap.newStruct(TypeId.WrappedBool, [Number(answer)]);
 }
 
-function decode({ heap }: CallingHandler, types: number, bytes: number): number {
+/** Gives null for a type or for data that cannot be read. */
+function decode({ heap }: CallingHandler, types: number, bytes: number, read: typeof asParameters): number {
   const [text, data] = [readString(heap, types), readHex(heap, bytes)];
   const type = text.length > MAX_TYPE_CHARACTERS ? null : parseAbiType(text);
-  const value = type && decodeAbi([type], data)?.[0];
+  const value = type && read(type, data);
   return value ? writeEthereumValue(heap, value) : 0;
+}
+
+const asOneValue = (type: AbiType, data: Hex): EthereumValue | undefined => decodeAbi([type], data)?.[0];
+
+/** A tuple's members as calldata holds them, with no offset word before them. */
+function asParameters(type: AbiType, data: Hex): EthereumValue | undefined | null {
+  if (type.kind !== "tuple") return asOneValue(type, data);
+  const members = type.components.map((component) => component.type);
+  const values = decodeAbi(members, data);
+  return values && { kind: "Tuple", value: values };
+}
+
+function decodeParams(caller: CallingHandler, types: number, bytes: number): number {
+  if (!caller.supports("0.0.10")) fail("ethereum.decodeParams is not supported before API version 0.0.10");
+  return decode(caller, types, bytes, asParameters);
 }
 
 function nameByHash({ heap, host }: CallingHandler, hash: number): number {
@@ -56,6 +72,7 @@ export const ETHEREUM_FUNCTIONS: HostFunctions = {
   "ethereum.getBalance": returning(1, getBalance, Gas.chainCall),
   "ethereum.hasCode": returning(1, hasCode, Gas.chainCall),
   "ethereum.encode": returning(1, ({ heap }, value) => writeHex(heap, encodeAbi([readEthereumValue(heap, value)]))),
-  "ethereum.decode": returning(2, decode),
+  "ethereum.decode": returning(2, (caller, types, bytes) => decode(caller, types, bytes, asOneValue)),
+  "ethereum.decodeParams": returning(2, decodeParams),
   "ens.nameByHash": returning(1, nameByHash),
 };

@@ -1,15 +1,10 @@
 import { type BlockHeader, IndexingError, type Subgraph } from "@sluice/subgraph";
-import { BLOCK_FROM, BLOCK_TO, type Layout, layoutOf, sideTable } from "../layout.ts";
+import { BLOCK_FROM, BLOCK_TO, layoutOf, sideTable } from "../layout.ts";
 import type { StoredState } from "../tables/deployment-state.ts";
-import { announceProgress } from "../tables/progress-listener.ts";
-import { literal, Script } from "../tables/script.ts";
 import type { Shard } from "../shard/shard.ts";
-import { StoredDeployment } from "../tables/stored-deployment.ts";
-import { headAssignments, insertBlocks } from "../write/commit-script.ts";
-import { summarizeFailures } from "../write/revert-script.ts";
-import { rollUps } from "../write/roll-up.ts";
+import { activateCopy, copySideTables } from "./finish-copy.ts";
 import { graftBlockObstacle, graftRefusal, graftSchemaProblems } from "./graft-rules.ts";
-import { type CopyOptions, copyRows, type CopySession, HistoryCopy } from "./history-copy.ts";
+import { type CopyOptions, type CopySession, HistoryCopy } from "./history-copy.ts";
 
 export interface GraftSite {
   shard: Shard;
@@ -56,45 +51,8 @@ export async function graft(
     const lost = rows.find(({ template }) => !target.subgraph.manifest.templates.some(({ name }) => name === template));
     if (lost) throw refuse(`the base has data sources of the template \`${lost.template}\`, which this manifest lacks`);
     await copySideTables(session, base.namespace, target.namespace, block.number);
-    await activate(session, layout, block);
+    await activateCopy(session, layout, block, block.number);
   };
   const copy = await HistoryCopy.open({ shard: base.shard, layout: from }, { shard: target.shard, layout }, options);
   await copy.run(goal, finish);
-}
-
-async function copySideTables(session: CopySession, base: string, target: string, block: number): Promise<void> {
-  await copyRows(
-    session,
-    `select position, ${BLOCK_FROM}, region, case when done_at <= ${block} then done_at end, template, param, context
-       from ${sideTable(base, "sources")} where ${BLOCK_FROM} <= ${block}`,
-    sideTable(target, "sources"),
-  );
-  await copyRows(
-    session,
-    `select * from ${sideTable(base, "failures")} where block <= ${block} and not fatal`,
-    sideTable(target, "failures"),
-  );
-}
-
-async function activate({ target, state }: CopySession, layout: Layout, block: BlockHeader): Promise<void> {
-  const { namespace } = layout;
-  const last = await new StoredDeployment(target, layout).blockAtOrBefore(block.number);
-  const script = new Script();
-  // The graft block is recorded, so that the search for a fork ends there. If the base has another block at that
-  // height, its own is kept: the indexer then finds that the graft is off the chain.
-  if (last?.number !== block.number) {
-    script.add(...rollUps(layout, last?.time ?? null, [block]), insertBlocks(namespace, [{ ...block, digest: null }]));
-  }
-  const counts = [...layout.tables.values()]
-    .filter((table) => table.type.kind === "entity")
-    .map((table) => `(select count(*) from ${table.sql} ${table.immutable ? "" : `where ${BLOCK_TO} is null`})`);
-  script.add(
-    `update sluice.deployments set status = 'active', token = token + 1, reverts = 0, reverted_to = '{}',
-       ${headAssignments(last?.number === block.number ? last : block, null)}, graft_block = ${block.number},
-       start_block = ${state.startBlock}, entity_count = ${["0", ...counts].join(" + ")}
-     where namespace = ${literal(namespace)}`,
-    summarizeFailures(namespace),
-    announceProgress(namespace),
-  );
-  await script.run(target);
 }

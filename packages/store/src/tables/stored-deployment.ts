@@ -5,6 +5,7 @@ import { contextFromJson } from "./context-json.ts";
 import { selectRows } from "./decode-row.ts";
 import type { IndexedBlock, StoredDataSource } from "./deployment-writer.ts";
 import { requireState, type StoredState } from "./deployment-state.ts";
+import { PastEntities } from "./past-entities.ts";
 import { type TableSize, tableSizes } from "./table-sizes.ts";
 
 export interface DeploymentSize {
@@ -39,6 +40,10 @@ export class StoredDeployment {
     this.#database = database;
     this.layout = layout;
     this.schema = layout.schema;
+  }
+
+  get past(): PastEntities {
+    return new PastEntities(this.#database, this.layout);
   }
 
   state(): Promise<StoredState> {

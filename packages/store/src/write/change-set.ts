@@ -1,5 +1,5 @@
 import { type EntityId, type EntityType, IndexingError, type PackedRow, type Schema } from "@sluice/subgraph";
-import { idArrayText } from "./array-text.ts";
+import { idArrayText } from "../tables/array-text.ts";
 import { BinaryRows } from "./binary-rows.ts";
 import type { EncodedChanges, EncodedKeys, EncodedTable, EntityChange } from "../tables/deployment-writer.ts";
 import { siblingTypesOf } from "../tables/sibling-types.ts";

@@ -17,7 +17,7 @@ import { fence } from "../tables/claim.ts";
 import { announceProgress } from "../tables/progress-listener.ts";
 import { literal, Script } from "../tables/script.ts";
 import { StoredDeployment } from "../tables/stored-deployment.ts";
-import { idArrayText } from "./array-text.ts";
+import { idArrayText } from "../tables/array-text.ts";
 import { classifyWriteError, explainConflict } from "./commit-errors.ts";
 import { addCommit } from "./commit-script.ts";
 import { selectIds, selectRows } from "../tables/decode-row.ts";

@@ -31,7 +31,7 @@ const prune = is.scalar("never, auto or a number of blocks", (hint) => {
 });
 
 const mapping = {
-  apiVersion: is.versionBetween("0.0.1", "0.0.9"),
+  apiVersion: is.versionBetween("0.0.1", "0.0.10"),
   file: is.link,
   entities: list(name),
   abis: list(section({ name, file: is.link })),

@@ -1,6 +1,6 @@
 import type { ContractCall, LogLevel, MappingHost } from "@sluice/runtime";
-import { decodeAbi, IndexingError } from "@sluice/subgraph";
-import type { BlockPointer, EntityData, EthereumValue, Hex } from "@sluice/subgraph";
+import { decodeAbi, IndexingError, plainValue } from "@sluice/subgraph";
+import type { BlockPointer, CallDescription, EntityData, EthereumValue, Hex } from "@sluice/subgraph";
 import { BlockWrites } from "../../entities/block-writes.ts";
 import type { EntityCache } from "../../entities/entity-cache.ts";
 import { callData, findFunction } from "../../triggers/contract-functions.ts";
@@ -19,6 +19,8 @@ export interface DeploymentState {
 export class HandlerHost extends EntityAccess implements MappingHost {
   created: Creation[] = [];
   logs: { level: LogLevel; text: string }[] = [];
+  /** The last call, if it reverted. */
+  revertedCall: ContractCall | null = null;
   readonly #deployment: DeploymentState;
 
   constructor(deployment: DeploymentState, block: BlockState, source: SourceInstance) {
@@ -26,7 +28,8 @@ export class HandlerHost extends EntityAccess implements MappingHost {
     this.#deployment = deployment;
   }
 
-  call({ contractName, address, functionName, signature, args }: ContractCall): EthereumValue[] | null {
+  call(call: ContractCall): EthereumValue[] | null {
+    const { contractName, address, functionName, signature, args } = call;
     const fn = findFunction(this.source.definition.mapping, contractName, functionName, signature);
     const data = callData(fn, args);
     if (!data) {
@@ -35,7 +38,9 @@ export class HandlerHost extends EntityAccess implements MappingHost {
     }
     const output = this.block.reader.chainState({ kind: "call", block: this.#pointer, address, data });
     // A reply that does not decode, as from an address without code, is a revert too.
-    return output === null ? null : decodeAbi(fn.outputs, output);
+    const result = output === null ? null : decodeAbi(fn.outputs, output);
+    this.revertedCall = result ? null : call;
+    return result;
   }
 
   getBalance(address: Hex): bigint {
@@ -63,7 +68,7 @@ export class HandlerHost extends EntityAccess implements MappingHost {
     return {
       next: () => {
         layers.push(new BlockWrites());
-        const host = new HandlerHost(this.#deployment, { ...this.block, writes: layers.at(-1)! }, this.source);
+        const host = this.forCallback({ ...this.block, writes: layers.at(-1)! });
         return Object.assign(host, { created: this.created, logs: this.logs });
       },
       merge: () => {
@@ -98,7 +103,15 @@ export class HandlerHost extends EntityAccess implements MappingHost {
     this.logs.push({ level, text });
   }
 
+  protected forCallback(block: BlockState): HandlerHost {
+    return new HandlerHost(this.#deployment, block, this.source);
+  }
+
   get #pointer(): BlockPointer {
     return { number: this.block.header.number, hash: this.block.header.hash };
   }
+}
+
+export function describeCall({ contractName, address, functionName, args }: ContractCall): CallDescription {
+  return { contract: contractName, address, function: functionName, arguments: args.map(plainValue) };
 }

@@ -1,11 +1,13 @@
-import type { HandlerArgument, InvokeOptions, LoadedMapping } from "@sluice/runtime";
+import { HandlerError, type HandlerArgument, type InvokeOptions, type LoadedMapping } from "@sluice/runtime";
 import { failureKind, type Mapping } from "@sluice/subgraph";
+import { describeTrigger } from "../../triggers/describe-trigger.ts";
 import type { Invocation } from "../../triggers/invocation.ts";
 import type { Creation } from "../../triggers/source-registry.ts";
 import type { BlockState } from "./entity-access.ts";
-import { HandlerHost, type DeploymentState } from "./handler-host.ts";
+import { describeCall, HandlerHost, type DeploymentState } from "./handler-host.ts";
 import type { Journal } from "./journal.ts";
 import { INTERRUPT } from "./reader.ts";
+import { TracingHost, type Tracer } from "./tracing-host.ts";
 
 type HandlerCall = Pick<Invocation, "source" | "handler" | "transaction">;
 type ThreadClock = Required<Pick<InvokeOptions, "checkCancelled" | "waitedMs">>;
@@ -17,13 +19,16 @@ export class HandlerRunner {
   readonly #clock: ThreadClock;
   readonly #options: InvokeOptions;
   readonly #journal: Journal;
+  readonly #tracer: Tracer | null;
 
   constructor(
     deployment: DeploymentState,
     load: (mapping: Mapping) => LoadedMapping,
     { checkCancelled, waitedMs }: ThreadClock,
     journal: Journal,
+    tracer: Tracer | null,
   ) {
+    this.#tracer = tracer;
     this.#deployment = deployment;
     this.#load = load;
     this.#clock = { checkCancelled, waitedMs };
@@ -34,14 +39,22 @@ export class HandlerRunner {
   /** Runs a handler and journals its lines and time, but no lines if it is interrupted and so will run again. */
   run(block: BlockState, { source, handler, transaction }: HandlerCall, argument: HandlerArgument): Creation[] {
     const { name: dataSource, mapping } = source.definition;
-    const host = new HandlerHost(this.#deployment, block, source);
+    const host = this.#tracer
+      ? new TracingHost(this.#deployment, block, source, this.#tracer)
+      : new HandlerHost(this.#deployment, block, source);
     const started = performance.now() - this.#clock.waitedMs();
     let interrupted = false;
+    let failed = false;
     try {
       this.#load(mapping).invoke(handler, argument, host, this.#options);
       return host.created;
     } catch (error) {
       interrupted = error === INTERRUPT;
+      failed = true;
+      // graph-ts says "reverted" both for a plain call and for the value of a `try_` call.
+      if (error instanceof HandlerError && host.revertedCall && error.message.includes("reverted")) {
+        error.revertedCall = describeCall(host.revertedCall);
+      }
       throw error;
     } finally {
       const ms = performance.now() - this.#clock.waitedMs() - started;
@@ -50,6 +63,10 @@ export class HandlerRunner {
         this.#journal.timeHandler(dataSource, handler, ms);
         const place = { block: block.header.number, dataSource, handler, transaction: transaction ?? undefined };
         for (const line of host.logs) this.#journal.log({ ...line, ...place });
+        if (host instanceof TracingHost) {
+          const trigger = { dataSource, handler, transaction, ...describeTrigger(argument) };
+          this.#tracer!.add({ ...trigger, steps: host.steps, failed });
+        }
       }
     }
   }

@@ -1,0 +1,16 @@
+import { useQuery, type UseQueryResult } from "@tanstack/react-query";
+import { RequestError } from "../api/send-request.ts";
+import { send, type GraphqlEndpoint } from "../playground/graphql-endpoint.ts";
+import type { Entity } from "./entity-types.ts";
+
+/** A failed subgraph answers with its rows and an error, and its rows are what its author came to see. */
+export function useEntities(endpoint: GraphqlEndpoint, request: object): UseQueryResult<Entity[]> {
+  return useQuery({
+    queryKey: ["entities", endpoint, request],
+    async queryFn() {
+      const { data, errors } = await send<{ rows: Entity[] | null }>(endpoint, request);
+      if (!data?.rows) throw new RequestError(400, errors?.[0]?.message ?? "The entities cannot be read");
+      return data.rows;
+    },
+  });
+}
