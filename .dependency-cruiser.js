@@ -2,8 +2,6 @@
 
 const NOT_SOURCE = ["\\.test\\.ts$", "(^|/)(node_modules|dist|generated|test|\\.next)/"];
 
-const NOT_YET_FREE_OF_CIRCLES = ["^packages/(indexer|runtime|subgraph|chain)/"];
-
 export default {
   forbidden: [
     { name: "no-circle-of-files", severity: "error", from: {}, to: { circular: true } },
@@ -11,7 +9,7 @@ export default {
   ],
   options: {
     includeOnly: "^((apps|packages)/[^/]+|prisma|bench)/src/",
-    exclude: [...NOT_SOURCE, ...NOT_YET_FREE_OF_CIRCLES],
+    exclude: NOT_SOURCE,
     tsPreCompilationDeps: true,
     enhancedResolveOptions: { exportsFields: ["exports"], conditionNames: ["sluice-source"] },
   },
