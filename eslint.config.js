@@ -73,6 +73,13 @@ export default defineConfig(
       "no-restricted-imports": restrictImports(),
       "@typescript-eslint/explicit-module-boundary-types": "error",
       "@typescript-eslint/no-floating-promises": "error",
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: ":not(ExpressionStatement, ForStatement, SequenceExpression) > AssignmentExpression",
+          message: "Give the assignment a statement of its own.",
+        },
+      ],
     },
   },
   Object.entries(DOMAIN_IMPORTS).map(domainPackage),

@@ -89,7 +89,12 @@ export async function run(bench: Bench): Promise<Figure[]> {
   };
   await backfill();
   await until("the backfill to start", async () => (await neighbour.head("history")) > 0);
-  const [all] = await Promise.all([follow(BLOCKS).finally(() => (measuring = false)), keepBackfilling()]);
+  const [all] = await Promise.all([
+    follow(BLOCKS).finally(() => {
+      measuring = false;
+    }),
+    keepBackfilling(),
+  ]);
 
   const expected = chain.expected();
   for (let index = 0; index < ALL; index += 7) {

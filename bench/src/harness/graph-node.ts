@@ -42,9 +42,10 @@ export async function deployToGraphNode(
       edit?.(manifest);
       manifest.dataSources[0]!.network = `bench-${name}`;
     });
-  await until("graph-node to take the deploy", async () => (hash = await deploy().catch(() => "")), {
-    seconds: 180,
-    everyMs: 2000,
-  });
+  const isTaken = async (): Promise<boolean> => {
+    hash = await deploy().catch(() => "");
+    return hash !== "";
+  };
+  await until("graph-node to take the deploy", isTaken, { seconds: 180, everyMs: 2000 });
   return hash;
 }

@@ -13,7 +13,9 @@ export function launch(command: string, args: string[], env: Record<string, stri
   const child = spawn(command, args, { cwd, env: { PATH: process.env.PATH, DO_NOT_TRACK: "1", ...env } });
   let output = "";
   for (const stream of [child.stdout, child.stderr])
-    stream.on("data", (text) => (output = (output + text).slice(-4000)));
+    stream.on("data", (text) => {
+      output = (output + text).slice(-4000);
+    });
   const exited = once(child, "exit");
   return {
     pid: child.pid!,

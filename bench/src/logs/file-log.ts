@@ -56,7 +56,9 @@ async function peakLiveBytes(query: () => Promise<unknown>): Promise<number> {
   };
   const before = live();
   let [peak, done] = [0, false];
-  const answer = query().finally(() => (done = true));
+  const answer = query().finally(() => {
+    done = true;
+  });
   for (let turn = 0; !done; await nextTurn()) {
     if (turn++ % 500 === 0) peak = Math.max(peak, live() - before);
   }

@@ -31,7 +31,9 @@ export function spawnOwned(
   });
   let output = "";
   let running = true;
-  const keep = (text: unknown): void => void (output = (output + String(text)).slice(-KEPT_OUTPUT));
+  const keep = (text: unknown): void => {
+    output = (output + String(text)).slice(-KEPT_OUTPUT);
+  };
   child.stdout!.on("data", keep);
   child.stderr!.on("data", keep);
   const exited = new Promise<number | null>((resolve) => {

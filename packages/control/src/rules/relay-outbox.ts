@@ -100,7 +100,10 @@ export async function relayUnmatched(
   let { open } = tracker.memory;
 
   await other.reader.view(async (view) => {
-    if (!view.head) return void (nextBlock = progress.nextBlock);
+    if (!view.head) {
+      nextBlock = progress.nextBlock;
+      return;
+    }
     const now = Math.max(view.head.time, confirmed.headTime);
     // Only cells are kept in the memory's `key`.
     const arrived = (key: unknown): Promise<boolean> => view.holds(other.rows, condition.counterpart.key, key as Cell);

@@ -171,6 +171,8 @@ function linkOf(field: Field, parents: Parents): { link: Link; slots: number[] }
     return { link: { kind: "derived", field: field.derivedFrom, ids: [...places.keys()] }, slots };
   }
   const lists: Cell[][] = [];
-  cellsOf(parents, field).forEach((list, at) => (lists[slots[at] ?? 0] = Array.isArray(list) ? list : []));
+  cellsOf(parents, field).forEach((list, at) => {
+    lists[slots[at] ?? 0] = Array.isArray(list) ? list : [];
+  });
   return { link: { kind: "lists", lists }, slots };
 }

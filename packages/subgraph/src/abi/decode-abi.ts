@@ -138,6 +138,7 @@ class Decoder {
   }
 
   #spend(words: number): void {
-    if ((this.#budget -= words) < 0) throw UNDECODABLE;
+    this.#budget -= words;
+    if (this.#budget < 0) throw UNDECODABLE;
   }
 }
