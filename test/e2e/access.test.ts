@@ -23,9 +23,15 @@ const KEYED = {
   "/subgraphs/id/*": () => [`/subgraphs/id/${hash}`, QUERY],
   "/subgraphs/group/*": () => ["/subgraphs/group/all", { query: "{ one { transfers(first: 1) { id } } }" }],
   "/subgraphs/sql": () => ["/subgraphs/sql", { deployment: hash, query: "select id from transfer limit 1" }],
+  "/api/subgraphs/id/*": () => [`/api/subgraphs/id/${hash}`, QUERY],
+  "/api/deployments/id/*": () => [`/api/deployments/id/${hash}`, QUERY],
+  "/query/:tenant/*": () => [`/query/${owner.slug}/ledger/v1`, QUERY],
   "/public/:tenant/*": () => [`/public/${owner.slug}/ledger`, QUERY],
   "/index-node/graphql": () => ["/index-node/graphql", { query: "{ indexingStatuses { subgraph } }" }],
 };
+
+/** The form of a path that holds the key. */
+const withKey = (path, key) => `/api/${key}${path.replace(/^\/api/, "")}`;
 
 let rpc, api, owner, stranger, hash, operations, callers, revokedKey;
 
@@ -129,14 +135,10 @@ test("an id from another tenant finds nothing under one's own", async () => {
 
 test("every route is in the OpenAPI document or has a rule here", () => {
   const documented = operations.map(({ method, path }) => `${method} ${path.replaceAll(/\{(\w+)\}/g, ":$1")}`);
-  const ruled = [...NO_TENANT_DATA, ...Object.keys(KEYED), "/deploy"];
+  const ruled = [...NO_TENANT_DATA, ...Object.keys(KEYED).flatMap((path) => [path, withKey(path, ":key")]), "/deploy"];
   const unknown = api.routes.filter((route) => {
     const [method, path] = route.split(" ");
-    return (
-      !["HEAD", "OPTIONS"].includes(method) &&
-      !documented.includes(route) &&
-      !ruled.includes(path.replace("/api/:key", ""))
-    );
+    return !["HEAD", "OPTIONS"].includes(method) && !documented.includes(route) && !ruled.includes(path);
   });
   expect(unknown).toEqual([]);
 });
@@ -153,8 +155,8 @@ test.each(Object.keys(KEYED))("%s answers the tenant's API key, and no other", a
   const ways = [(key) => api.request("POST", path, body, bearer(key))];
   if (api.routes.includes(`GET ${route}`))
     ways.push((key) => api.request("GET", `${path}?${new URLSearchParams(body)}`, undefined, bearer(key)));
-  if (api.routes.includes(`POST /api/:key${route}`))
-    ways.push((key) => api.request("POST", `/api/${key}${path}`, body));
+  if (api.routes.includes(`POST ${withKey(route, ":key")}`))
+    ways.push((key) => api.request("POST", withKey(path, key), body));
   if (api.routes.includes(`GET ${route}`) && route !== "/index-node/graphql")
     ways.push((key) => overSocket(path, body.query, key));
   const leaks = ({ body }) =>
