@@ -52,6 +52,14 @@ describe("what graph-node tolerates", () => {
     expect(await library.ask(query, variables)).toEqual({ data });
   });
 
+  it("but not an entity of which that leaves nothing", async () => {
+    const { data, errors } = await library.ask("{ authors { books } }");
+    expect([data, errors[0].message]).toEqual([
+      undefined,
+      "Field `books` of `Author` needs a selection, such as `books { id }`",
+    ]);
+  });
+
   it("an alias that names a property of every object", async () => {
     const { authors } = await library.data("{ authors { __proto__: name constructor: id } }");
     expect(Object.entries(authors[0])).toEqual([

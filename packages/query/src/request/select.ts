@@ -103,11 +103,27 @@ class Selector {
     if (!selection) {
       const objects = type instanceof GraphQLInterfaceType ? this.#schema.getPossibleTypes(type) : [type];
       const byType = new Map(objects.map((object) => [object.name, this.#fieldsOf(object, sets, depth)]));
+      if (depth > 0 && byType.values().every((fields) => fields.length === 0)) this.#refuseBareReference(type, sets);
       selection = { byType, cost: costOf(byType) };
       checkCost(selection.cost);
       this.#known.set(key, selection);
     }
     return selection;
+  }
+
+  /**
+   * graph-node drops a reference that has no selection, and fails if that leaves nothing to read of an entity. See its
+   * graphql/src/store/resolver.rs. The names of types that are no entities start with an underscore.
+   */
+  #refuseBareReference(type: CompositeType, sets: SelectionSetNode[]): void {
+    if (type.name.startsWith("_")) return;
+    for (const node of sets.flatMap((set) => set.selections)) {
+      if (node.kind !== Kind.FIELD || node.selectionSet || !this.#isKept(node)) continue;
+      const name = node.name.value;
+      throw new QueryError(`Field \`${name}\` of \`${type.name}\` needs a selection, such as \`${name} { id }\``, {
+        at: node,
+      });
+    }
   }
 
   #fieldsOf(type: GraphQLObjectType, sets: SelectionSetNode[], depth: number): Selected[] {
