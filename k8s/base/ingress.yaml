@@ -15,6 +15,7 @@ spec:
           - { path: /deploy, pathType: Prefix, backend: *api }
           - { path: /subgraphs, pathType: Prefix, backend: *api }
           - { path: /public, pathType: Prefix, backend: *api }
+          - { path: /query, pathType: Prefix, backend: *api }
           - { path: /index-node, pathType: Prefix, backend: *api }
           - path: /
             pathType: Prefix
