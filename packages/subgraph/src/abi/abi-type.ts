@@ -27,7 +27,9 @@ export function parseAbiType(text: string, components?: AbiParameter[]): AbiType
     let type: AbiType | null;
     if (token === "(" || token === "tuple(") type = readTuple(depth);
     else type = token === "tuple" && components ? { kind: "tuple", components } : elementaryType(token);
-    for (let suffix; type && (suffix = /^\[\s*(\d*)\s*\]$/.exec(tokens[position] ?? "")); position++) {
+    for (; type; position++) {
+      const suffix = /^\[\s*(\d*)\s*\]$/.exec(tokens[position] ?? "");
+      if (!suffix) break;
       const length = Number(suffix[1]);
       if (++depth > MAX_TYPE_DEPTH || (suffix[1] && length === 0)) return null;
       type = suffix[1] ? { kind: "fixedArray", element: type, length } : { kind: "array", element: type };

@@ -72,7 +72,9 @@ export function parseExpression(text: string, checkField: (name: string) => void
   function expression(floor = 0): Expression {
     if (++depth > MAX_DEPTH) throw new InvalidSubgraphError(`it is nested more than ${MAX_DEPTH} levels deep`);
     let left = operand();
-    for (let precedence; (precedence = PRECEDENCE.get(peek()) ?? 0) > floor;) {
+    for (;;) {
+      const precedence = PRECEDENCE.get(peek()) ?? 0;
+      if (precedence <= floor) break;
       const operator = take(() => true);
       if (operator === "::") left = { kind: "cast", operand: left, type: typeName() };
       else if (operator === "is") left = test(left);
