@@ -105,6 +105,18 @@ export default defineConfig(
     },
   },
   {
+    files: ["**/*.test.ts"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: "ExpressionStatement > CallExpression[callee.object.name='fc'][callee.property.name='assert']",
+          message: "Await it: fast-check gives a promise even for a synchronous property, so the test would pass.",
+        },
+      ],
+    },
+  },
+  {
     // AssemblyScript: `==` calls an overloaded operator, and BigInt names a graph-ts class.
     files: ["examples/**/*.ts", "**/subgraphs/**/src/**/*.ts", "**/assembly/**/*.ts"],
     rules: { eqeqeq: "off", "no-loss-of-precision": "off", "@typescript-eslint/no-wrapper-object-types": "off" },

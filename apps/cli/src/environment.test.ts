@@ -122,7 +122,7 @@ test.each(Object.keys(SAVED_AS))("config.toml saved with %s gives stores and cha
   ]);
 });
 
-test("a broken config.toml is refused with its place and cause", () => {
+test("a broken config.toml is refused with its place and cause", async () => {
   expect(() => translateConfig("c.toml", CONFIG, { KEY: "k" })).toThrow(
     "c.toml: it uses the variable PGPASSWORD, which is not set",
   );
@@ -136,7 +136,7 @@ test("a broken config.toml is refused with its place and cause", () => {
       expect(error.message).toMatch(/^c.toml[,:] (?!Cannot read|.* is not a function)/);
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 test("the variables of graph-node's Docker image are understood, and its IPFS node keeps the port", () => {

@@ -2,13 +2,13 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { seal, unseal } from "./seal.ts";
 
-test("a sealed text opens with its key among others, and with no other", () => {
+test("a sealed text opens with its key among others, and with no other", async () => {
   const opens = fc.property(fc.string({ unit: "grapheme" }), (text) => {
     const sealed = seal(text, "right");
     expect([unseal(sealed, ["wrong", "right"]), unseal(sealed, ["wrong"])]).toEqual([text, null]);
     expect(seal(text, "right")).not.toBe(sealed);
   });
-  fc.assert(opens, { seed: 1 });
+  await fc.assert(opens, { seed: 1 });
 });
 
 test("an altered or shortened one does not open", () => {

@@ -27,9 +27,9 @@ test("an Arweave path starts with a transaction id and stays under it", () => {
   expect(() => encodeArweavePath("//example.com/a")).toThrow(/not an Arweave transaction id/);
 });
 
-test("no path leaves its CID once it is in a URL", () => {
+test("no path leaves its CID once it is in a URL", async () => {
   const piece = fc.oneof(fc.constantFrom("/", "..", "%2e", "%2f", "\\", "#", "&", "%"), fc.string({ unit: "binary" }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(piece), (pieces) => {
       let path;
       try {

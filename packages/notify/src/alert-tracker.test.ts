@@ -62,7 +62,7 @@ test("a window's sum is exact, and falls between blocks as old writes leave it",
   ]);
 });
 
-test("checking in two steps says what one backtest says", () => {
+test("checking in two steps says what one backtest says", async () => {
   const check = (numbers, split) => {
     const totals = numbers.toSorted((a, b) => a - b).map((number) => point(number, 2));
     const run = (tracker, from, to) => {
@@ -75,7 +75,7 @@ test("checking in two steps says what one backtest says", () => {
     const moments = (findings) => findings.map(({ type, time }) => [type, time]);
     expect(moments([...run(parts, 0, split), ...run(parts, split, 60)])).toEqual(moments(run(whole, 0, 60)));
   };
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.uniqueArray(fc.integer({ min: 1, max: 60 }), { maxLength: 25, size: "max" }),
       fc.integer({ min: 1, max: 59 }),

@@ -98,7 +98,7 @@ onEachEngine((engine) => {
     }
   }
 
-  test.each(Object.entries(OPERANDS))("%s gives the host's result for the host's gas", (name, operands) => {
+  test.each(Object.entries(OPERANDS))("%s gives the host's result for the host's gas", async (name, operands) => {
     expect(HOST_FUNCTIONS.get(name).parameters).toBe(operands.length);
     const runs = { all: 0, inHost: 0 };
     // With little room left in the arena, the result needs a new one.
@@ -116,7 +116,7 @@ onEachEngine((engine) => {
       expect(outcome(false, call(true))).toEqual(outcome(true, call(false)));
     };
     const numRuns = engine === "v8" ? 1000 : 200;
-    fc.assert(fc.property(fc.tuple(...operands), fc.constantFrom(0, 64, 9000), agrees), { seed: 17, numRuns });
+    await fc.assert(fc.property(fc.tuple(...operands), fc.constantFrom(0, 64, 9000), agrees), { seed: 17, numRuns });
     expect(runs.inHost).toBeLessThan(runs.all / 2);
   });
 
@@ -124,15 +124,15 @@ onEachEngine((engine) => {
   const entity = fc.array(fc.tuple(name, storeValue), { maxLength: 6 }).map((fields) => packEntity(new Map(fields)));
   const SEEDED = { seed: 17, numRuns: 600 };
 
-  test("an entity is written as the host writes it", () => {
+  test("an entity is written as the host writes it", async () => {
     const agrees = (packed) => {
       const write = (guest) => guest.entities.write(packed);
       expect(outcome(false, write)).toEqual(outcome(true, write));
     };
-    fc.assert(fc.property(entity, agrees), SEEDED);
+    await fc.assert(fc.property(entity, agrees), SEEDED);
   });
 
-  test("an entity is read as the host reads it, also from a damaged heap", () => {
+  test("an entity is read as the host reads it, also from a damaged heap", async () => {
     const word = fc.oneof(
       fc.nat(60).map((slot) => 1056 + slot * 16),
       fc.nat(12),
@@ -146,7 +146,7 @@ onEachEngine((engine) => {
       };
       expect(outcome(false, read)).toEqual(outcome(true, read));
     };
-    fc.assert(fc.property(entity, fc.array(fc.tuple(fc.nat(150), word), { maxLength: 3 }), agrees), SEEDED);
+    await fc.assert(fc.property(entity, fc.array(fc.tuple(fc.nat(150), word), { maxLength: 3 }), agrees), SEEDED);
   });
 
   test.each([

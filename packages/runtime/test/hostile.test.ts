@@ -143,7 +143,7 @@ onEachEngine((engine) => {
     expect(load(engine, repeated, { fields: STORE_SET, memory: "2" })().message).toContain("larger than 128 MiB");
   });
 
-  test("any host function, given any pointers into a damaged heap, answers or fails the handler", () => {
+  test("any host function, given any pointers into a damaged heap, answers or fails the handler", async () => {
     const functions = [...HOST_FUNCTIONS];
     const fields = functions.map(([name, { parameters, result }], index) => {
       return `(import "index" "${name}" (func $f${index} (param ${"i32 ".repeat(parameters)}) (result ${result ?? ""})))`;
@@ -186,7 +186,7 @@ onEachEngine((engine) => {
         expect(error).toBeInstanceOf(IndexingError);
       }
     };
-    fc.assert(fc.property(fc.nat(functions.length - 1), fc.tuple(word, word, word, word), damage, check), {
+    await fc.assert(fc.property(fc.nat(functions.length - 1), fc.tuple(word, word, word, word), damage, check), {
       seed: 7,
       numRuns: 2000,
     });

@@ -49,7 +49,7 @@ test("a module of the other AssemblyScript generation is refused with the versio
   );
 });
 
-test("a damaged module is refused or rewritten into a valid one", () => {
+test("a damaged module is refused or rewritten into a valid one", async () => {
   const wasm = mappingWith("(block (loop (br_if 1 (f64.lt (f64.load (i32.const 8)) (f64.const 1))) (br 0)))", {
     fields: "(table 1 funcref) (elem (i32.const 0) $report) (global (mut f32) (f32.const 1))",
   });
@@ -61,7 +61,7 @@ test("a damaged module is refused or rewritten into a valid one", () => {
       expect(error.message).not.toContain("too large to meter");
     }
   };
-  fc.assert(fc.property(fc.nat(wasm.length - 1), fc.nat(255), check), { seed: 7, numRuns: 1000 });
+  await fc.assert(fc.property(fc.nat(wasm.length - 1), fc.nat(255), check), { seed: 7, numRuns: 1000 });
   expect(inspectModule(probeWasm, { apiVersion: "0.0.9" }).handlers).toContain("evaluate");
 });
 

@@ -11,8 +11,8 @@ const SEEDED = { seed: 7, numRuns: 300 };
 onEachEngine((engine) => {
   const { run, evaluate } = probeOn(engine);
 
-  test("every store value survives the trip through the guest", () => {
-    fc.assert(
+  test("every store value survives the trip through the guest", async () => {
+    await fc.assert(
       fc.property(storeValue, (value) => void expect(evaluate("echo", value)).toEqual(value)),
       SEEDED,
     );
@@ -24,7 +24,7 @@ onEachEngine((engine) => {
     expect(() => evaluate("echo", nested(63))).toThrow("recursion limit reached");
   });
 
-  test("a BigInt reaches the guest in its shortest two's complement", () => {
+  test("a BigInt reaches the guest in its shortest two's complement", async () => {
     const check = (value) => {
       let length = 1;
       while (BigInt.asIntN(length * 8, value) !== value) length++;
@@ -33,10 +33,10 @@ onEachEngine((engine) => {
         .padStart(length * 2, "0");
       expect(run("int.bytes", value)).toBe(`0x${hex(bigEndian).reverse().toString("hex")}`);
     };
-    fc.assert(fc.property(integer, check), SEEDED);
+    await fc.assert(fc.property(integer, check), SEEDED);
   });
 
-  test("BigInt arithmetic truncates towards zero and shifts in two's complement", () => {
+  test("BigInt arithmetic truncates towards zero and shifts in two's complement", async () => {
     const check = (a, b, bits) => {
       const results = ["plus", "minus", "times", "or", "and"].map((op) => run(`int.${op}`, a, b));
       expect(results).toEqual([a + b, a - b, a * b, a | b, a & b]);
@@ -47,10 +47,10 @@ onEachEngine((engine) => {
       ]);
       expect(run("text.int", run("int.toString", a))).toBe(a);
     };
-    fc.assert(fc.property(integer, integer, fc.nat(255), check), { ...SEEDED, numRuns: 100 });
+    await fc.assert(fc.property(integer, integer, fc.nat(255), check), { ...SEEDED, numRuns: 100 });
   });
 
-  test("BigDecimal operations are those of the value library, normalised again when stored", () => {
+  test("BigDecimal operations are those of the value library, normalised again when stored", async () => {
     const operations = { plus: addDecimals, minus: subtractDecimals, times: multiplyDecimals, div: divideDecimals };
     const check = (a, b) => {
       fc.pre(b.digits !== 0n);
@@ -59,7 +59,7 @@ onEachEngine((engine) => {
       }
       expect(run("text.decimal", run("decimal.toString", a))).toEqual(a);
     };
-    fc.assert(fc.property(decimal, decimal, check), { ...SEEDED, numRuns: 100 });
+    await fc.assert(fc.property(decimal, decimal, check), { ...SEEDED, numRuns: 100 });
   });
 
   test("a BigDecimal's text gives the same value however many others were parsed since", () => {

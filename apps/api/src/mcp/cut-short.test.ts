@@ -2,8 +2,8 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { fitJson, fitRows, fitText, MAX_RESULT_CHARACTERS } from "./cut-short.ts";
 
-test("rows are kept whole and in order, and the note comes exactly when one is left out", () => {
-  fc.assert(
+test("rows are kept whole and in order, and the note comes exactly when one is left out", async () => {
+  await fc.assert(
     fc.property(fc.array(fc.integer({ min: 0, max: 20_000 }), { maxLength: 12 }), (lengths) => {
       const rows = lengths.map((length) => "x".repeat(length));
       const { text, note } = fitRows(rows.map((row) => JSON.stringify(row)));

@@ -17,7 +17,7 @@ const coverage = fc
 const holds = ({ addresses, keys, from, to }, address, key, block) =>
   (!addresses || addresses.includes(address)) && keys.includes(key) && block >= from && block <= to;
 
-test("the gaps and what is known cover all that is wanted, and nothing is asked for twice over", () => {
+test("the gaps and what is known cover all that is wanted, and nothing is asked for twice over", async () => {
   const covers = (wanted, known) => {
     const gaps = findGaps(wanted, known);
     const usable = [...gaps, ...known].filter(({ variant }) => variant === "" || variant === wanted.variant);
@@ -30,5 +30,5 @@ test("the gaps and what is known cover all that is wanted, and nothing is asked 
     }
     expect(findGaps(wanted, [...known, ...gaps])).toEqual([]);
   };
-  fc.assert(fc.property(coverage, fc.array(coverage, { maxLength: 6 }), covers), { seed: 1, numRuns: 300 });
+  await fc.assert(fc.property(coverage, fc.array(coverage, { maxLength: 6 }), covers), { seed: 1, numRuns: 300 });
 });

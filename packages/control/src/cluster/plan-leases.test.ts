@@ -23,7 +23,7 @@ it("gives a worker that joins one of two backfills, but not a lone one", () => {
   expect(planLeases([worker(1), worker(2)], placements([{ workerId: 1 }])).size).toBe(0);
 });
 
-it("comes to rest with the load about even", () => {
+it("comes to rest with the load about even", async () => {
   const spec = fc.record({ synced: fc.boolean(), workerId: fc.constantFrom(null, 1, 1, 2) });
   const settles = fc.property(fc.array(spec, { maxLength: 200, size: "max" }), (specs) => {
     const current = placements(specs);
@@ -38,5 +38,5 @@ it("comes to rest with the load about even", () => {
     expect(plan.size).toBe(0);
     expect(Math.max(...loads) - Math.min(...loads)).toBeLessThanOrEqual(40);
   });
-  fc.assert(settles, { seed: 1 });
+  await fc.assert(settles, { seed: 1 });
 });

@@ -111,7 +111,7 @@ class Installation {
 
 const currentOf = ({ versions, current }) => versions.find(({ id }) => id === current);
 
-it("never moves a synced name to a version that cannot answer, nor changes one name through another", () => {
+it("never moves a synced name to a version that cannot answer, nor changes one name through another", async () => {
   const seen = { checkedSwitches: 0, heldBack: 0, rollBacks: 0, sharedHistories: 0 };
   const property = fc.property(events, (steps) => {
     const installation = new Installation();
@@ -158,6 +158,6 @@ it("never moves a synced name to a version that cannot answer, nor changes one n
       }
     }
   });
-  fc.assert(property, { seed: 20, numRuns: 500 });
+  await fc.assert(property, { seed: 20, numRuns: 500 });
   for (const [what, count] of Object.entries(seen)) expect(count, what).toBeGreaterThan(20);
 });

@@ -51,7 +51,7 @@ const action = fc.oneof(
   }),
 );
 
-test("whatever it evicts, and however far the database lags, the cache gives the last write", () => {
+test("whatever it evicts, and however far the database lags, the cache gives the last write", async () => {
   const agrees = (actions) => {
     const database = laggingDatabase();
     const truth = new Map();
@@ -87,7 +87,7 @@ test("whatever it evicts, and however far the database lags, the cache gives the
       }
     }
   };
-  fc.assert(fc.property(fc.array(action, { maxLength: 80, size: "max" }), agrees), { seed: 1, numRuns: 500 });
+  await fc.assert(fc.property(fc.array(action, { maxLength: 80, size: "max" }), agrees), { seed: 1, numRuns: 500 });
 });
 
 test("the stored ids are scanned in pages, and rows written meanwhile are not lost", () => {

@@ -28,7 +28,7 @@ function matches(filter, row) {
   return operator === "in" ? cell !== null && value.includes(cell) : operator === "gt" ? cell > value : cell === value;
 }
 
-it("matches the same rows as the filter that it was given", () => {
+it("matches the same rows as the filter that it was given", async () => {
   const [number, field] = [fc.nat(12), fc.constantFrom("a", "b")];
   const leaf = fc
     .oneof(
@@ -46,5 +46,5 @@ it("matches the same rows as the filter that it was given", () => {
     const filter = { kind: "or", filters };
     expect(matches(mergeAlternatives(filter), one)).toBe(matches(filter, one));
   });
-  fc.assert(property, { seed: 21, numRuns: 1000 });
+  await fc.assert(property, { seed: 21, numRuns: 1000 });
 });

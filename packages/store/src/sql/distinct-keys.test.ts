@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, it } from "vitest";
 import { withDistinctKeys } from "./distinct-keys.ts";
 
-it("keeps every value in its order, and gives the last of a name that name", () => {
+it("keeps every value in its order, and gives the last of a name that name", async () => {
   const columns = fc.array(fc.tuple(fc.constantFrom("a", "a_1", 'b":', "{\\"), fc.json()));
   const property = fc.property(columns, (pairs) => {
     const row = `{${pairs.map(([name, value]) => `${JSON.stringify(name)}:${value}`).join(",")}}`;
@@ -10,7 +10,7 @@ it("keeps every value in its order, and gives the last of a name that name", () 
     expect(Object.values(parsed)).toEqual(pairs.map(([, value]) => JSON.parse(value)));
     expect(parsed).toMatchObject(JSON.parse(row));
   });
-  fc.assert(property, { seed: 20 });
+  await fc.assert(property, { seed: 20 });
 });
 
 it("passes over a value of many megabytes", () => {

@@ -44,9 +44,9 @@ function valueOf(type) {
 const plain = ({ value }) => (Array.isArray(value) ? value.map(plain) : value);
 
 describe("the ABI codec", () => {
-  it("encodes as viem does, and decodes what it encoded", () => {
+  it("encodes as viem does, and decodes what it encoded", async () => {
     const typed = typeText.chain((text) => fc.tuple(fc.constant(text), valueOf(parseAbiType(text))));
-    fc.assert(
+    await fc.assert(
       fc.property(fc.array(typed, { minLength: 1, maxLength: 3 }), (pairs) => {
         const types = pairs.map(([text]) => parseAbiType(text));
         const values = pairs.map(([, value]) => value);
@@ -59,7 +59,7 @@ describe("the ABI codec", () => {
     );
   });
 
-  it("gives values or null for any data", () => {
+  it("gives values or null for any data", async () => {
     const words = fc.array(
       fc.oneof(
         fc.nat(8).map((n) => n * 32),
@@ -67,7 +67,7 @@ describe("the ABI codec", () => {
         fc.bigInt(0n, 2n ** 256n - 1n),
       ),
     );
-    fc.assert(
+    await fc.assert(
       fc.property(typeText, words, (text, data) => {
         const values = decodeAbi([parseAbiType(text)], `0x${data.map(word).join("")}`);
         expect(values === null || values.length === 1).toBe(true);
@@ -109,7 +109,7 @@ describe("the ABI codec", () => {
   });
 });
 
-it("short and long bytes go to hex and back at any offset", () => {
+it("short and long bytes go to hex and back at any offset", async () => {
   const roundTrips = (bytes, offset) => {
     const hex = `0x${Buffer.from(bytes).toString("hex")}`;
     const buffer = Buffer.alloc(offset + bytes.length);
@@ -118,5 +118,5 @@ it("short and long bytes go to hex and back at any offset", () => {
     expect([...buffer.subarray(offset)]).toEqual([...bytes]);
     expect(takeHex(buffer, offset, bytes.length)).toBe(hex);
   };
-  fc.assert(fc.property(fc.uint8Array({ maxLength: 200, size: "max" }), fc.nat(5), roundTrips), { seed: 1 });
+  await fc.assert(fc.property(fc.uint8Array({ maxLength: 200, size: "max" }), fc.nat(5), roundTrips), { seed: 1 });
 });

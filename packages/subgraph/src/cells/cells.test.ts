@@ -21,9 +21,9 @@ function rowOf(values) {
 const valuesOf = (row) =>
   cellStarts(row).map((at) => (kindAt(row, at) === CellKind.Unset ? undefined : unpackValue(row, at)));
 
-test("every value comes back from its cell", () => {
+test("every value comes back from its cell", async () => {
   const check = (values) => void expect([...unpackEntity(pack(values)).values()]).toEqual(values);
-  fc.assert(fc.property(fc.array(storeValue), check), SEEDED);
+  await fc.assert(fc.property(fc.array(storeValue), check), SEEDED);
 });
 
 test("a list outgrows the writer's buffer", () => {
@@ -31,7 +31,7 @@ test("a list outgrows the writer's buffer", () => {
   expect(valuesOf(rowOf([NULL, long, { kind: "Int", value: -1 }]))).toEqual([NULL, long, { kind: "Int", value: -1 }]);
 });
 
-test("merged rows keep what the upper one sets, and take the rest from below", () => {
+test("merged rows keep what the upper one sets, and take the rest from below", async () => {
   const field = fc.oneof(storeValue, fc.constant(NULL), fc.constant(undefined));
   const check = (pairs) => {
     const [top, base] = [0, 1].map((side) => rowOf(pairs.map((pair) => pair[side])));
@@ -41,5 +41,5 @@ test("merged rows keep what the upper one sets, and take the rest from below", (
     );
     expect(recastBlanks(top, CellKind.Unset, CellKind.Null)).toBe(rowOf(pairs.map(([upper]) => upper ?? NULL)));
   };
-  fc.assert(fc.property(fc.array(fc.tuple(field, field), { maxLength: 5 }), check), SEEDED);
+  await fc.assert(fc.property(fc.array(fc.tuple(field, field), { maxLength: 5 }), check), SEEDED);
 });

@@ -13,7 +13,7 @@ const outcomeOf = (text) => {
   }
 };
 
-test("a long document gives what a short one does", () => {
+test("a long document gives what a short one does", async () => {
   const words = fc.constantFrom("null", "~", "true", "False", "yes", "0x0a", "1e3", "010", "", "a: b", "x\n  y", "<<");
   const { value } = fc.letrec((tie) => ({
     value: fc.oneof(
@@ -25,7 +25,7 @@ test("a long document gives what a short one does", () => {
       fc.dictionary(fc.stringMatching(/^[a-z/]{1,3}$/), tie("value"), { maxKeys: 3 }),
     ),
   }));
-  fc.assert(
+  await fc.assert(
     fc.property(value, fc.constantFrom("any", "flow"), (data, collectionStyle) => {
       const text = stringify({ data, last: 1 }, { collectionStyle });
       expect(parseYaml(padded(text))).toEqual(parseYaml(text));

@@ -65,15 +65,15 @@ describe("rounding", () => {
     expect(divide("2", "-3")).toBe(`-0.${"6".repeat(35)}`);
   });
 
-  test("normalising agrees with a digit-by-digit model", () => {
-    fc.assert(
+  test("normalising agrees with a digit-by-digit model", async () => {
+    await fc.assert(
       fc.property(raw, (value) => void expect(normalizeDecimal(value)).toEqual(modelNormalize(value))),
       seeded,
     );
   });
 
-  test("bitLength is the length of the magnitude in binary", () => {
-    fc.assert(
+  test("bitLength is the length of the magnitude in binary", async () => {
+    await fc.assert(
       fc.property(integers, (n) => bitLength(n) === (n === 0n ? 0 : n.toString(2).replace("-", "").length)),
       seeded,
     );
@@ -81,8 +81,8 @@ describe("rounding", () => {
 });
 
 describe("arithmetic", () => {
-  test("division agrees with long division", () => {
-    fc.assert(
+  test("division agrees with long division", async () => {
+    await fc.assert(
       fc.property(decimals, decimals, (x, y) => {
         fc.pre(y.digits !== 0n);
         expect(divideDecimals(x, y)).toEqual(modelDivide(x, y));
@@ -91,11 +91,11 @@ describe("arithmetic", () => {
     );
   });
 
-  test("short operands add, subtract, multiply and divide exactly", () => {
+  test("short operands add, subtract, multiply and divide exactly", async () => {
     const short = fc
       .record({ digits: fc.bigInt(-(10n ** 12n), 10n ** 12n), exponent: fc.integer({ min: -9, max: 9 }) })
       .map(({ digits, exponent }) => normalizeDecimal({ digits, exponent }));
-    fc.assert(
+    await fc.assert(
       fc.property(short, short, (x, y) => {
         expect(subtractDecimals(addDecimals(x, y), y)).toEqual(x);
         expect(compareDecimals(x, y)).toBe(Math.sign(Number(subtractDecimals(x, y).digits)));
@@ -132,8 +132,8 @@ describe("text", () => {
     expect(["1.0", "0x1", "", "-+1", "-1_0"].map(parseBigInt)).toEqual([null, null, null, null, -10n]);
   });
 
-  test("formatting loses nothing", () => {
-    fc.assert(
+  test("formatting loses nothing", async () => {
+    await fc.assert(
       fc.property(raw, (value) => compareDecimals(parseExactDecimal(formatDecimal(value)), value) === 0),
       seeded,
     );

@@ -10,7 +10,7 @@ const decoded = (block, extended = false) =>
   parseFirehoseBlock(encodeBlock(block.header, encodeTransactions(block, extended), extended));
 const quantity = (bits) => fc.bigInt(0n, 2n ** bits - 1n).map((value) => `0x${value.toString(16)}`);
 
-test("amounts of any size are those that JSON-RPC gives", () => {
+test("amounts of any size are those that JSON-RPC gives", async () => {
   const agrees = fc.property(quantity(256n), quantity(64n), fc.boolean(), (large, small, extended) => {
     const block = sample();
     Object.assign(block.header, { difficulty: large, gasLimit: small });
@@ -20,7 +20,7 @@ test("amounts of any size are those that JSON-RPC gives", () => {
     expect(read.transaction(transaction.hash)).toEqual(parseTransaction(transaction, block.header.baseFeePerGas));
     expect(read.receipt(transaction.hash)).toEqual(parseReceipt(block.receipts[0]));
   });
-  fc.assert(agrees, { seed: 1 });
+  await fc.assert(agrees, { seed: 1 });
 });
 
 test("a block from before Byzantium has a root and no base fee, and a later one may have a fee of zero", () => {

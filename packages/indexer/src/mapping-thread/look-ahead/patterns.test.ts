@@ -14,11 +14,11 @@ test.each([
   expect(fillPattern(findPattern(seen, [TOKEN, OWNER, "", "7"]), [TOKEN, OTHER, "", "12"])).toBe(predicted);
 });
 
-test("a pattern gives back its own target", () => {
+test("a pattern gives back its own target", async () => {
   const text = fc.oneof(fc.constantFrom(TOKEN, OWNER, "-", ""), fc.string({ maxLength: 3 }));
   const roundTrip = (parts, texts) =>
     expect(fillPattern(findPattern(parts.join(""), texts), texts)).toBe(parts.join(""));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(text), fc.array(text), (parts, texts) => void roundTrip(parts, texts)),
     { seed: 1 },
   );
