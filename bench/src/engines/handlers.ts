@@ -1,5 +1,7 @@
 // Runs the ledger's handler on the engine that is named, over an in-memory store, and prints the figures as JSON.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import {
   ENGINE_NAMES,
   type HandlerArgument,
@@ -8,7 +10,15 @@ import {
   type MappingHost,
   openEngine,
 } from "@sluice/runtime";
-import { unpackEntity, type EvmBlock, type Hex, type PackedEntity } from "@sluice/subgraph";
+import {
+  entityOfRow,
+  parseSchema,
+  RowLayout,
+  unpackEntity,
+  type EvmBlock,
+  type Hex,
+  type RowEntity,
+} from "@sluice/subgraph";
 import { LEDGER } from "../../../test/support/ledger-chain.ts";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import type { Figure } from "../harness/bench.ts";
@@ -51,10 +61,13 @@ const events = Array.from({ length: ROUND }, (_, index): HandlerArgument => {
   return { kind: "ethereum/event", event };
 });
 
-const holdings = new Map<string, PackedEntity>();
-const store: Pick<MappingHost, "get" | "set"> = {
+const { entities } = parseSchema(readFileSync(join(LEDGER, "schema.graphql"), "utf8"));
+const layouts = new Map([...entities].map(([name, { stored }]) => [name, new RowLayout(stored)]));
+const holdings = new Map<string, RowEntity>();
+const store: Pick<MappingHost, "get" | "layoutOf" | "set"> = {
   get: (_type, id) => holdings.get(id) ?? null,
-  set: (type, id, data) => void (type === "Holding" && holdings.set(id, data)),
+  layoutOf: (type) => layouts.get(type) ?? null,
+  set: (type, id, saved) => void (type === "Holding" && "row" in saved && holdings.set(id, saved)),
 };
 let handled = 0;
 
@@ -87,7 +100,7 @@ figures.push({ measure: "handler, snapshot restored", subject, value: total / RO
 const fresh = loadMapping(engine, wasm, { apiVersion: "0.0.9", instantiateEachTime: true });
 figures.push({ measure: "handler, new instance", subject, value: time(fresh, events), unit: "µs" });
 
-const balances = [...holdings.values()].map((holding) => unpackEntity(holding).get("balance")?.value);
+const balances = [...holdings.values()].map((holding) => unpackEntity(entityOfRow(holding)).get("balance")?.value);
 const received = balances.reduce(
   (sum: bigint, balance) => (typeof balance === "bigint" && balance > 0n ? sum + balance : sum),
   0n,

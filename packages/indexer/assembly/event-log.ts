@@ -10,6 +10,7 @@ export const BOOLEAN: u8 = 3;
 export const LIST: u8 = 4;
 export const NULL: u8 = 5;
 export const BYTES: u8 = 6;
+export const UNSET: u8 = 15;
 
 /** A text is its length in 4 bytes, then its UTF-8. */
 export function textLength(text: usize): usize {

@@ -10,6 +10,7 @@ export const BYTES: u32 = 6;
 export const BIG_INT: u32 = 7;
 export const INT8: u32 = 8;
 export const TIMESTAMP: u32 = 9;
+export const UNSET: u32 = 15;
 
 /** Lists within lists are left to the host. */
 export const MAX_LIST_DEPTH = 1;

@@ -3,6 +3,7 @@
 export { bigDecimalDividedBy, bigDecimalEquals, bigDecimalMinus, bigDecimalPlus, bigDecimalTimes } from "./decimals";
 export { bigIntDividedByDecimal } from "./decimals";
 export { bigIntDividedBy, bigIntMinus, bigIntMod, bigIntPlus, bigIntTimes } from "./integers";
-export { readEntity } from "./read-entity";
+export { skipOtherKeys } from "./lookups";
+export { readRow } from "./read-row";
 export { bigDecimalFromString, bigIntFromString, bigIntToString, bytesToHex, stringToH160 } from "./text";
-export { writeEntity } from "./write-entity";
+export { writeRow } from "./write-row";

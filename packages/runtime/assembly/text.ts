@@ -15,7 +15,7 @@ const MINUS: u32 = 0x2d;
 const POINT: u32 = 0x2e;
 const ZERO: u32 = 0x30;
 /** "0x" as two code units. */
-const HEX_PREFIX: u32 = 0x00780030;
+export const HEX_PREFIX: u32 = 0x00780030;
 /** Holds the digits of 64 bytes and a sign. */
 const TEXT = memory.data(176);
 const TEXT_END = TEXT + 176;
@@ -73,8 +73,12 @@ export function bigIntToString(pointer: u32): i32 {
   return end(newAsciiString(start, u32(TEXT_END - start)), gas);
 }
 
-function hexDigit(value: u32): u32 {
-  return value + (value < 10 ? ZERO : 0x57);
+/** A byte's two lower-case digits, as two code units. */
+export function hexDigits(byte: u32): u32 {
+  const values = (byte >> 4) | ((byte & 15) << 16);
+  // Adding 6 carries into the fifth bit for the values that are letters.
+  const letters = ((values + 0x00060006) >> 4) & 0x00010001;
+  return values + 0x00300030 + 0x27 * letters;
 }
 
 export function bytesToHex(pointer: u32): i32 {
@@ -84,8 +88,7 @@ export function bytesToHex(pointer: u32): i32 {
   const text = newObject(STRING_TYPE, 4 + 4 * length);
   store<u32>(text, HEX_PREFIX, GUEST_BASE);
   for (let index: u32 = 0; index < length; index++) {
-    const byte: u32 = load<u8>(start + index);
-    store<u32>(text + 4 * index, hexDigit(byte >> 4) | (hexDigit(byte & 15) << 16), GUEST_BASE + 4);
+    store<u32>(text + 4 * index, hexDigits(load<u8>(start + index)), GUEST_BASE + 4);
   }
   return end(text, 0);
 }

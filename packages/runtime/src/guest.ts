@@ -93,7 +93,7 @@ export class Guest implements CallingHandler {
     this.heap.attach(this.#instance.memory());
     this.heap.reset(module.initialBytes, 0, 0);
     const copiers = module.hasBuiltins
-      ? { read: this.exported(BuiltinExport.readEntity), write: this.exported(BuiltinExport.writeEntity) }
+      ? { read: this.exported(BuiltinExport.readRow), write: this.exported(BuiltinExport.writeRow) }
       : null;
     this.entities = new EntityCopier(this.heap, copiers);
     this.lean = new LeanObjects(this.heap);

@@ -9,6 +9,8 @@ import type {
   NearBlock,
   NearReceipt,
   PackedEntity,
+  RowEntity,
+  RowLayout,
 } from "@sluice/subgraph";
 
 export type HandlerArgument =
@@ -29,6 +31,16 @@ export interface ContractCall {
   args: EthereumValue[];
 }
 
+/** A saved entity that has only fields of its layout, each once, and each null or of its type. */
+export interface SavedRow extends RowEntity {
+  /** If true, the key under which it is saved is its id, in the canonical spelling. */
+  holdsKey: boolean;
+  /** Whether it has an entry for every required field. */
+  isComplete: boolean;
+  /** Whether it has a value other than null for every field, so that nothing of an earlier version shows through. */
+  isFull: boolean;
+}
+
 export type LogLevel = "critical" | "error" | "warning" | "info" | "debug";
 
 /**
@@ -36,10 +48,12 @@ export type LogLevel = "critical" | "error" | "warning" | "info" | "debug";
  * handler with its kind intact. Entities and contexts reach the guest in the order of their keys.
  */
 export interface MappingHost {
-  get(type: string, id: string): PackedEntity | null;
-  getInBlock(type: string, id: string): PackedEntity | null;
-  loadRelated(type: string, id: string, field: string): PackedEntity[];
-  set(type: string, id: string, entity: PackedEntity): void;
+  get(type: string, id: string): RowEntity | null;
+  getInBlock(type: string, id: string): RowEntity | null;
+  loadRelated(type: string, id: string, field: string): RowEntity[];
+  /** With a layout, `set` mostly gets the entity as a row. Null for a type that the host does not know. */
+  layoutOf?(type: string): RowLayout | null;
+  set(type: string, id: string, entity: PackedEntity | SavedRow): void;
   remove(type: string, id: string): void;
 
   /** Null means that the call reverted. */

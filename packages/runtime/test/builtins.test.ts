@@ -1,17 +1,12 @@
 // The built-in functions must be the host's in all that a mapping can tell: result, memory, failure and gas.
-import { hash } from "node:crypto";
-import { packEntity, unpackEntity } from "@sluice/subgraph";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
-import { storeValue } from "../../../test/support/store-values.ts";
 import { writeBytes } from "../src/heap/bytes.ts";
 import { writeBigDecimal, writeBigInt } from "../src/heap/numbers.ts";
 import { writeString } from "../src/heap/strings.ts";
 import { HOST_FUNCTIONS } from "../src/host/host-functions.ts";
-import { DEFAULT_LIMITS, loadMapping, openEngine } from "../src/index.ts";
-import { HandlerBudget } from "../src/handler-budget.ts";
-import { writeEntity } from "../src/objects/store-values.ts";
 import { onEachEngine } from "./engines.ts";
+import { BUMP_ALLOCATOR, outcomesOf } from "./outcomes.ts";
 import { mappingWith } from "./wat.ts";
 
 const sign = fc.constantFrom(1n, -1n);
@@ -63,7 +58,7 @@ const OPERANDS = {
   "typeConversion.stringToH160": [matching(/^0x[0-9a-fA-F]{40}$/, /^(0[xX])?[0-9a-f]{39}[/:@G`gİ]?$/)],
 };
 
-// Each export passes its parameters to the host function of its name. The allocator moves a pointer along.
+// Each export passes its parameters to the host function of its name.
 const wrappers = Object.entries(OPERANDS).map(([name, { length }]) => {
   const type = `(param ${"i32 ".repeat(length)}) (result i32)`;
   const args = ["(local.get 0)", "(local.get 1)"].slice(0, length).join(" ");
@@ -75,28 +70,13 @@ const wrappers = Object.entries(OPERANDS).map(([name, { length }]) => {
 const WASM = mappingWith("", {
   fields: `${wrappers.map(([imported]) => imported).join("\n")}
     ${wrappers.map(([, exported]) => exported).join("\n")}
-    (global $free (mut i32) (i32.const 1024))`,
+    ${BUMP_ALLOCATOR.global}`,
   memory: "4",
-  allocate: "(global.get $free) (global.set $free (i32.add (global.get $free) (local.get 0)))",
+  allocate: BUMP_ALLOCATOR.allocate,
 });
 
 onEachEngine((engine) => {
-  const mappings = {};
-
-  /** What `work` gives or throws, and the memory and gas after it. */
-  function outcome(hostOnly, work) {
-    mappings[hostOnly] ??= loadMapping(openEngine(engine), WASM, { apiVersion: "0.0.9", hostOnly });
-    const budget = new HandlerBudget(DEFAULT_LIMITS, {});
-    try {
-      return mappings[hostOnly].run({}, budget, (guest) => {
-        const result = work(guest, budget);
-        guest.settle();
-        return { result, memory: hash("md5", guest.heap.bytes.subarray(0, guest.heap.arenaEnd)), gas: guest.gasUsed };
-      });
-    } catch (error) {
-      return { failure: error.message, kind: error.kind };
-    }
-  }
+  const outcome = outcomesOf(engine, WASM);
 
   test.each(Object.entries(OPERANDS))("%s gives the host's result for the host's gas", async (name, operands) => {
     expect(HOST_FUNCTIONS.get(name).parameters).toBe(operands.length);
@@ -118,45 +98,5 @@ onEachEngine((engine) => {
     const numRuns = engine === "v8" ? 1000 : 200;
     await fc.assert(fc.property(fc.tuple(...operands), fc.constantFrom(0, 64, 9000), agrees), { seed: 17, numRuns });
     expect(runs.inHost).toBeLessThan(runs.all / 2);
-  });
-
-  const name = fc.oneof({ weight: 9, arbitrary: fc.stringMatching(/^\w{1,20}$/) }, fc.string({ unit: "binary" }));
-  const entity = fc.array(fc.tuple(name, storeValue), { maxLength: 6 }).map((fields) => packEntity(new Map(fields)));
-  const SEEDED = { seed: 17, numRuns: 600 };
-
-  test("an entity is written as the host writes it", async () => {
-    const agrees = (packed) => {
-      const write = (guest) => guest.entities.write(packed);
-      expect(outcome(false, write)).toEqual(outcome(true, write));
-    };
-    await fc.assert(fc.property(entity, agrees), SEEDED);
-  });
-
-  test("an entity is read as the host reads it, also from a damaged heap", async () => {
-    const word = fc.oneof(
-      fc.nat(60).map((slot) => 1056 + slot * 16),
-      fc.nat(12),
-      fc.integer(),
-    );
-    const agrees = (packed, damage) => {
-      const read = ({ heap, entities }) => {
-        const pointer = writeEntity(heap, packed);
-        for (const [slot, value] of damage) heap.view.setInt32(1036 + slot * 4, value, true);
-        return entities.read(pointer);
-      };
-      expect(outcome(false, read)).toEqual(outcome(true, read));
-    };
-    await fc.assert(fc.property(entity, fc.array(fc.tuple(fc.nat(150), word), { maxLength: 3 }), agrees), SEEDED);
-  });
-
-  test.each([
-    ["a long text", { kind: "String", value: "x".repeat(64_990) }],
-    ["a longer text", { kind: "String", value: "x".repeat(70_000) }],
-    ["a long list", { kind: "List", value: Array(3071).fill({ kind: "Null", value: null }) }],
-    ["a longer list", { kind: "List", value: Array(4000).fill({ kind: "Null", value: null }) }],
-  ])("%s survives both ways", (_, value) => {
-    const data = new Map([["a", value]]);
-    const { result } = outcome(false, ({ entities }) => entities.read(entities.write(packEntity(data))));
-    expect(unpackEntity(result)).toEqual(data);
   });
 });

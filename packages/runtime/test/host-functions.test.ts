@@ -1,9 +1,9 @@
-import { IndexingError, packEntity, unpackEntity } from "@sluice/subgraph";
+import { IndexingError, unpackEntity } from "@sluice/subgraph";
 import { encodeAbiParameters, parseAbiParameters } from "viem";
 import { expect, test, vi } from "vitest";
 import { HandlerError } from "../src/index.ts";
 import { onEachEngine } from "./engines.ts";
-import { entityOf, failureOf, hex, probeOn } from "./probe.ts";
+import { entityOf, failureOf, hex, probeOn, rowOf } from "./probe.ts";
 
 const ADDRESS = `0x${"ab".repeat(20)}`;
 const fails = (error) => () => {
@@ -27,11 +27,11 @@ onEachEngine((engine) => {
   const { run } = probeOn(engine);
 
   test("the store's reads give entities or null", () => {
-    const find = (type, id) => (id === "1" ? packEntity(entityOf({ id, name: `${type} one` })) : null);
+    const find = (type, id) => (id === "1" ? rowOf({ id, name: `${type} one` }) : null);
     expect(run("text.get", "1", null, { get: find })).toBe("Thing one");
     expect(run("text.get", "2", null, { get: find })).toBe(null);
     expect(run("text.getInBlock", "1", null, { getInBlock: find })).toBe("Thing one");
-    const loadRelated = (...question) => question.map((name) => packEntity(entityOf({ name })));
+    const loadRelated = (...question) => question.map((name) => rowOf({ name }));
     expect(run("text.related", "1", null, { loadRelated }).map(({ value }) => value)).toEqual(["Thing", "1", "parts"]);
   });
 

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { toHex, unpackEntity } from "@sluice/subgraph";
+import { packEntity, RowLayout, toHex, unpackEntity } from "@sluice/subgraph";
 import { buildSubgraph } from "../../../test/support/subgraph.ts";
 import { loadMapping, openEngine } from "../src/index.ts";
 
@@ -15,6 +15,28 @@ function valueOf(value) {
 }
 
 export const entityOf = (fields) => new Map(Object.entries(fields).map(([name, value]) => [name, valueOf(value)]));
+
+/** The layout of a type whose fields take these values. */
+export function layoutFor(fields) {
+  const scalarOf = (value) =>
+    [value].flatMap((one) => (one.kind === "List" ? one.value : one)).find(({ kind }) => kind !== "Null")?.kind ??
+    "Int";
+  return new RowLayout(
+    fields.map(([name, value, nullable = false]) => ({
+      name,
+      scalar: scalarOf(value),
+      list: value.kind === "List",
+      nullable,
+    })),
+  );
+}
+
+/** These fields as a host gives them to a mapping. */
+export function rowOf(fields) {
+  const data = entityOf(fields);
+  return { layout: layoutFor([...data]), row: packEntity(data).cells, withNulls: true };
+}
+
 export const hex = (digits) => Buffer.from(digits, "hex");
 
 export function failureOf(work) {

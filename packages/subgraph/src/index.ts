@@ -62,6 +62,7 @@ export {
   type Cells,
 } from "./cells/cells.ts";
 export { packEntity, unpackEntity, type PackedEntity } from "./cells/packed-entity.ts";
+export { entityOfRow, RowLayout, type RowEntity } from "./cells/row-layout.ts";
 export { gatherRow, mergeRows, packRow, recastBlanks, type PackedRow } from "./cells/packed-row.ts";
 
 // Solidity ABIs, and bytes as hex.

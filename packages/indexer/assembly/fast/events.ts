@@ -1,5 +1,5 @@
 // How the fast proof of indexing hashes store calls. A `level` names an address on the stack of state.ts.
-import { BIG_DECIMAL, BOOLEAN, BYTES, ERROR_EVENT, LIST, NULL, SET_EVENT, STRING } from "../event-log";
+import { BIG_DECIMAL, BOOLEAN, BYTES, ERROR_EVENT, LIST, NULL, SET_EVENT, STRING, UNSET } from "../event-log";
 import { cellEnd, cellKind, cellLength, isNegative, textEnd, textLength, toMagnitude } from "../event-log";
 import { child, reset, root, write, writeTag } from "./state";
 
@@ -47,10 +47,11 @@ function writeEntity(state: usize, level: usize, entity: usize): usize {
   const namesEnd = textEnd(entity);
   let cell = namesEnd;
   root(level + 1);
-  for (let name = entity + 4; name < namesEnd; cell = cellEnd(cell)) {
+  for (let name = entity + 4; name < namesEnd; name = textEnd(name), cell = cellEnd(cell)) {
+    if (cellKind(cell) == UNSET) continue;
     reset(FIELD_STATE);
     child(level + 1, 0);
-    name = writeText(FIELD_STATE, level + 2, name);
+    writeText(FIELD_STATE, level + 2, name);
     child(level + 1, 1);
     writeValue(FIELD_STATE, level + 2, cell);
     write(state, level, FIELD_STATE, 32);

@@ -3,7 +3,7 @@
 //
 // An address is a varint of n + 1 for each step from the root to child n. Addresses lie in one buffer, so that a
 // child overwrites its elder sibling, and each is known by where it ends.
-import { BIG_DECIMAL, BOOLEAN, BYTES, ERROR_EVENT, LIST, NULL, SET_EVENT, STRING } from "../event-log";
+import { BIG_DECIMAL, BOOLEAN, BYTES, ERROR_EVENT, LIST, NULL, SET_EVENT, STRING, UNSET } from "../event-log";
 import { cellEnd, cellKind, cellLength, isNegative, textEnd, textLength, toMagnitude } from "../event-log";
 import { begin, blake3, finish, update } from "./blake3";
 import { findHash, findPrefix, found } from "./field-caches";
@@ -93,7 +93,9 @@ function writeEntity(address: usize, entity: usize): usize {
   const namesEnd = textEnd(entity);
   let cell = namesEnd;
   let count = 0;
-  for (let name = entity + 4; name < namesEnd; name = textEnd(name), cell = cellEnd(cell), count++) {
+  for (let name = entity + 4; name < namesEnd; name = textEnd(name), cell = cellEnd(cell)) {
+    if (cellKind(cell) == UNSET) continue;
+    count++;
     const hash = findHash(name, textEnd(name) - name, cell, cellEnd(cell) - cell);
     if (!found) hashField(hash, name, cell);
     write(child(address, 1), hash, 32);

@@ -3,7 +3,14 @@ import type { CachedTable } from "./cached-table.ts";
 import type { Patch } from "./entity-shape.ts";
 
 /** `overwrite` is a removal followed by a write, which brings no old field back. */
-export type Edit = { kind: "update" | "overwrite"; patch: Patch } | { kind: "remove" };
+export type Edit = Save | { kind: "remove" };
+
+interface Save {
+  kind: "update" | "overwrite";
+  patch: Patch;
+  /** True only if no cell is null or unset. Such a patch is the whole row, and merging need not look into it. */
+  isFull: boolean;
+}
 
 export interface Write {
   table: CachedTable;
@@ -71,8 +78,9 @@ export class BlockWrites {
 
 function followedBy(first: Edit | undefined, next: Edit): Edit {
   if (!first || next.kind !== "update") return next;
-  if (first.kind === "remove") return { kind: "overwrite", patch: next.patch };
-  return { kind: first.kind, patch: mergeRows(next.patch, first.patch) };
+  if (first.kind === "remove") return { ...next, kind: "overwrite" };
+  if (next.isFull && first.kind === "update") return next;
+  return { kind: first.kind, patch: mergeRows(next.patch, first.patch), isFull: next.isFull };
 }
 
 /** Whether reading the entity needs its stored row, because no edit has removed or overwritten it. */
@@ -85,6 +93,8 @@ export function needsStoredRow(write: Write | undefined): boolean {
  * `merge_remove_null_fields` in graph/src/data/store/mod.rs).
  */
 export function overlay({ done, open }: Write, stored: PackedRow | null): Patch | null {
+  const last = open ?? done;
+  if (last && last.kind !== "remove" && last.isFull) return last.patch;
   return apply(open, apply(done, stored && recastBlanks(stored, CellKind.Null, CellKind.Unset)));
 }
 

@@ -28,6 +28,8 @@ export class CachedTable {
   #complete: boolean;
   #young = new Map<EntityId, PackedRow | null>();
   #old = new Map<EntityId, PackedRow | null>();
+  /** Young rows that were added while nobody read the table. They join `#young` at the first look-up. */
+  #unlisted: { ids: EntityId[]; rows: PackedRow[] } = { ids: [], rows: [] };
   #youngBytes = 0;
   #oldBytes = 0;
   readonly #indexes = new Map<number, ReferenceIndex>();
@@ -56,6 +58,7 @@ export class CachedTable {
 
   /** Undefined means that only the database knows. */
   peek(id: EntityId): PackedRow | null | undefined {
+    if (this.#unlisted.ids.length) this.#list();
     const young = this.#young.get(id);
     if (young !== undefined) return young;
     const old = this.#old.size ? this.#old.get(id) : undefined;
@@ -68,8 +71,14 @@ export class CachedTable {
     return old;
   }
 
-  /** `before` is what `peek` gives for this id. */
+  /** `before` is what `peek` gives for this id. A table that is write-only need not have been asked. */
   put(id: EntityId, row: PackedRow | null, before: PackedRow | null | undefined): void {
+    if (row && this.isWriteOnly && !this.#indexes.size) {
+      this.#unlisted.ids.push(id);
+      this.#unlisted.rows.push(row);
+      this.#youngBytes += weigh(id, row);
+      return;
+    }
     this.#young.set(id, row);
     this.#youngBytes += weigh(id, row) - (before ? weigh(id, before) : 0);
     for (const [position, index] of this.#indexes) {
@@ -101,8 +110,20 @@ export class CachedTable {
     this.fill([], rows);
   }
 
+  /** Drops every row. */
+  evictAll(): void {
+    if (this.isWriteOnly && this.bytes) {
+      this.#complete = false;
+      this.storedIds.forget();
+      this.#unlisted = { ids: [], rows: [] };
+    }
+    this.age();
+    this.age();
+  }
+
   /** Drops the rows that were not used since the last call. */
   age(): void {
+    this.#list();
     if (this.#old.size) {
       this.#complete = false;
       if (this.isWriteOnly) this.storedIds.forget();
@@ -114,9 +135,16 @@ export class CachedTable {
     [this.#young, this.#youngBytes] = [new Map(), 0];
   }
 
+  #list(): void {
+    const { ids, rows } = this.#unlisted;
+    for (let index = 0; index < ids.length; index++) this.#young.set(ids[index]!, rows[index]!);
+    this.#unlisted = { ids: [], rows: [] };
+  }
+
   #index(position: number): ReferenceIndex {
     let index = this.#indexes.get(position);
     if (!index) {
+      this.#list();
       index = { children: new Map(), loaded: new Set() };
       this.#indexes.set(position, index);
       for (const rows of [this.#old, this.#young]) for (const [id, row] of rows) link(index, position, id, row);

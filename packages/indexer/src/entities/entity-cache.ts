@@ -55,6 +55,10 @@ export class EntityCache {
     return this.#tables.values().reduce((sum, table) => sum + table.bytes + table.storedIds.bytes, 0);
   }
 
+  findTable(type: string): CachedTable | undefined {
+    return this.#tables.get(type);
+  }
+
   table(type: string, operation: string): CachedTable {
     const table = this.#tables.get(type);
     if (table) return table;
@@ -95,7 +99,7 @@ export class EntityCache {
   handedOver(maxBytes: number): void {
     const tables = [...this.#tables.values()];
     for (const table of tables) table.ages = 0;
-    for (const table of tables.filter(({ isWriteOnly }) => isWriteOnly)) evictAll(table);
+    for (const table of tables.filter(({ isWriteOnly }) => isWriteOnly)) table.evictAll();
     const rowBytes = maxBytes - limitFilters(tables, maxBytes / 2);
     // Small tables stay whole, which saves their misses a query.
     const large = tables.filter(({ bytes }) => bytes > rowBytes / (4 * tables.length));
@@ -108,7 +112,7 @@ export class EntityCache {
     for (const table of this.#tables.values()) {
       // A table that is still empty keeps knowing that.
       if (table.bytes || table.storedIds.bytes) table.storedIds.forget();
-      evictAll(table);
+      table.evictAll();
     }
   }
 }
@@ -116,11 +120,6 @@ export class EntityCache {
 /** Whether the database may lack rows that the table has evicted, until the commit in flight has ended. */
 function mayLackRows(table: CachedTable): boolean {
   return table.ages > 1;
-}
-
-function evictAll(table: CachedTable): void {
-  table.age();
-  table.age();
 }
 
 /** Drops the largest filters of stored ids until the others fit `maxBytes`, and gives the size of those. */

@@ -1,19 +1,13 @@
 import { CELL_HEADER, CellKind, cellEnd, cellStarts, gatherRow, kindAt } from "@sluice/subgraph";
-import { formatDecimal, IndexingError, isHex, typeText, unpackValue } from "@sluice/subgraph";
+import { entityOfRow, packRow, unpackEntity } from "@sluice/subgraph";
+import { formatDecimal, IndexingError, isHex, RowLayout, typeText, unpackValue } from "@sluice/subgraph";
 import type { Cells, EntityId, EntityType, Field, PackedEntity, PackedRow, Schema } from "@sluice/subgraph";
-import type { StoreValue } from "@sluice/subgraph";
+import type { EntityData, Row, StoreValue } from "@sluice/subgraph";
 
 /** A row in which fields may be unset. */
 export type Patch = PackedRow;
 
 const UNSET = -1;
-/** A type with many optional fields has too many sets of names to keep them all. */
-const MAX_NAME_LISTS = 256;
-const NOT_ASCII = /[\u0080-\uffff]/;
-/** Each byte's two hex digits, as the codes of both in one number. */
-const HEX_DIGITS = Uint16Array.from({ length: 256 }, (_, byte) =>
-  Buffer.from(byte.toString(16).padStart(2, "0")).readUInt16BE(),
-);
 
 /**
  * Converts one type's entities between the form that mappings see and rows, with graph-node's checks
@@ -21,28 +15,21 @@ const HEX_DIGITS = Uint16Array.from({ length: 256 }, (_, byte) =>
  */
 export class EntityShape {
   readonly type: EntityType;
+  readonly layout: RowLayout;
   readonly #positions: Map<string, number>;
   readonly #derived: Set<string>;
   /** Where each field's cell starts, during one conversion. */
   readonly #starts: number[];
-  /** The runtime keeps one array for each set of names, both ways, so each is worked out once. */
-  readonly #nameLists = new Map<string, string[]>();
-  readonly #knownPositions = new WeakMap<string[], number[]>();
-  readonly #byName: number[];
-  readonly #kinds: CellKind[];
   readonly #enums: [position: number, values: Set<unknown>][];
-  /** An id that was loaded is soon saved, and need not be checked again. */
-  #lastId: EntityId | null = null;
 
   constructor(type: EntityType, schema: Schema) {
     const { stored, fields } = type;
     const positions = [...stored.keys()];
     this.type = type;
+    this.layout = new RowLayout(stored);
     this.#positions = new Map(stored.map(({ name }, position) => [name, position]));
     this.#derived = new Set(fields.filter((field) => field.derivedFrom).map(({ name }) => name));
     this.#starts = stored.map(() => UNSET);
-    this.#kinds = stored.map(({ list, scalar }) => CellKind[list ? "List" : scalar]);
-    this.#byName = positions.toSorted((a, b) => (stored[a]!.name < stored[b]!.name ? -1 : 1));
     this.#enums = positions
       .filter((position) => stored[position]!.kind === "enum")
       .map((position) => [position, new Set([null, ...schema.enums.get(stored[position]!.typeName)!.values])]);
@@ -60,12 +47,8 @@ export class EntityShape {
     const { idType, name } = this.type;
     if (idType === "String") return text;
     if (idType === "Bytes") {
-      if (text === this.#lastId) return text;
       const id = isHex(text) ? text : `0x${text.replace(/^(0x)+/, "").toLowerCase()}`;
-      if (id.length % 2 === 0 && (id === text || isHex(id))) {
-        this.#lastId = id;
-        return id;
-      }
+      if (id.length % 2 === 0 && (id === text || isHex(id))) return id;
     } else if (/^[+-]?\d{1,64}$/.test(text) && BigInt.asIntN(64, BigInt(text)) === BigInt(text)) {
       return String(BigInt(text));
     }
@@ -78,18 +61,9 @@ export class EntityShape {
     return { kind, value: kind === "Int8" ? BigInt(id) : id } as StoreValue;
   }
 
-  /** Sorted by name. A stored row has no entry for a null; a write in the current block does. */
-  toEntity(patch: Patch, withNulls: boolean): PackedEntity {
-    const all = this.#starts;
-    for (let position = 0, at = 0; at < patch.length; position++, at = cellEnd(patch, at)) all[position] = at;
-    const starts: number[] = [];
-    let leftOut = "";
-    for (const position of this.#byName) {
-      const kind = kindAt(patch, all[position]!);
-      if (kind === CellKind.Unset || (kind === CellKind.Null && !withNulls)) leftOut += String.fromCharCode(position);
-      else starts.push(all[position]!);
-    }
-    return { names: this.#namesWithout(leftOut), starts, cells: patch };
+  /** The fields of a stored row as a mapping would find them. */
+  toData(stored: Row): EntityData {
+    return unpackEntity(entityOfRow({ layout: this.layout, row: packRow(this.type.stored, stored), withNulls: false }));
   }
 
   /** The patch of an entity that has this id and only stored fields, each once and of its type. Otherwise null. */
@@ -133,8 +107,8 @@ export class EntityShape {
   }
 
   /** The checks that graph-node leaves to Postgres (store/postgres/src/relational), and so makes only as a block ends. */
-  checkRow(id: EntityId, row: PackedRow): void {
-    if (this.#lacking(row, CellKind.Null)) throw this.missingField(id, row);
+  checkRow(id: EntityId, row: PackedRow, isFull = false): void {
+    if (!isFull && this.#lacking(row, CellKind.Null)) throw this.missingField(id, row);
     for (const [position, allowed] of this.#enums) {
       const given = unpackValue(row, cellStarts(row)[position]!);
       const unknown = (given.kind === "List" ? given.value : [given]).find(({ value }) => !allowed.has(value));
@@ -144,27 +118,10 @@ export class EntityShape {
     }
   }
 
-  /** `leftOut` has a character for the position of each field to leave out. */
-  #namesWithout(leftOut: string): string[] {
-    let names = this.#nameLists.get(leftOut);
-    if (!names) {
-      if (this.#nameLists.size === MAX_NAME_LISTS) this.#nameLists.clear();
-      const kept = this.#byName.filter((position) => !leftOut.includes(String.fromCharCode(position)));
-      names = kept.map((position) => this.type.stored[position]!.name);
-      this.#nameLists.set(leftOut, names);
-    }
-    return names;
-  }
-
   /** Null unless the names are those of different stored fields. */
   #positionsOf(names: string[]): number[] | null {
-    let positions = this.#knownPositions.get(names);
-    if (!positions) {
-      positions = names.map((name) => this.#positions.get(name) ?? UNSET);
-      if (positions.includes(UNSET) || new Set(positions).size < names.length) return null;
-      this.#knownPositions.set(names, positions);
-    }
-    return positions;
+    const positions = names.map((name) => this.#positions.get(name) ?? UNSET);
+    return positions.includes(UNSET) || new Set(positions).size < names.length ? null : positions;
   }
 
   /** The first required field that is unset, or `blank`. */
@@ -179,7 +136,7 @@ export class EntityShape {
 
   #fits(position: number, cells: Cells, at: number): boolean {
     const kind = kindAt(cells, at);
-    if (kind !== this.#kinds[position]) return kind === CellKind.Null;
+    if (kind !== this.layout.kinds[position]) return kind === CellKind.Null;
     if (kind !== CellKind.List) return true;
     const element = CellKind[this.type.stored[position]!.scalar];
     for (let item = at + CELL_HEADER, end = cellEnd(cells, at); item < end; item = cellEnd(cells, item)) {
@@ -194,19 +151,8 @@ export class EntityShape {
 }
 
 function holdsId(cells: Cells, at: number, id: EntityId): boolean {
-  const kind = kindAt(cells, at);
-  const start = at + CELL_HEADER;
-  const length = cellEnd(cells, at) - start;
-  if (kind === CellKind.Null) return false;
-  // A text with as many bytes as characters is ASCII.
-  if (kind === CellKind.String && length === id.length) return cells.startsWith(id, start) && !NOT_ASCII.test(id);
-  if (kind !== CellKind.Bytes) return String(unpackValue(cells, at).value) === id;
-  let difference = id.length ^ (2 + 2 * length);
-  for (let index = 0; index < length && !difference; index++) {
-    const digits = (id.charCodeAt(2 + 2 * index) << 8) | id.charCodeAt(3 + 2 * index);
-    difference = digits ^ HEX_DIGITS[cells.charCodeAt(start + index)]!;
-  }
-  return !difference;
+  const { value } = unpackValue(cells, at);
+  return value !== null && String(value) === id;
 }
 
 export function display({ kind, value }: StoreValue): string {

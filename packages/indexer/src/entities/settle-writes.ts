@@ -31,7 +31,8 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
       if (unknown.length) settlement.load(table, unknown);
     }
     for (const { id, done, sequence, stored } of byId.values()) {
-      const before = region > 0 ? null : stored === undefined ? table.peek(id) : stored;
+      // The commit finds an immutable entity that is written twice, so a write-only table is not asked.
+      const before = region > 0 ? null : stored === undefined && !table.isWriteOnly ? table.peek(id) : stored;
       const row = resultOf(done!, before);
       if (row === (before ?? null)) continue;
       if (before && type.immutable) {
@@ -40,7 +41,7 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
         const message = `${type.name}[${id}] is immutable and was written in an earlier block, so it cannot be`;
         throw new IndexingError(seen ? "unrecoverable" : "deterministic", `${message} ${row ? "changed" : "removed"}`);
       }
-      if (row) table.shape.checkRow(id, row);
+      if (row) table.shape.checkRow(id, row, done!.kind !== "remove" && done!.isFull);
       changes.push({ type: type.name, id, region, block, sequence, row, replaces: Boolean(before), table, before });
     }
   }
@@ -49,6 +50,7 @@ export function settleWrites(writes: BlockWrites, settlement: Settlement): Settl
 
 function resultOf(edit: Edit, before: PackedRow | null | undefined): PackedRow | null {
   if (edit.kind === "remove") return null;
+  if (edit.isFull) return edit.patch;
   if (edit.kind === "update" && before) return mergeRows(edit.patch, before);
   return recastBlanks(edit.patch, CellKind.Unset, CellKind.Null);
 }

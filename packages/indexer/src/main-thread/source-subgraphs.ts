@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Chain, ChainBlock, ChainStep, ChainWatch, ScanRequest } from "@sluice/chain";
-import { IndexingError, packRow, unpackEntity, type BlockHeader, type SubgraphDataSource } from "@sluice/subgraph";
+import { IndexingError, type BlockHeader, type SubgraphDataSource } from "@sluice/subgraph";
 import { EntityShape } from "../entities/entity-shape.ts";
 import type { SourceDeployment } from "./indexer-options.ts";
 import type { SourceEntities } from "../triggers/subgraph-triggers.ts";
@@ -82,7 +82,7 @@ export class SourceSubgraphWatch implements ChainWatch<SourceEntities> {
           blocks.set(block, { header, data: [] });
         }
         const shape = shapes.get(type)!;
-        const entity = unpackEntity(shape.toEntity(packRow(shape.type.stored, row), false));
+        const entity = shape.toData(row);
         blocks.get(block)!.data.push({ deployment: definition.deployment, type, entity });
         count++;
       }

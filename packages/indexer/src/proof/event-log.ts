@@ -4,9 +4,9 @@
 // kind, and then:
 //
 //   remove   the type and the id
-//   set      the same, a text that holds the fields' names as texts, and a cell for each name
+//   set      the same, a text that holds the fields' names as texts, and a cell for each name, which may be unset
 //   error    the number of events that the failed trigger had emitted
-import type { PackedEntity } from "@sluice/subgraph";
+import type { Cells } from "@sluice/subgraph";
 
 /** A stretch of one block's events. */
 export interface LogPart {
@@ -31,7 +31,7 @@ const BUFFER_BYTES = 2 * CHUNK_BYTES;
 /** Up to this length a loop beats a call into Buffer. */
 const SHORT_TEXT = 24;
 
-/** The runtime gives entities with the same fields the same array of names. */
+/** Each type has one array of names. */
 const encodedNames = new WeakMap<string[], Uint8Array>();
 
 /** The store calls of one deployment's blocks that have not been handed over for hashing. */
@@ -57,8 +57,8 @@ export class EventLog {
     this.#triggerStart = 0;
   }
 
-  /** The entity's cells must be those of its names, in their order, and no others. */
-  set(type: string, id: string, { names, cells }: PackedEntity): void {
+  /** `cells` has one cell for each name. An unset one is no part of the entity. */
+  set(type: string, id: string, names: string[], cells: Cells): void {
     const encoded = encodedNames.get(names) ?? encodeNames(names);
     this.#startEvent(EventKind.set, 3 * (type.length + id.length) + encoded.length + cells.length);
     this.#text(type);

@@ -15,6 +15,12 @@ afterAll(() => threads.close());
 
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
 
+/** A row has an unset cell for each field that the entity lacks. */
+function logSave(log, { type, id, data }) {
+  const { names, cells } = packEntity(data);
+  log.set(type, id, ["unset", ...names], `\x0f\0\0\0${cells}`);
+}
+
 /** Logs each event as a handler of its own, after one that is interrupted. Gives the digest after each block. */
 async function digestsOf(kind, blocks) {
   const log = new EventLog();
@@ -24,7 +30,7 @@ async function digestsOf(kind, blocks) {
       log.mark();
       log.remove("tried", "then forgotten");
       log.rewind();
-      if (event.kind === "set") log.set(event.type, event.id, packEntity(event.data));
+      if (event.kind === "set") logSave(log, event);
       else if (event.kind === "remove") log.remove(event.type, event.id);
       else log.endTrigger(true);
     }

@@ -1,8 +1,9 @@
-import { packEntity, unpackEntity, type PackedEntity } from "@sluice/subgraph";
+import { packEntity, unpackEntity, type PackedEntity, type RowEntity } from "@sluice/subgraph";
 import { readString, readStrings, writeString } from "../heap/strings.ts";
 import { writeHex } from "../heap/bytes.ts";
 import { TypeId } from "../heap/type-ids.ts";
 import { Sampler } from "../host-times.ts";
+import type { SavedRow } from "../mapping-host.ts";
 import { readEntity, writeEntity } from "../objects/store-values.ts";
 import { type CallingHandler, Gas, type HostFunctions, acting, returning } from "./host-function.ts";
 
@@ -11,7 +12,7 @@ const WRITE_OVERHEAD_BYTES = 200;
 
 const copyingTimer = new Sampler("copyingMs");
 
-function copyIn({ entities, budget }: CallingHandler, entity: PackedEntity | null): number {
+function copyIn({ entities, budget }: CallingHandler, entity: RowEntity | null): number {
   if (!entity) return 0;
   const isTimed = copyingTimer.start();
   const pointer = entities.write(entity);
@@ -19,9 +20,11 @@ function copyIn({ entities, budget }: CallingHandler, entity: PackedEntity | nul
   return pointer;
 }
 
-function copyOut({ entities, budget }: CallingHandler, pointer: number): PackedEntity {
+function copyOut(caller: CallingHandler, type: string, key: number, pointer: number): PackedEntity | SavedRow {
+  const { heap, host, entities, budget } = caller;
   const isTimed = copyingTimer.start();
-  const entity = entities.read(pointer);
+  const layout = host.layoutOf?.(type);
+  const entity = (layout && entities.read(layout, pointer, key)) ?? readEntity(heap, pointer);
   if (isTimed) copyingTimer.stop(budget.times);
   return entity;
 }
@@ -45,7 +48,8 @@ function loadRelated(caller: CallingHandler, type: number, id: number, field: nu
 
 function set(caller: CallingHandler, type: number, id: number, data: number): void {
   const { heap, host, budget } = caller;
-  host.set(readString(heap, type), readString(heap, id), copyOut(caller, data));
+  const typeName = readString(heap, type);
+  host.set(typeName, readString(heap, id), copyOut(caller, typeName, id, data));
   budget.countWrite(heap.bytesRead + WRITE_OVERHEAD_BYTES);
 }
 

@@ -25,7 +25,7 @@ const BUILTINS: Record<string, string> = {
 };
 
 /** The built-in functions that the host calls, and their names in a rewritten module. */
-export const BuiltinExport = { readEntity: "sluice.readEntity", writeEntity: "sluice.writeEntity" } as const;
+export const BuiltinExport = { readRow: "sluice.readRow", writeRow: "sluice.writeRow" } as const;
 
 export interface AddedFunction {
   type: FunctionType;
@@ -39,6 +39,8 @@ export interface LinkedBuiltins {
   globals: ParsedModule["globals"];
   /** For an import that has a built-in version, the function to call in its place. */
   standIns: Map<number, number>;
+  /** The index of the function that speeds up the search for a key. */
+  skipOtherKeys: number | null;
 }
 
 /** The indices that the built-in functions have in the rewritten module. */
@@ -49,7 +51,7 @@ export interface BuiltinIndices {
   imports: Record<string, number>;
 }
 
-export const NO_BUILTINS: LinkedBuiltins = { functions: [], globals: [], standIns: new Map() };
+export const NO_BUILTINS: LinkedBuiltins = { functions: [], globals: [], standIns: new Map(), skipOtherKeys: null };
 
 let library: ParsedModule | undefined;
 
@@ -85,7 +87,7 @@ export function linkBuiltins(mapping: ParsedModule, placement: BuiltinIndices): 
     standIns.set(index, placement.firstFunction + functions.length);
     functions.push({ type, body: standIn(type.params.length, place(exported(BUILTINS[name]!)), index) });
   }
-  return { functions, globals: source.globals, standIns };
+  return { functions, globals: source.globals, standIns, skipOtherKeys: place(exported("skipOtherKeys")) };
 }
 
 /** Calls the built-in function, and the host's if that gives DECLINED, which is -1. */

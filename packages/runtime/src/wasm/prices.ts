@@ -7,5 +7,7 @@ export const LOAD_GAS = 1573;
 export const STORE_GAS = 2263;
 /** What reading an object is taken to cost the host beyond its content. */
 export const OBJECT_BYTES = 24;
+/** What graph-ts's search for a key costs for each entry whose key has another length. */
+export const OTHER_KEY_GAS = 97842;
 /** One call in this many is timed for the profile. It is a prime, so that it falls on every call of a loop in turn. */
 export const TIMED_EVERY = 127;

@@ -14,8 +14,7 @@ export const BUILTINS_OFF = 28;
 /** What the last copying of an entity read and wrote, as `Heap` counts it. */
 export const BYTES_READ = 32;
 export const BYTES_WRITTEN = 36;
-/** The lengths of what `readEntity` left at ENTITY_NAMES and ENTITY_CELLS. */
-export const NAMES_LENGTH = 40;
+/** The length of what `readRow` left at ROW_CELLS. */
 export const CELLS_LENGTH = 44;
 /** The module's runtime ids of the first classes, by `TypeId`. */
 export const CLASS_IDS = 64;
@@ -29,17 +28,26 @@ export const LEAN_FIELDS_BYTES = 1024;
 
 // From 2048 on lies the data of assembly/; the build gives that address as `--memoryBase`.
 
-/** Where each field's cell starts. */
-export const ENTITY_STARTS = 32768;
-export const MAX_FIELDS = 1024;
+/** Eight bytes of working room for each field of the row that is being copied. */
+export const FIELD_SLOTS = 32768;
+export const MAX_FIELDS = 512;
 /** The pointers to the items of the arrays that are being written. */
 export const ITEM_STACK = 36864;
 export const ITEM_STACK_END = 49152;
-/** The fields' names in ASCII, each followed by a zero. */
-export const ENTITY_NAMES = 49152;
-export const MAX_NAMES_BYTES = 16000;
-export const ENTITY_CELLS = 65536;
+/** The fields of that row's type, as objects/encode-layout.ts describes them. */
+export const LAYOUT = 49152;
+export const LAYOUT_FIELD_BYTES = 8;
+export const MAX_LAYOUT_BYTES = 16384;
+export const ROW_CELLS = 65536;
 export const MAX_CELLS_BYTES = 65000;
+
+// What `readRow` tells of a row, as bits.
+/** A cell is null or unset. */
+export const ROW_HAS_BLANKS = 1;
+/** The cell of a required field is unset. */
+export const ROW_LACKS_REQUIRED = 2;
+/** The id is not known to be the key under which the entity is saved. */
+export const ROW_LACKS_KEY = 4;
 
 /** What a built-in function gives, before it has changed anything, for a case that it leaves to the host. */
 export const DECLINED = -1;

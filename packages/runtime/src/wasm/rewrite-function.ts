@@ -1,4 +1,5 @@
 import { ModuleReader, Writer, signed, unsigned, unsupported } from "./binary.ts";
+import type { LookupFinder } from "./find-lookups.ts";
 import { F32, F64, I32, I64, INSTRUCTION_GAS, Op, VOID } from "./opcodes.ts";
 import { accessWidth, isNumeric, nanResultType, storedType } from "./opcodes.ts";
 import { readValueType } from "./parse-module.ts";
@@ -63,6 +64,7 @@ export class FunctionRewriter {
   /** Whether the function changes tables or segments, which a snapshot does not hold. */
   hasLastingEffects = false;
   readonly #support: SupportCode;
+  readonly #lookups: LookupFinder;
   readonly #input: ModuleReader;
   readonly #code = new Writer();
   readonly #runs: Run[] = [];
@@ -71,8 +73,9 @@ export class FunctionRewriter {
   #firstScratch: number;
   #calls = false;
 
-  constructor(support: SupportCode, body: Uint8Array, parameters: number) {
+  constructor(support: SupportCode, lookups: LookupFinder, body: Uint8Array, parameters: number) {
     this.#support = support;
+    this.#lookups = lookups;
     this.#input = new ModuleReader(body);
     this.#firstScratch = parameters;
   }
@@ -165,13 +168,20 @@ export class FunctionRewriter {
   }
 
   #after(opcode: number): void {
-    if (opcode === Op.loop) this.#code.raw(this.#support.checkFuel);
+    if (opcode === Op.loop) this.#startRound();
     const type = nanResultType(opcode);
     const nan = type && CANONICAL_NAN.get(type);
     if (!nan) return;
     const value = this.#scratchValue(type);
     this.#code.raw([Op.localTee, ...value, ...nan.constant, Op.localGet, ...value, Op.localGet, ...value]);
     this.#code.raw([nan.equal, Op.select]);
+  }
+
+  /** Emits what each round of a loop begins with. */
+  #startRound(): void {
+    this.#code.raw(this.#support.checkFuel);
+    const lookup = this.#lookups.find(this.#input.bytes.subarray(this.#input.position));
+    if (lookup) this.#code.raw(this.#support.skipOtherKeys(lookup));
   }
 
   #pay(gas: number): void {

@@ -1,6 +1,7 @@
 import { InvalidModuleError } from "../errors.ts";
 import { MAX_TABLE_ELEMENTS } from "../limits.ts";
 import { ModuleReader, Writer, signed, unsigned, unsupported } from "./binary.ts";
+import { LookupFinder } from "./find-lookups.ts";
 import { I64, Op, PAGE_BYTES } from "./opcodes.ts";
 import { ExportKind, type FunctionType, type ParsedModule, Section } from "./parse-module.ts";
 import { readConstant, readValueType, typeOfFunction } from "./parse-module.ts";
@@ -67,10 +68,12 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number, withBui
   }
 
   const code = new ModuleReader(module.sections.get(Section.code) ?? new Uint8Array());
+  const originals = code.vector(() => code.sized());
+  const lookups = new LookupFinder(module, originals);
   let restorable = true;
-  let index = module.imports.length;
-  const bodies = code.vector(() => {
-    const rewriter = new FunctionRewriter(support, code.sized(), typeOfFunction(module, index++).params.length);
+  const bodies = originals.map((original, index) => {
+    const { params } = typeOfFunction(module, module.imports.length + index);
+    const rewriter = new FunctionRewriter(support, lookups, original, params.length);
     const body = rewriter.rewrite();
     restorable &&= !rewriter.hasLastingEffects;
     return body;

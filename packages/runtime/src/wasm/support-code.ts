@@ -1,5 +1,6 @@
 // The imports, globals and functions that rewriting adds to a module.
 import { signed, unsigned } from "./binary.ts";
+import type { LookupLoop } from "./find-lookups.ts";
 import { type AddedFunction, linkBuiltins, type LinkedBuiltins, NO_BUILTINS } from "./link-builtins.ts";
 import { I32, I64, Op, PAGE_BYTES, VOID } from "./opcodes.ts";
 import type { FunctionType, ParsedModule } from "./parse-module.ts";
@@ -115,6 +116,13 @@ export class SupportCode {
   /** Takes an address and a length, checks them and charges for the bytes. */
   get touchRange(): number[] {
     return this.#call("touchRange");
+  }
+
+  /** For the start of each round of a search loop: moves its index past the entries that cannot match. */
+  skipOtherKeys({ map, key, index }: LookupLoop): number[] {
+    const skip = this.builtins.skipOtherKeys;
+    if (skip === null) return [];
+    return [Op.localGet, map, Op.localGet, key, Op.localGet, index, Op.call, ...unsigned(skip), Op.localSet, index];
   }
 
   /** `shadows` pairs each mutable global with the one that keeps its saved value. */

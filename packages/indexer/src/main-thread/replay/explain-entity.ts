@@ -1,5 +1,5 @@
 import type { StoredChange } from "@sluice/store";
-import { failureKind, IndexingError, packRow, unpackEntity, type EntityData, type Row } from "@sluice/subgraph";
+import { failureKind, IndexingError, type EntityData, type Row } from "@sluice/subgraph";
 import { EntityShape } from "../../entities/entity-shape.ts";
 import { fieldChanges, type FieldChange } from "../../entities/field-changes.ts";
 import type { EntityKey, TracedWrite, TriggerDescription } from "../../protocol/trace.ts";
@@ -57,8 +57,7 @@ export async function explainEntity(
     ({ block }) => block === (query.block ?? block),
   );
 
-  const entityOf = (row: Row | null): EntityData | null =>
-    row && unpackEntity(shape.toEntity(packRow(shape.type.stored, row), false));
+  const entityOf = (row: Row | null): EntityData | null => row && shape.toData(row);
   const netChange = ({ block, before, after }: StoredChange, note: string): EntityChangeReport[] => {
     const operation = after ? (before ? "update" : "create") : "remove";
     const unknown = { dataSource: null, handler: null, transaction: null, logIndex: null, parameters: [] };

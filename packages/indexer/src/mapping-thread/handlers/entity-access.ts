@@ -1,9 +1,18 @@
-import { IndexingError, isAtLeast, packEntity, unpackEntity } from "@sluice/subgraph";
-import type { BlockHeader, EntityData, EntityId, EntityType, PackedEntity } from "@sluice/subgraph";
+import type { SavedRow } from "@sluice/runtime";
+import { entityOfRow, IndexingError, isAtLeast, packEntity, unpackEntity } from "@sluice/subgraph";
+import type {
+  BlockHeader,
+  EntityData,
+  EntityId,
+  EntityType,
+  PackedEntity,
+  RowEntity,
+  RowLayout,
+} from "@sluice/subgraph";
 import { needsStoredRow, overlay, type BlockWrites } from "../../entities/block-writes.ts";
 import { parentsOf, type CachedTable } from "../../entities/cached-table.ts";
 import type { EntityCache } from "../../entities/entity-cache.ts";
-import { display, type EntityShape } from "../../entities/entity-shape.ts";
+import { display, type EntityShape, type Patch } from "../../entities/entity-shape.ts";
 import type { EventLog } from "../../proof/event-log.ts";
 import type { SourceInstance } from "../../triggers/invocation.ts";
 import type { Reader } from "./reader.ts";
@@ -31,19 +40,19 @@ export class EntityAccess {
     this.source = source;
   }
 
-  get(type: string, id: string): PackedEntity | null {
+  get(type: string, id: string): RowEntity | null {
     const table = this.#table(type, "get");
     return this.#current(table, table.shape.parseId(id));
   }
 
-  getInBlock(type: string, id: string): PackedEntity | null {
+  getInBlock(type: string, id: string): RowEntity | null {
     const table = this.#table(type, "get");
     const write = this.block.writes.find(table, table.shape.parseId(id));
     const patch = write && overlay(write, null);
-    return patch ? table.shape.toEntity(patch, true) : null;
+    return patch ? { layout: table.shape.layout, row: patch, withNulls: true } : null;
   }
 
-  loadRelated(type: string, id: string, field: string): PackedEntity[] {
+  loadRelated(type: string, id: string, field: string): RowEntity[] {
     const { reader, writes } = this.block;
     const { shape } = this.#table(type, "get");
     const parent = shape.parseId(id);
@@ -64,23 +73,29 @@ export class EntityAccess {
     return [...ids].sort(ID_ORDERS[table.shape.type.idType]).flatMap((child) => this.#current(table, child) ?? []);
   }
 
-  set(type: string, key: string, entity: PackedEntity): void {
-    const { reader, writes, proof } = this.block;
+  layoutOf(type: string): RowLayout | null {
+    return this.#cache.findTable(type)?.shape.layout ?? null;
+  }
+
+  set(type: string, key: string, saved: PackedEntity | SavedRow): void {
+    const { proof } = this.block;
     const table = this.#table(type, "set");
     const { shape } = table;
     const generated = key === "auto" || shape.type.timeseries;
+    if ("row" in saved && saved.holdsKey && !generated) {
+      proof?.set(type, key, shape.layout.names, saved.row);
+      return this.#update(table, key, saved.row, saved);
+    }
     const id = generated ? this.#generateId(shape.type) : shape.parseId(key);
+    let entity = "row" in saved ? entityOfRow(saved) : saved;
     let patch = generated ? null : shape.toPatch(id, entity);
     if (!patch) {
       entity = packEntity(this.#tidy(shape, id, generated, unpackEntity(entity)));
       patch = shape.toPatch(id, entity);
       if (!patch) throw shape.mismatch(id, entity);
     }
-    proof?.set(type, id, entity);
-    const write = writes.add(table, id, { kind: "update", patch });
-    if (shape.isComplete(patch)) return reader.willWrite(write);
-    const merged = overlay(write, needsStoredRow(write) ? reader.row(table, id) : null)!;
-    if (!shape.isComplete(merged)) throw shape.missingField(id, merged);
+    proof?.set(type, id, shape.layout.names, patch);
+    this.#update(table, id, patch, { isComplete: shape.isComplete(patch), isFull: false });
   }
 
   remove(type: string, key: string): void {
@@ -91,11 +106,19 @@ export class EntityAccess {
     reader.willWrite(writes.add(table, id, { kind: "remove" }));
   }
 
-  #current(table: CachedTable, id: EntityId): PackedEntity | null {
+  #update(table: CachedTable, id: EntityId, patch: Patch, facts: Pick<SavedRow, "isComplete" | "isFull">): void {
+    const { reader, writes } = this.block;
+    const write = writes.add(table, id, { kind: "update", patch, isFull: facts.isFull });
+    if (facts.isComplete) return reader.willWrite(write);
+    const merged = overlay(write, needsStoredRow(write) ? reader.row(table, id) : null)!;
+    if (!table.shape.isComplete(merged)) throw table.shape.missingField(id, merged);
+  }
+
+  #current(table: CachedTable, id: EntityId): RowEntity | null {
     const write = this.block.writes.find(table, id);
     const stored = needsStoredRow(write) ? this.block.reader.row(table, id) : null;
     const entity = write ? overlay(write, stored) : stored;
-    return entity ? table.shape.toEntity(entity, write !== undefined) : null;
+    return entity ? { layout: table.shape.layout, row: entity, withNulls: write !== undefined } : null;
   }
 
   #table(type: string, operation: string): CachedTable {

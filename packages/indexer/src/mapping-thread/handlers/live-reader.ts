@@ -50,8 +50,8 @@ export class LiveReader implements Reader {
 
   willWrite(write: Write): void {
     const { table, id } = write;
-    if (write.stored === undefined) write.stored = table.peek(id);
     if (!table.writeNeedsRow) return;
+    if (write.stored === undefined) write.stored = table.peek(id);
     this.trace?.rows.push([table, id]);
     if (write.stored === undefined) write.stored = this.#awaited(table, id);
     // If the handler is not interrupted, the block's end loads the row together with the others that it needs.

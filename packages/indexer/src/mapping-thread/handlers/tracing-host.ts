@@ -1,5 +1,6 @@
-import type { ContractCall, LogLevel } from "@sluice/runtime";
-import { plainValue, unpackEntity, type EntityData, type EthereumValue, type PackedEntity } from "@sluice/subgraph";
+import type { ContractCall, LogLevel, SavedRow } from "@sluice/runtime";
+import { entityOfRow, plainValue, unpackEntity } from "@sluice/subgraph";
+import type { EntityData, EthereumValue, PackedEntity, RowEntity } from "@sluice/subgraph";
 import { fieldChanges } from "../../entities/field-changes.ts";
 import { isSubgraphsFault } from "../../protocol/failures.ts";
 import type { BlockTrace, HandlerTrace, TraceRequest, TraceStep, TriggerDescription } from "../../protocol/trace.ts";
@@ -51,25 +52,25 @@ export class TracingHost extends HandlerHost {
     this.steps = steps;
   }
 
-  override get(type: string, id: string): PackedEntity | null {
+  override get(type: string, id: string): RowEntity | null {
     const entity = super.get(type, id);
     this.#record({ kind: "load", type, id, found: entity !== null });
     return entity;
   }
 
-  override getInBlock(type: string, id: string): PackedEntity | null {
+  override getInBlock(type: string, id: string): RowEntity | null {
     const entity = super.getInBlock(type, id);
     this.#record({ kind: "load", type, id, found: entity !== null });
     return entity;
   }
 
-  override loadRelated(type: string, id: string, field: string): PackedEntity[] {
+  override loadRelated(type: string, id: string, field: string): RowEntity[] {
     const related = super.loadRelated(type, id, field);
     this.#record({ kind: "loadRelated", type, id, field, count: related.length });
     return related;
   }
 
-  override set(type: string, key: string, entity: PackedEntity): void {
+  override set(type: string, key: string, entity: PackedEntity | SavedRow): void {
     this.#write(type, key, () => super.set(type, key, entity));
   }
 
@@ -119,7 +120,7 @@ export class TracingHost extends HandlerHost {
 
   #peek(type: string, id: string): EntityData | null {
     const entity = unlessFault(() => super.get(type, id));
-    return entity && unpackEntity(entity);
+    return entity && unpackEntity(entityOfRow(entity));
   }
 
   #record(step: TraceStep): void {

@@ -168,3 +168,11 @@ export function describeCall(call: ethereum.Call): void {
 export function describeFile(content: Bytes): void {
   answer(Value.fromBytes(content));
 }
+
+export function findField(entity: Entity, name: string): Value | null {
+  return entity.get(name);
+}
+
+export function setField(entity: Entity, name: string): void {
+  entity.set(name, Value.fromNull());
+}

@@ -1,34 +1,37 @@
-// Turns cells into a guest's entity. `writeEntity` of src/objects/store-values.ts is the definition.
-import { BYTES_WRITTEN, DECLINED, ENTITY_CELLS, ENTITY_NAMES, ENTITY_STARTS } from "../src/wasm/private-memory";
+// Turns a row into a guest's entity. `writeEntity` of src/objects/store-values.ts is the definition.
+import { BYTES_WRITTEN, DECLINED, FIELD_SLOTS, ROW_CELLS } from "../src/wasm/private-memory";
 import { GUEST_BASE, ITEM_STACK, ITEM_STACK_END } from "../src/wasm/private-memory";
 import { BIG_DECIMAL, BIG_INT, BOOLEAN, BYTES, cellEnd, cellKind, cellLength, INT, INT8, LIST } from "./cells";
-import { MAX_LIST_DEPTH, NULL, STRING, TIMESTAMP } from "./cells";
+import { MAX_LIST_DEPTH, NULL, STRING, TIMESTAMP, UNSET } from "./cells";
 import { bytesWritten, copyBytes, DECIMAL_TYPE, ENTITY_TYPE, ENTRY_ARRAY_TYPE, ENTRY_TYPE, newArray } from "./heap";
 import { newAsciiString, newBytes, newContent, newObject, newPair, resetCounts, setField } from "./heap";
-import { VALUE_ARRAY_TYPE, VALUE_TYPE } from "./heap";
+import { STRING_TYPE, VALUE_ARRAY_TYPE, VALUE_TYPE } from "./heap";
 import { writeInt32 } from "./integers";
+import { fieldByName, fieldCount, nameBytesOf, nameOf, positionOf } from "./layout";
 
-/** Writes the entity of `count` fields whose names, starts and cells the host has put in private memory. */
-export function writeEntity(count: u32): i32 {
+/** Writes the entity whose layout and row the host has put in private memory. */
+export function writeRow(withNulls: bool): i32 {
+  const count = fieldCount();
   const listItems = ITEM_STACK + 4 * count;
-  for (let index: u32 = 0; index < count; index++) if (!isPlain(cellOf(index), listItems, 0)) return DECLINED;
-  resetCounts();
-  for (let index: u32 = 0, name: usize = ENTITY_NAMES; index < count; index++) {
-    let length: u32 = 0;
-    while (load<u8>(name + length)) length++;
-    const key = newAsciiString(name, length);
-    name += length + 1;
-    store<u32>(ITEM_STACK + 4 * index, newPair(ENTRY_TYPE, key, writeValue(cellOf(index), listItems)));
+  for (let position: u32 = 0, cell: usize = ROW_CELLS; position < count; position++, cell = cellEnd(cell)) {
+    if (!isPlain(cell, listItems, 0)) return DECLINED;
+    store<u32>(FIELD_SLOTS + 4 * position, cell);
   }
-  const entries = newArray(ENTRY_ARRAY_TYPE, ITEM_STACK, count);
+  resetCounts();
+  let written: u32 = 0;
+  for (let index: u32 = 0; index < count; index++) {
+    const description = fieldByName(index);
+    const cell = usize(load<u32>(FIELD_SLOTS + 4 * positionOf(description)));
+    if (cellKind(cell) == UNSET || (cellKind(cell) == NULL && !withNulls)) continue;
+    const key = newObject(STRING_TYPE, nameBytesOf(description));
+    copyBytes(key + GUEST_BASE, nameOf(description), nameBytesOf(description));
+    store<u32>(ITEM_STACK + 4 * written++, newPair(ENTRY_TYPE, key, writeValue(cell, listItems)));
+  }
+  const entries = newArray(ENTRY_ARRAY_TYPE, ITEM_STACK, written);
   const entity = newObject(ENTITY_TYPE, 4);
   setField(entity, 0, entries);
   store<u32>(BYTES_WRITTEN, bytesWritten);
   return entity;
-}
-
-function cellOf(index: u32): usize {
-  return ENTITY_CELLS + load<u32>(ENTITY_STARTS + 4 * index);
 }
 
 /** Whether the cell's text is ASCII, and its lists fit. Nothing can be declined once writing has begun. */

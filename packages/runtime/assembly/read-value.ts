@@ -1,47 +1,19 @@
-// Turns a guest's entity into cells. `readEntity` of src/objects/store-values.ts is the definition.
-import { BYTES_READ, CELLS_LENGTH, DECLINED, ENTITY_CELLS, ENTITY_NAMES } from "../src/wasm/private-memory";
-import { ENTITY_STARTS, GUEST_BASE, MAX_CELLS_BYTES, MAX_FIELDS } from "../src/wasm/private-memory";
-import { MAX_NAMES_BYTES, NAMES_LENGTH } from "../src/wasm/private-memory";
+// Turns a guest's value into a cell. `readCell` of src/objects/store-values.ts is the definition.
+import { GUEST_BASE, MAX_CELLS_BYTES, ROW_CELLS } from "../src/wasm/private-memory";
 import { BIG_DECIMAL, BIG_INT, BOOLEAN, BYTES, INT, INT8, LIST, MAX_LIST_DEPTH } from "./cells";
 import { NULL, STRING, TIMESTAMP } from "./cells";
 import { readDecimal } from "./decimals";
-import { arrayContent, bytesContent, bytesRead, contentLength, copyBytes, field } from "./heap";
-import { narrowToAscii, open, resetCounts, stringContent } from "./heap";
+import { arrayContent, bytesContent, contentLength, copyBytes, field } from "./heap";
+import { narrowToAscii, open, stringContent } from "./heap";
 import { encode, MAX_INTEGER_BYTES, shortestLength } from "./integers";
 import { exponentOf, limbsOf, X } from "./magnitude";
 
-const CELLS_END: usize = ENTITY_CELLS + MAX_CELLS_BYTES;
+export const CELLS_END: usize = ROW_CELLS + MAX_CELLS_BYTES;
 /** Well within the years that graph-node's dates span. */
 const MAX_TIMESTAMP: i64 = 8000000000000000000;
 
-/** Leaves the entity's names, starts and cells in private memory, and gives the number of its fields. */
-export function readEntity(pointer: u32): i32 {
-  resetCounts();
-  const entries = open(pointer, 1) ? arrayContent(field(pointer, 0)) : 0;
-  const count = contentLength >> 2;
-  if (!entries || count > u32(MAX_FIELDS)) return DECLINED;
-  let namesLength: u32 = 0;
-  let cell: usize = ENTITY_CELLS;
-  for (let index: u32 = 0; index < count; index++) {
-    const entry = load<u32>(entries + 4 * index);
-    const name = open(entry, 2) ? stringContent(field(entry, 0)) : 0;
-    const units = contentLength >> 1;
-    if (!name || namesLength + units >= u32(MAX_NAMES_BYTES)) return DECLINED;
-    if (!narrowToAscii(ENTITY_NAMES + namesLength, name, units)) return DECLINED;
-    namesLength += units + 1;
-    store<u8>(ENTITY_NAMES + namesLength - 1, 0);
-    store<u32>(ENTITY_STARTS + 4 * index, cell - ENTITY_CELLS);
-    cell = readValue(cell, field(entry, 1), 0);
-    if (!cell) return DECLINED;
-  }
-  store<u32>(NAMES_LENGTH, namesLength);
-  store<u32>(CELLS_LENGTH, cell - ENTITY_CELLS);
-  store<u32>(BYTES_READ, bytesRead);
-  return count;
-}
-
 /** Gives the end of the cell that it wrote, or 0. A cell of bounded size may run a little past CELLS_END. */
-function readValue(cell: usize, pointer: u32, depth: i32): usize {
+export function readValue(cell: usize, pointer: u32, depth: i32): usize {
   if (cell > CELLS_END || !open(pointer, 4)) return 0;
   const kind = field(pointer, 0);
   const end = readPayload(cell + 4, kind, pointer, depth);
