@@ -3,6 +3,7 @@ import { constants, zstdCompress, zstdDecompress } from "node:zlib";
 
 const zstd = { compress: promisify(zstdCompress), decompress: promisify(zstdDecompress) };
 const FASTEST = { [constants.ZSTD_c_compressionLevel]: 1 };
+const utf8 = new TextEncoder();
 const CHUNK_BYTES = 2 ** 18;
 const SPARE_BYTES = 4 * 2 ** 20;
 const MAX_SPARES = 3;
@@ -12,9 +13,10 @@ const spares: Buffer[] = [];
 
 export async function compress(text: string): Promise<Buffer> {
   const options = { params: FASTEST, chunkSize: CHUNK_BYTES };
-  if (Buffer.byteLength(text) > SPARE_BYTES) return zstd.compress(text, options);
+  if (text.length > SPARE_BYTES) return zstd.compress(text, options);
   const input = spares.pop() ?? Buffer.allocUnsafeSlow(SPARE_BYTES);
-  const payload = await zstd.compress(input.subarray(0, input.write(text)), options);
+  const { read, written } = utf8.encodeInto(text, input);
+  const payload = await zstd.compress(read < text.length ? text : input.subarray(0, written), options);
   if (spares.length < MAX_SPARES) spares.push(input);
   return payload;
 }

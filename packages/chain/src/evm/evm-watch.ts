@@ -11,6 +11,7 @@ import type { FinalDepth } from "./final/final-depth.ts";
 import { Pace, readStartOf, scanFinalBlocks } from "./final/final-scan.ts";
 import type { Finality } from "./final/finality.ts";
 import { PartsTrial } from "./final/parts-trial.ts";
+import { UnclaimedLogs } from "./final/unclaimed-logs.ts";
 import type { HeadFollower } from "./head/head-follower.ts";
 import type { RecentBlocks } from "./head/recent-blocks.ts";
 import type { RecentLogs } from "./head/recent-logs.ts";
@@ -45,9 +46,10 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   readonly #bill: ProviderBill | undefined;
   readonly #pacing = { pace: new Pace(), trial: new PartsTrial() };
   readonly #limits = new RangeLimits();
+  readonly #detailsUnderWay = new Set<Promise<unknown>>();
   #prefetch: Prefetch;
-  /** Set once it has read blocks again for further sources, as a factory's deployment does. */
-  #revisitsBlocks = false;
+  /** Null until it has read blocks again for further sources, as a factory's deployment does. */
+  #unclaimedLogs: UnclaimedLogs | null = null;
   /** That of the last scan. Moving it costs calls, so `details` stays on it. */
   #checkpoint: BlockPointer | null = null;
   /** The height of the last checkpoint that a scan has reached. */
@@ -71,7 +73,8 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     const { trial } = this.#pacing;
     const hasFetchedAhead = trial.isOver;
     if (this.#lean) this.#prefetch = parts;
-    if (Object.keys(parts).length) trial.end();
+    // The handlers are waiting for their details, and should not have to share the provider with later ranges.
+    if (Object.keys(parts).length) void Promise.allSettled(this.#detailsUnderWay).then(() => trial.end());
     return { hasFetchedAhead };
   }
 
@@ -108,7 +111,7 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     const filter = new EvmFilter(sources);
     const head = await follower.head();
     const found: Block[][] = [];
-    this.#revisitsBlocks = true;
+    this.#unclaimedLogs ??= new UnclaimedLogs(this.filter);
     if (last.number > finality.lastFinal(head)) {
       for (let branch = await recent.branch(last, from, this.#bill); branch.length;) {
         const { blocks, count } = await this.#readRecent(filter, branch);
@@ -119,7 +122,7 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     }
     const scan = await this.#finalScan(head, signal);
     for (let next = from; next <= last.number;) {
-      const content = await readStartOf(final, filter, { from: next, to: last.number }, scan);
+      const content = await readStartOf(final, filter, { from: next, to: last.number }, { ...scan, isRescan: true });
       if (content.to === last.number && content.last.hash !== last.hash) throw leftChain(last);
       found.push(content.json.map((block) => JSON.parse(block)));
       next = content.to + 1;
@@ -128,6 +131,12 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   }
 
   async details(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
+    const details = this.#fetchDetails(wanted, signal);
+    this.#detailsUnderWay.add(details);
+    return details.finally(() => this.#detailsUnderWay.delete(details));
+  }
+
+  async #fetchDetails(wanted: DetailRequest[], signal: AbortSignal): Promise<Detail[]> {
     const { follower, finality, final } = this.#network;
     const newest = wanted.reduce((most, { block }) => Math.max(most, block.number), -1);
     if (newest > (this.#checkpoint?.number ?? -1)) {
@@ -163,7 +172,11 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
       return yield { kind: "diverged" };
     }
     let reached = from - 1;
+    let previousStart = 0;
     for await (const batch of scanFinalBlocks(final, this.filter, { from, to }, this.#pacing, scan)) {
+      // The batch before may still be running.
+      this.#unclaimedLogs?.forgetBefore(previousStart);
+      previousStart = batch.from;
       reached = batch.last.number;
       if (reached === scan.checkpoint.number) this.#passedCheckpoint = reached;
       yield batch;
@@ -178,6 +191,7 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
   }
 
   async *#recentSteps(head: BlockPointer, after: BlockHeader | null, from: number, to: number): AsyncGenerator<Step> {
+    this.#unclaimedLogs?.forgetBefore(Infinity);
     const toHead = await this.#network.recent.branch(head, from, this.#bill);
     let branch = toHead.slice(0, toHead.findIndex(({ block }) => block.number >= to) + 1);
     if (after?.number === from - 1 && branch[0]!.block.parentHash !== after.hash) return yield { kind: "diverged" };
@@ -230,7 +244,8 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
       signal,
       bill: this.#bill,
       limits: this.#limits,
-      keepsBlocks: () => this.#revisitsBlocks,
+      keepsBlocks: () => this.#unclaimedLogs !== null,
+      unclaimedLogs: () => this.#unclaimedLogs,
       prefetch: () => this.#prefetch,
     };
   }

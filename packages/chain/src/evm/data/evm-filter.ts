@@ -34,14 +34,17 @@ export class EvmFilter {
   size = 0;
   readonly #groups = new Map<EvmDataSource, Group>();
   readonly #startBlocks = new Set<number>();
+  /** For each contract, how many sources had been added before its first. */
+  readonly #addedAfter = new Map<Hex, number>();
 
   constructor(sources: ChainSource[]) {
     this.add(sources);
   }
 
   add(sources: ChainSource[]): void {
-    this.size += sources.length;
     for (const { definition, address, startBlock } of sources) {
+      if (address && !this.#addedAfter.has(address)) this.#addedAfter.set(address, this.size);
+      this.size++;
       if (definition.kind !== "ethereum") continue;
       const group = this.#groups.get(definition) ?? this.#addGroup(definition, address, startBlock);
       group.from = Math.min(group.from, startBlock);
@@ -53,6 +56,11 @@ export class EvmFilter {
         group.polling.set(every, (group.polling.get(every) ?? new Set<number>()).add(startBlock % every));
       }
     }
+  }
+
+  /** Whether one of the first `count` sources has this address. */
+  hadContract(address: Hex, count: number): boolean {
+    return (this.#addedAfter.get(address) ?? Infinity) < count;
   }
 
   /** One selector for each set of addresses and each restriction of topics 1 to 3. */

@@ -1,20 +1,26 @@
 import { IndexingError, type BlockHeader } from "@sluice/subgraph";
 import type { BlockRange } from "../../block-range.ts";
+import { joinJson } from "../../cache/json-list.ts";
 import type { SegmentTable } from "../../cache/segment-table.ts";
+import type { Selector } from "../../cache/selector.ts";
 import type { Detail, DetailRequest, Prefetch } from "../../chain.ts";
 import { maxListedAddresses } from "../client/read-logs.ts";
 import { assembleBlock, Disagreement, draftBlocks, partsFor, type BlockDraft } from "../data/block-draft.ts";
 import { answerRequests, type BlockParts } from "../data/block-parts.ts";
-import { bytesOf, headerOf, type Verification } from "../data/evm-data.ts";
+import { bytesOf, headerOf, type PlacedLog, type Verification } from "../data/evm-data.ts";
 import type { EvmFilter } from "../data/evm-filter.ts";
-import { FinalAnswers, type AnswerReader, type Fetched } from "./final-answers.ts";
+import { FinalAnswers, type Answer, type AnswerReader, type Fetched } from "./final-answers.ts";
 import { checkHash, FinalParts, type PartsReader } from "./final-parts.ts";
 import type { Finality } from "./finality.ts";
+import type { UnclaimedLogs } from "./unclaimed-logs.ts";
 
 /** One deployment's pass over final blocks. */
 export interface FinalScan extends AnswerReader, PartsReader {
   signal: AbortSignal;
   prefetch(): Prefetch;
+  /** Given once the deployment rescans blocks for new contracts. */
+  unclaimedLogs(): UnclaimedLogs | null;
+  isRescan?: true;
   /** If given, no part of a block is fetched before it resolves. */
   beforeParts?(): Promise<void>;
 }
@@ -51,10 +57,9 @@ export class FinalBlocks {
   /** Reads as much of the start of a range as one request gets and one batch holds, which is at least one height. */
   async readStart(filter: EvmFilter, range: BlockRange, scan: FinalScan): Promise<RangeContent> {
     const fetched: Fetched = { saves: [], providers: [] };
-    const logSelectors = filter.logSelectors(range, maxListedAddresses(this.#finality.pool));
     const callSelector = filter.callSelector(range);
     const [logAnswers, calls] = await Promise.all([
-      Promise.all(logSelectors.map((selector) => this.#answers.logs({ ...selector, ...range }, scan, fetched))),
+      this.#logs(filter, range, scan, fetched),
       callSelector ? this.#answers.calls({ ...callSelector, ...range }, scan, fetched) : { items: [], to: range.to },
     ]);
     const answered = { from: range.from, to: Math.min(calls.to, ...logAnswers.map(({ to }) => to)) };
@@ -70,6 +75,7 @@ export class FinalBlocks {
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       for (const provider of fetched.providers) provider.blame(error);
+      scan.unclaimedLogs()?.forgetBefore(Infinity);
       await this.#segments.forget(range);
       throw error;
     }
@@ -80,15 +86,29 @@ export class FinalBlocks {
       return await answerRequests(requests, async (blocks) => {
         const { fetched } = await this.#parts.complete(blocks, reader);
         const unstored = blocks.filter((parts) => fetched.has(parts));
-        await this.#parts.store(
-          unstored.map((parts) => ({ number: parts.number, json: JSON.stringify(parts.toStored()) })),
-        );
+        await this.#parts.store(unstored, JSON.stringify(unstored.map((parts) => parts.toStored())));
       });
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       await this.#segments.forget({ from: error.blockNumber, to: error.blockNumber });
       throw new IndexingError("reorg", `block ${error.blockNumber} has left the chain`, { cause: error });
     }
+  }
+
+  /** One answer for each of the filter's selectors. */
+  async #logs(filter: EvmFilter, range: BlockRange, scan: FinalScan, fetched: Fetched): Promise<Answer<PlacedLog>[]> {
+    if (scan.isRescan) {
+      const kept = filter.logSelectors(range, Infinity).map((one) => scan.unclaimedLogs()?.find({ ...one, ...range }));
+      if (kept.every((answer) => !!answer)) return kept;
+    }
+    const read = async (selector: Selector): Promise<Answer<PlacedLog>> => {
+      const answer = await this.#answers.logs({ ...selector, ...range }, scan, fetched);
+      const coverage = { ...selector, from: range.from, to: answer.to };
+      // Like the cache, it takes only an answer that has been borne out.
+      if (!scan.isRescan) fetched.saves.push(async () => scan.unclaimedLogs()?.keep(coverage, answer.items));
+      return answer;
+    };
+    return Promise.all(filter.logSelectors(range, maxListedAddresses(this.#finality.pool)).map(read));
   }
 
   async #complete(drafts: BlockDraft[], end: number, scan: FinalScan): Promise<Omit<RangeContent, "bytesPerBlock">> {
@@ -107,11 +127,15 @@ export class FinalBlocks {
       fetched.add(lastWanted);
     }
 
-    const entries = blocks.flatMap((parts, i) =>
-      parts.isComplete ? [{ parts, number: parts.number, json: JSON.stringify(assembleBlock(drafts[i]!, parts)) }] : [],
+    const complete = blocks.filter((parts) => parts.isComplete);
+    const json = joinJson(
+      blocks.flatMap((parts, i) => (parts.isComplete ? JSON.stringify(assembleBlock(drafts[i]!, parts)) : [])),
     );
-    await this.#parts.store(entries.filter(({ parts }) => fetched.has(parts)));
-    return { to, last: headerOf(last), json: entries.map(({ json }) => json) };
+    const unstored = complete.filter((parts) => fetched.has(parts));
+    const isAllNew = unstored.length === complete.length;
+    const { text } = isAllNew ? json : joinJson(json.items.filter((_, i) => fetched.has(complete[i]!)));
+    await this.#parts.store(unstored, text);
+    return { to, last: headerOf(last), json: json.items };
   }
 }
 

@@ -44,8 +44,12 @@ export class FinalParts {
    * block once `maxBytes` are in hand. A block with no hash that stays incomplete is a height that the chain skipped.
    */
   async complete(blocks: BlockParts[], reader: PartsReader, maxBytes = Infinity): Promise<Completion> {
-    const cached = await this.#addCached(blocks, maxBytes);
-    const fetched = new Set<BlockParts>();
+    const fetched = new Set(reader.keepsBlocks() ? blocks.filter((parts) => this.#completeFromMemory(parts)) : []);
+    const uncachedFrom = await this.#addCached(
+      blocks.filter((parts) => !fetched.has(parts)),
+      maxBytes,
+    );
+    const cached = blocks.findLastIndex(({ number }) => number < uncachedFrom) + 1;
     let count = 0;
     let bytes = 0;
     let failed = false;
@@ -68,21 +72,20 @@ export class FinalParts {
     return { count, fetched };
   }
 
-  /** Each entry is the JSON of a block's StoredParts. */
-  async store(entries: { number: number; json: string }[]): Promise<void> {
-    if (!entries.length) return;
-    const numbers = entries.map(({ number }) => number);
-    const scope = { from: numbers[0]!, to: numbers.at(-1)!, numbers };
-    await this.#segments.write("details", scope, `[${entries.map(({ json }) => json).join()}]`);
+  /** `json` is an array with the StoredParts of each of these blocks. */
+  async store(blocks: BlockParts[], json: string): Promise<void> {
+    if (!blocks.length) return;
+    const numbers = blocks.map(({ number }) => number);
+    await this.#segments.write("details", { from: numbers[0]!, to: numbers.at(-1)!, numbers }, json);
   }
 
-  /** Returns for how many of the blocks, from the first, all that is cached has been added within `maxBytes`. */
+  /** Adds what is cached, within `maxBytes`. Gives the height from which blocks may have been left without it. */
   async #addCached(blocks: BlockParts[], maxBytes: number): Promise<number> {
-    if (!blocks.length) return 0;
+    if (!blocks.length) return Infinity;
     const byNumber = new Map(blocks.map((parts) => [parts.number, parts]));
     let bytes = 0;
     for (const { id, from } of await this.#segments.holding([...byNumber.keys()])) {
-      if (bytes > maxBytes && from > blocks[0]!.number) return blocks.filter(({ number }) => number < from).length;
+      if (bytes > maxBytes && from > blocks[0]!.number) return from;
       for (const stored of (await this.#segments.read<StoredParts>(id)) ?? []) {
         const parts = byNumber.get(stored.header.number);
         if (!parts) continue;
@@ -91,13 +94,19 @@ export class FinalParts {
         bytes += parts.bytes;
       }
     }
-    return blocks.length;
+    return Infinity;
+  }
+
+  /** Whether a whole block that is still in memory has given these parts all that they lacked. */
+  #completeFromMemory(parts: BlockParts): boolean {
+    const inMemory = parts.hash && !parts.isComplete && this.#fullBlocks.get(parts.hash);
+    if (!inMemory) return false;
+    parts.addFullBlock(inMemory);
+    return parts.isComplete;
   }
 
   async #fetch(parts: BlockParts, reader: PartsReader): Promise<void> {
-    const inMemory = parts.hash && this.#fullBlocks.get(parts.hash);
-    if (inMemory) parts.addFullBlock(inMemory);
-    if (parts.isComplete) return;
+    if (this.#completeFromMemory(parts)) return;
     await this.#finality.run(reader, async (client) => {
       await Promise.all([this.#fetchBlock(client, parts, reader), fetchReceipts(client, parts)]);
     });
