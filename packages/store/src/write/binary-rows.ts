@@ -1,5 +1,5 @@
-import { CELL_HEADER, CellKind, EXPONENT_BYTES, type Cells, type Field, type PackedRow } from "@sluice/subgraph";
-import { cellEnd, cellStarts, copyCellBytes, int32At, kindAt, type ScalarName } from "@sluice/subgraph";
+import { CELL_HEADER, CellKind, EXPONENT_BYTES, type Field, type PackedRow } from "@sluice/subgraph";
+import type { ScalarName } from "@sluice/subgraph";
 import { numericBytes, putNumeric } from "./numeric.ts";
 
 const FIRST_CHUNK_BYTES = 1024;
@@ -17,6 +17,18 @@ const ELEMENT_OIDS: Record<ScalarName, number> = {
   BigDecimal: 1700,
   Timestamp: 1184,
 };
+
+const WORD_BYTES = 4;
+/** Up to this length, copying words beats a call into the engine. */
+const SHORT_BYTES = 256;
+
+/** A row's cells are read from a buffer, since a word of a buffer comes faster than a character of a string. */
+interface RowBuffer {
+  bytes: Buffer;
+  view: DataView;
+}
+
+const usualRow = rowBuffer(64 * 1024);
 
 /** Rows in the binary format of COPY, without its header and trailer. */
 export class BinaryRows {
@@ -52,36 +64,38 @@ export class BinaryRows {
   }
 
   fields(fields: Field[], row: PackedRow): void {
-    for (let position = 0, at = 0; at < row.length; position++) at = this.#cell(fields[position]!.scalar, row, at);
+    const source = row.length + WORD_BYTES <= usualRow.bytes.length ? usualRow : rowBuffer(row.length + WORD_BYTES);
+    source.bytes.write(row, 0, "latin1");
+    for (let position = 0, at = 0; at < row.length; position++) at = this.#cell(fields[position]!.scalar, source, at);
   }
 
   /** Gives the end of the cell. */
-  #cell(scalar: ScalarName, cells: Cells, at: number): number {
+  #cell(scalar: ScalarName, source: RowBuffer, at: number): number {
+    const cells = source.view;
+    const header = cells.getUint32(at, true);
     const start = at + CELL_HEADER;
-    const end = cellEnd(cells, at);
-    switch (kindAt(cells, at)) {
+    const end = start + (header >>> 4);
+    switch (header & 15) {
       case CellKind.String:
       case CellKind.Bytes:
       case CellKind.Boolean:
-        this.#reserve(4 + end - start);
-        copyCellBytes(cells, start, end, this.#chunk, this.#used + 4);
-        this.#endSized(end - start);
+        this.#copy(source, start, end);
         break;
       case CellKind.Int:
-        this.int4(int32At(cells, start));
+        this.int4(cells.getInt32(start, true));
         break;
       case CellKind.Int8:
       case CellKind.Timestamp:
-        this.#int8(cells, start, scalar === "Timestamp");
+        this.#int8(cells.getBigInt64(start, true) - (scalar === "Timestamp" ? POSTGRES_EPOCH_MICROS : 0n));
         break;
       case CellKind.BigInt:
         this.#numeric(cells, start, end, 0);
         break;
       case CellKind.BigDecimal:
-        this.#numeric(cells, start + EXPONENT_BYTES, end, int32At(cells, start));
+        this.#numeric(cells, start + EXPONENT_BYTES, end, cells.getInt32(start, true));
         break;
       case CellKind.List:
-        this.#list(scalar, cells, cellStarts(cells, start, end));
+        this.#list(scalar, source, start, end);
         break;
       default:
         this.null();
@@ -89,31 +103,42 @@ export class BinaryRows {
     return end;
   }
 
-  #list(scalar: ScalarName, cells: Cells, items: number[]): void {
+  #copy(source: RowBuffer, start: number, end: number): void {
+    // The last word may run over, on both sides.
+    this.#reserve(4 + end - start + WORD_BYTES);
+    const offset = this.#used + 4 - start;
+    const view = this.#view;
+    if (end - start > SHORT_BYTES) source.bytes.copy(this.#chunk, start + offset, start, end);
+    else
+      for (let at = start; at < end; at += WORD_BYTES) view.setInt32(at + offset, source.view.getInt32(at, true), true);
+    this.#endSized(end - start);
+  }
+
+  #list(scalar: ScalarName, source: RowBuffer, first: number, end: number): void {
+    const headers: number[] = [];
+    for (let at = first; at < end; at += CELL_HEADER + (headers.at(-1)! >>> 4)) {
+      headers.push(source.view.getUint32(at, true));
+    }
     this.#word(0);
     const [chunk, lengthAt, start] = [this.#chunk, this.#used - 4, this.bytes];
-    this.#word(items.length > 0 ? 1 : 0);
-    this.#word(items.some((at) => kindAt(cells, at) === CellKind.Null) ? 1 : 0);
+    this.#word(headers.length > 0 ? 1 : 0);
+    this.#word(headers.includes(CellKind.Null) ? 1 : 0);
     this.#word(ELEMENT_OIDS[scalar]);
-    if (items.length > 0) {
-      this.#word(items.length);
+    if (headers.length > 0) {
+      this.#word(headers.length);
       this.#word(1);
     }
-    for (const at of items) this.#cell(scalar, cells, at);
+    for (let at = first; at < end;) at = this.#cell(scalar, source, at);
     chunk.writeInt32BE(this.bytes - start, lengthAt);
   }
 
-  #int8(cells: Cells, start: number, isTime: boolean): void {
+  #int8(value: bigint): void {
     this.#reserve(12);
-    const view = this.#view;
-    const at = this.#used + 4;
-    view.setInt32(at, int32At(cells, start + 4));
-    view.setInt32(at + 4, int32At(cells, start));
-    if (isTime) view.setBigInt64(at, view.getBigInt64(at) - POSTGRES_EPOCH_MICROS);
+    this.#view.setBigInt64(this.#used + 4, value);
     this.#endSized(8);
   }
 
-  #numeric(cells: Cells, start: number, end: number, exponent: number): void {
+  #numeric(cells: DataView, start: number, end: number, exponent: number): void {
     this.#reserve(4 + numericBytes(end - start));
     this.#endSized(putNumeric(this.#view, this.#used + 4, cells, start, end, exponent));
   }
@@ -137,4 +162,9 @@ export class BinaryRows {
     this.#view = new DataView(this.#chunk.buffer);
     this.#used = 0;
   }
+}
+
+function rowBuffer(length: number): RowBuffer {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  return { bytes, view: new DataView(bytes.buffer) };
 }

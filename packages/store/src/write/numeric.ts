@@ -1,4 +1,4 @@
-import { IndexingError, integerAt, LIMB_BYTES, type Cells } from "@sluice/subgraph";
+import { IndexingError, LIMB_BYTES } from "@sluice/subgraph";
 
 /** A numeric is a list of base-10,000 digits, with the power of 10,000 of the first. */
 const BASE = 10_000;
@@ -19,12 +19,12 @@ export function numericBytes(length: number): number {
 export function putNumeric(
   view: DataView,
   at: number,
-  cells: Cells,
+  cells: DataView,
   start: number,
   end: number,
   exponent: number,
 ): number {
-  const negative = cells.charCodeAt(end - 1) > 127;
+  const negative = cells.getInt8(end - 1) < 0;
   const padding = exponent & 3;
   const shift = SHIFTS[padding]!;
   const long = end - start > LIMB_BYTES ? longDigits(integerAt(cells, start, end) * BigInt(shift)) : null;
@@ -43,14 +43,12 @@ export function putNumeric(
 }
 
 /** The digits of the magnitude, lowest first. Two bytes at a time keep every product within 32 bits. */
-function fillShortDigits(cells: Cells, start: number, end: number, negative: boolean, shift: number): number {
+function fillShortDigits(cells: DataView, start: number, end: number, negative: boolean, shift: number): number {
   // The magnitude of a negative number is its complement plus one.
-  const flip = negative ? 0xff : 0;
+  const flip = negative ? 0xffff : 0;
   let at = end;
-  let count = multiplyAdd(0, 1, (end - start) & 1 ? cells.charCodeAt(--at) ^ flip : 0);
-  for (; at > start; at -= 2) {
-    count = multiplyAdd(count, 65_536, ((cells.charCodeAt(at - 1) ^ flip) << 8) | (cells.charCodeAt(at - 2) ^ flip));
-  }
+  let count = multiplyAdd(0, 1, (end - start) & 1 ? (cells.getInt8(--at) & 0xffff) ^ flip : 0);
+  for (; at > start; at -= 2) count = multiplyAdd(count, 65_536, cells.getUint16(at - 2, true) ^ flip);
   return negative || shift > 1 ? multiplyAdd(count, shift, negative ? shift : 0) : count;
 }
 
@@ -62,6 +60,11 @@ function multiplyAdd(count: number, factor: number, carry: number): number {
     shortDigits[index] = sum - carry * BASE;
   }
   return index;
+}
+
+function integerAt(cells: DataView, start: number, end: number): bigint {
+  const bytes = Buffer.from(new Uint8Array(cells.buffer, cells.byteOffset + start, end - start));
+  return BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.reverse().toString("hex")}`));
 }
 
 function longDigits(value: bigint): Uint16Array {
