@@ -27,8 +27,8 @@ export interface BlockBatch<Data = unknown> extends BlockSpan {
   kind: "blocks";
   /** Those blocks of the span that may hold a trigger, ascending. */
   blocks: ChainBlock<Data>[];
-  /** Each of them as JSON, where a source has that anyway. Reading `blocks` may then cost a parse. */
-  json?: string[];
+  /** Each of them as the text that `blockFromText` reads, where a source has that. `blocks` may then cost a parse. */
+  lines?: string[];
   cursor: string | null;
   /** How many of the watch's sources it was fetched for. Later ones need a `rescan`. */
   sourceCount: number;

@@ -6,7 +6,8 @@ import type { Coverage } from "./selector.ts";
 /**
  * - `logs`, `calls`: all that a filter matches in a range.
  * - `doubted`: a range whose logs ended so suddenly that the answer is not reused. It is kept for `cache check`.
- * - `details`: headers, transactions and receipts, any of which may be missing.
+ * - `details`: headers, transactions and receipts, any of which may be missing. It is JSON, or else a line of
+ *   evm/data/block-text.ts for each block.
  * - `blocks`: as `details`, but with nothing missing. Only 1.0.0 wrote these.
  */
 export type SegmentKind = "logs" | "calls" | "doubted" | "details" | "blocks";
@@ -18,7 +19,7 @@ export interface Segment extends Coverage {
 
 const SEGMENT_COLUMNS = "id, kind, lower(blocks) as from, upper(blocks) - 1 as to, addresses, keys, variant";
 
-/** One network's cached answers for final blocks. A segment is compressed JSON with a record of what it covers. */
+/** One network's cached answers for final blocks. A segment is compressed text with a record of what it covers. */
 export class SegmentTable {
   readonly #pool: Pool;
   readonly #network: string;
@@ -63,19 +64,23 @@ export class SegmentTable {
     return rows;
   }
 
-  /** Null if it has been evicted meanwhile. */
+  /** The items of a segment that is JSON. Null if it has been evicted meanwhile. */
   async read<T>(id: string): Promise<T[] | null> {
+    return JSON.parse((await this.readText(id)) ?? "null");
+  }
+
+  async readText(id: string): Promise<string | null> {
     const { rows } = await this.#pool.query<{ payload: string }>(
       `with touch as (update chain.segments set used_at = now() where id = $1 and used_at < now() - interval '1 hour')
        select encode(payload, 'base64') as payload from chain.segments where id = $1`,
       [id],
     );
     if (!rows[0]) return null;
-    return JSON.parse(await decompress(Buffer.from(rows[0].payload, "base64")));
+    return decompress(Buffer.from(rows[0].payload, "base64"));
   }
 
-  async write(kind: SegmentKind, scope: Coverage | (BlockRange & { numbers: number[] }), json: string): Promise<void> {
-    const payload = await compress(json);
+  async write(kind: SegmentKind, scope: Coverage | (BlockRange & { numbers: number[] }), text: string): Promise<void> {
+    const payload = await compress(text);
     const { from, to, addresses, keys, variant, numbers } = {
       addresses: null,
       keys: [],

@@ -3,6 +3,7 @@ import type { BlockSpan, ChainBlock, ChainSource, ChainStep, ChainWatch, ScanReq
 import type { Detail, DetailRequest, Prefetch, WatchOptions } from "../chain.ts";
 import type { ProviderBill } from "../provider-bill.ts";
 import { answerRequests } from "./data/block-parts.ts";
+import { blockFromText } from "./data/block-text.ts";
 import { headerOf, type BlockOutline, type LeanBlockData } from "./data/evm-data.ts";
 import { EvmFilter } from "./data/evm-filter.ts";
 import { RangeLimits } from "./final/final-answers.ts";
@@ -124,7 +125,7 @@ export class EvmWatch implements ChainWatch<LeanBlockData> {
     for (let next = from; next <= last.number;) {
       const content = await readStartOf(final, filter, { from: next, to: last.number }, { ...scan, isRescan: true });
       if (content.to === last.number && content.last.hash !== last.hash) throw leftChain(last);
-      found.push(content.json.map((block) => JSON.parse(block)));
+      found.push(content.lines.map(blockFromText));
       next = content.to + 1;
     }
     return found.flat();

@@ -132,7 +132,7 @@ export class BlockFeed {
     const rescanNext = (): void => void (signal.aborted || this.#rescanNext(signal));
     if (created === 0 && this.#sources.length > batch.sourceCount) rescanNext();
     if (created > 0 && created <= FEW_CONTRACTS) this.#patience = setTimeout(rescanNext, CREATION_PATIENCE_MS).unref();
-    return { ...span, scans: [batch.json ?? batch.blocks, early?.blocks ?? [], rest].filter((scan) => scan.length) };
+    return { ...span, scans: [batch.lines ?? batch.blocks, early?.blocks ?? [], rest].filter((scan) => scan.length) };
   }
 
   /** Begins the rescan of the next batch, unless that has begun. */

@@ -2,6 +2,7 @@
 import { getPriority, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { openEngine } from "@sluice/runtime";
+import { buffersOf } from "../proof/event-log.ts";
 import { failedReply, type Order, type Reply, type ThreadData } from "../protocol/messages.ts";
 import type { StepResult } from "../protocol/step.ts";
 import { LoadedModules } from "./loaded-modules.ts";
@@ -46,6 +47,10 @@ function step({ session: id, setup, request, cacheBytes }: Order & { kind: "step
   }
 }
 
+function movedWith({ progress, proofLog }: StepResult): ArrayBuffer[] {
+  return [...(progress?.changes?.buffers ?? []), ...buffersOf(proofLog)];
+}
+
 parentPort!.on("message", (order: Order) => {
   if (order.kind === "close") {
     sessions.delete(order.session);
@@ -53,6 +58,6 @@ parentPort!.on("message", (order: Order) => {
   }
   if (order.isCrowded) yieldToMainThread();
   const reply = step(order);
-  parentPort!.postMessage(reply, "value" in reply ? reply.value.progress?.changes?.buffers : undefined);
+  parentPort!.postMessage(reply, "value" in reply ? movedWith(reply.value) : []);
   modules.endStep();
 });

@@ -1,5 +1,6 @@
 import { receiveMessageOnPort } from "node:worker_threads";
 import { failureKind, IndexingError } from "@sluice/subgraph";
+import { buffersOf, type LogChunk } from "../proof/event-log.ts";
 import { ANSWERED, CANCELLED, RECALLED, RUNNING_BLOCK, valueOf } from "../protocol/messages.ts";
 import type { RequestMessage, ThreadData } from "../protocol/messages.ts";
 import type { MainThread, RequestName, Requests } from "../protocol/requests.ts";
@@ -48,7 +49,8 @@ export function connectToMainThread({ signals, requests }: ThreadData): MainThre
     arrivedFiles: ask("arrivedFiles"),
     start(name, ...args) {
       const ticket = ++lastTicket;
-      requests.postMessage({ kind: "start", name, args, ticket } satisfies RequestMessage);
+      const moved = name === "hashProof" ? buffersOf(args[0] as LogChunk[]) : [];
+      requests.postMessage({ kind: "start", name, args, ticket } satisfies RequestMessage, moved);
       return { wait: () => exchange({ kind: "wait", ticket }) };
     },
     checkCancelled() {

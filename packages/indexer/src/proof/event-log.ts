@@ -23,6 +23,11 @@ export interface LogChunk {
   parts: LogPart[];
 }
 
+/** What to move, and not copy, when these chunks go to another thread. */
+export function buffersOf(chunks: LogChunk[]): ArrayBuffer[] {
+  return chunks.map(({ bytes }) => bytes.buffer);
+}
+
 const EventKind = { remove: 1, set: 2, error: 3 } as const;
 
 /** A chunk ends with the handler that takes it past this size, which the legacy proof hashes in some 30 ms. */

@@ -19,7 +19,7 @@ export interface SessionSetup {
 }
 
 export interface BatchRequest extends BlockSpan {
-  /** What one or more scans of the span found. A block comes as JSON where it can, which crosses threads faster. */
+  /** What one or more scans of the span found. A block comes as text where it can, which crosses threads faster. */
   scans: (string | ChainBlock)[][];
 }
 

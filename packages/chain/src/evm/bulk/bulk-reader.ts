@@ -2,6 +2,7 @@ import type { BlockHeader } from "@sluice/subgraph";
 import type { ChainStep } from "../../chain.ts";
 import { CAUSES, type ProviderBill } from "../../provider-bill.ts";
 import { assembleBlock, draftBlocks, packedBatch, partsFor } from "../data/block-draft.ts";
+import { blockToText } from "../data/block-text.ts";
 import { headerOf, type LeanBlockData } from "../data/evm-data.ts";
 import type { EvmFilter } from "../data/evm-filter.ts";
 import { BulkFault, OtherBranch } from "./bulk-errors.ts";
@@ -64,7 +65,7 @@ export class BulkReader {
     const stream = this.#stream ?? (await this.#open(signal));
     const charge = bill?.chargeFor(CAUSES.events);
     const { from } = this.position;
-    const json: string[] = [];
+    const lines: string[] = [];
     let reached: Omit<Position, "from"> | null = null;
     for (let bytes = 0, dueAt = Infinity; bytes < TARGET_BATCH_BYTES && performance.now() < dueAt;) {
       const waitMs: number = reached ? dueAt - performance.now() : patienceMs;
@@ -84,7 +85,7 @@ export class BulkReader {
       charge?.(provider.kind, event.bytes);
       if (event.block.header.number < from) continue;
       const found = this.#take(event.block);
-      if (found) json.push(found);
+      if (found) lines.push(found);
       bytes += found?.length ?? 0;
       reached = { after: this.#previous, cursor: this.#cursorOf(event) };
       if (event.block.header.number >= end) break;
@@ -93,7 +94,7 @@ export class BulkReader {
     const last = reached!.after!;
     provider.served();
     this.position = { after: last, from: last.number + 1, cursor: reached!.cursor };
-    return packedBatch({ kind: "blocks", from, last, cursor: reached!.cursor, sourceCount }, json);
+    return packedBatch({ kind: "blocks", from, last, cursor: reached!.cursor, sourceCount }, lines);
   }
 
   close(): void {
@@ -166,7 +167,7 @@ export class BulkReader {
     if (!mayLeaveOut || number <= previous.number + 1) throw new OtherBranch(this.options.provider.label, number - 1);
   }
 
-  /** The JSON of what the block holds for the data sources, or null. */
+  /** What the block holds for the data sources, as a line of text, or null. */
   #take(block: BulkBlock): string | null {
     const { provider, filter } = this.options;
     this.#checkOrder(block);
@@ -181,7 +182,7 @@ export class BulkReader {
       parts.addHeader(header);
       parts.addTransactions(parts.missingTransactions().map(({ hash }) => block.transaction(hash)));
       parts.addReceipts(parts.missingReceipts().map((hash) => block.receipt(hash)));
-      return JSON.stringify(assembleBlock(draft, parts));
+      return blockToText(assembleBlock(draft, parts).data);
     } catch (error) {
       throw provider.fault(error);
     }

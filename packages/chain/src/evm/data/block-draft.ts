@@ -3,6 +3,7 @@ import type { BlockRange } from "../../block-range.ts";
 import type { BlockBatch, ChainBlock, Prefetch } from "../../chain.ts";
 import { CAUSES } from "../../provider-bill.ts";
 import { BlockParts } from "./block-parts.ts";
+import { blockFromText } from "./block-text.ts";
 import { bareLog, compareTraces, headerOf, ZERO_ADDRESS, ZERO_HASH } from "./evm-data.ts";
 import type { LeanActivity, LeanBlockData, PlacedLog, PlacedTrace, Placement } from "./evm-data.ts";
 import type { EvmFilter } from "./evm-filter.ts";
@@ -101,12 +102,12 @@ export function assembleBlock(draft: BlockDraft, parts: BlockParts): ChainBlock<
 }
 
 /** A batch may wait long for its turn, and strings cost the garbage collector far less than objects. */
-export function packedBatch(batch: Omit<BlockBatch, "blocks">, json: string[]): BlockBatch<LeanBlockData> {
+export function packedBatch(batch: Omit<BlockBatch, "blocks">, lines: string[]): BlockBatch<LeanBlockData> {
   return {
     ...batch,
-    json,
+    lines,
     get blocks() {
-      return json.map((block) => JSON.parse(block));
+      return lines.map(blockFromText);
     },
   };
 }

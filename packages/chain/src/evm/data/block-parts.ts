@@ -3,7 +3,7 @@ import { isWholeBlock, isWholeTransaction } from "@sluice/subgraph";
 import type { Detail, DetailRequest, Prefetch } from "../../chain.ts";
 import { bytesOf, type FullBlock, type LeanActivity, type LeanBlockData } from "./evm-data.ts";
 
-/** A block's entry in a `details` segment. A ChainBlock has this shape, so a batch's JSON is stored as it is. */
+/** A block's entry in a `details` segment. A ChainBlock has this shape, so a batch's lines are stored as they are. */
 export interface StoredParts {
   header: BlockPointer;
   data: { block?: LeanBlockData["block"]; activity: Partial<Pick<LeanActivity, "transaction" | "receipt">>[] };

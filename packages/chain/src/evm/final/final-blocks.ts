@@ -1,12 +1,13 @@
 import { IndexingError, type BlockHeader } from "@sluice/subgraph";
 import type { BlockRange } from "../../block-range.ts";
-import { joinJson } from "../../cache/json-list.ts";
+import { joinLines } from "../../cache/joined-lines.ts";
 import type { SegmentTable } from "../../cache/segment-table.ts";
 import type { Selector } from "../../cache/selector.ts";
 import type { Detail, DetailRequest, Prefetch } from "../../chain.ts";
 import { maxListedAddresses } from "../client/read-logs.ts";
 import { assembleBlock, Disagreement, draftBlocks, partsFor, type BlockDraft } from "../data/block-draft.ts";
 import { answerRequests, type BlockParts } from "../data/block-parts.ts";
+import { blockToText } from "../data/block-text.ts";
 import { bytesOf, headerOf, type PlacedLog, type Verification } from "../data/evm-data.ts";
 import type { EvmFilter } from "../data/evm-filter.ts";
 import { FinalAnswers, type Answer, type AnswerReader, type Fetched } from "./final-answers.ts";
@@ -30,8 +31,8 @@ export interface RangeContent {
   to: number;
   /** The last block at or before `to`. */
   last: BlockHeader;
-  /** Each block that may hold a trigger, as the JSON of a ChainBlock. */
-  json: string[];
+  /** Each block that may hold a trigger, as `blockToText` writes it. */
+  lines: string[];
   /** About how much memory a block of the range took, on average. */
   bytesPerBlock: number;
 }
@@ -66,12 +67,12 @@ export class FinalBlocks {
     const logs = logAnswers.length === 1 ? logAnswers[0]!.items : logAnswers.flatMap(({ items }) => items);
     try {
       const drafts = draftBlocks(filter, answered, logs, calls.items);
-      const { to, last, json } = await this.#complete(drafts, answered.to, scan);
+      const { to, last, lines } = await this.#complete(drafts, answered.to, scan);
       // Only now have the logs been compared with every header that is fetched for them.
       await Promise.all(fetched.saves.map((save) => save()));
       const answerBytes = (bytesOf(logs) + bytesOf(calls.items)) / (answered.to - range.from + 1);
-      const batchBytes = json.reduce((sum, block) => sum + block.length, 0) / (to - range.from + 1);
-      return { to, last, json, bytesPerBlock: Math.max(answerBytes, batchBytes) };
+      const batchBytes = lines.reduce((sum, block) => sum + block.length, 0) / (to - range.from + 1);
+      return { to, last, lines, bytesPerBlock: Math.max(answerBytes, batchBytes) };
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       for (const provider of fetched.providers) provider.blame(error);
@@ -128,14 +129,16 @@ export class FinalBlocks {
     }
 
     const complete = blocks.filter((parts) => parts.isComplete);
-    const json = joinJson(
-      blocks.flatMap((parts, i) => (parts.isComplete ? JSON.stringify(assembleBlock(drafts[i]!, parts)) : [])),
+    const all = joinLines(
+      blocks.flatMap((parts, i) => (parts.isComplete ? blockToText(assembleBlock(drafts[i]!, parts).data) : [])),
     );
     const unstored = complete.filter((parts) => fetched.has(parts));
     const isAllNew = unstored.length === complete.length;
-    const { text } = isAllNew ? json : joinJson(json.items.filter((_, i) => fetched.has(complete[i]!)));
-    await this.#parts.store(unstored, text);
-    return { to, last: headerOf(last), json: json.items };
+    await this.#parts.store(
+      unstored,
+      isAllNew ? all.text : all.lines.filter((_, i) => fetched.has(complete[i]!)).join("\n"),
+    );
+    return { to, last: headerOf(last), lines: all.lines };
   }
 }
 

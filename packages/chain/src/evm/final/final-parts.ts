@@ -7,6 +7,7 @@ import { readReceipts } from "../client/read-receipts.ts";
 import { prefersWholeBlock, readTransactions } from "../client/read-transactions.ts";
 import { Disagreement } from "../data/block-draft.ts";
 import type { BlockParts, StoredParts } from "../data/block-parts.ts";
+import { blockFromText } from "../data/block-text.ts";
 import { bytesOf, type FullBlock } from "../data/evm-data.ts";
 import type { Finality, FinalReader } from "./finality.ts";
 
@@ -72,11 +73,11 @@ export class FinalParts {
     return { count, fetched };
   }
 
-  /** `json` is an array with the StoredParts of each of these blocks. */
-  async store(blocks: BlockParts[], json: string): Promise<void> {
+  /** `text` is a JSON array with the StoredParts of each of these blocks, or else a line for each. */
+  async store(blocks: BlockParts[], text: string): Promise<void> {
     if (!blocks.length) return;
     const numbers = blocks.map(({ number }) => number);
-    await this.#segments.write("details", { from: numbers[0]!, to: numbers.at(-1)!, numbers }, json);
+    await this.#segments.write("details", { from: numbers[0]!, to: numbers.at(-1)!, numbers }, text);
   }
 
   /** Adds what is cached, within `maxBytes`. Gives the height from which blocks may have been left without it. */
@@ -86,7 +87,7 @@ export class FinalParts {
     let bytes = 0;
     for (const { id, from } of await this.#segments.holding([...byNumber.keys()])) {
       if (bytes > maxBytes && from > blocks[0]!.number) return from;
-      for (const stored of (await this.#segments.read<StoredParts>(id)) ?? []) {
+      for (const stored of storedPartsIn((await this.#segments.readText(id)) ?? "[]")) {
         const parts = byNumber.get(stored.header.number);
         if (!parts) continue;
         bytes -= parts.bytes;
@@ -142,6 +143,10 @@ export class FinalParts {
     };
     await (prefersWholeBlock(client, parts) ? whole() : client.withSubstitute("transactions by hash", singly, whole));
   }
+}
+
+function storedPartsIn(text: string): StoredParts[] {
+  return text.startsWith("[") ? JSON.parse(text) : text.split("\n").map(blockFromText);
 }
 
 async function fetchHeader(client: EvmClient, parts: BlockParts): Promise<void> {

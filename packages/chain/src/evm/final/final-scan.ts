@@ -61,7 +61,7 @@ export async function* scanFinalBlocks(
     const sourceCount = filter.size;
     const content = readStartOf(source, filter, part, own).then((read) => {
       reading.to = read.to;
-      reading.bytes = read.json.reduce((sum, block) => sum + block.length, 0);
+      reading.bytes = read.lines.reduce((sum, block) => sum + block.length, 0);
       pace.observe(reading, read.bytesPerBlock);
       return read;
     });
@@ -99,13 +99,13 @@ export async function* scanFinalBlocks(
   try {
     for (fill(); ahead.length;) {
       ahead[0]!.awaited();
-      const { to, last, json } = await ahead[0]!.content;
+      const { to, last, lines } = await ahead[0]!.content;
       const { from, sourceCount } = ahead.shift()!;
       next = to + 1;
       fill();
       // A range may consist of heights that the chain skipped.
-      if (last.number >= from) yield packedBatch({ kind: "blocks", from, last, cursor: null, sourceCount }, json);
-      trial.ran(json.length);
+      if (last.number >= from) yield packedBatch({ kind: "blocks", from, last, cursor: null, sourceCount }, lines);
+      trial.ran(lines.length);
     }
   } finally {
     for (const reading of ahead) reading.cancel();

@@ -1,4 +1,5 @@
 import type { ChainBlock } from "@sluice/chain";
+import { blockFromText } from "@sluice/chain/threads";
 import { failureKind, type BlockHeader, type Subgraph } from "@sluice/subgraph";
 import type { EntityCache } from "../../entities/entity-cache.ts";
 import type { Contract, MainThread } from "../../protocol/requests.ts";
@@ -34,7 +35,7 @@ export class Batch {
   readonly #subgraph: Subgraph;
   readonly #registry: SourceRegistry;
   readonly #mainThread: MainThread;
-  /** Descending, so that the current block is the last. Blocks stay JSON until needed, which spares the collector. */
+  /** Descending, so that the current block is the last. Blocks stay text until needed, which spares the collector. */
   #entries: (string | Entry)[];
   /** The start block for which each further contract has been scanned. */
   readonly #scanned = new Map<string, number>();
@@ -153,5 +154,5 @@ export class Batch {
 }
 
 function parsed(block: string | Entry): Entry {
-  return typeof block === "string" ? JSON.parse(block) : block;
+  return typeof block === "string" ? blockFromText(block) : block;
 }

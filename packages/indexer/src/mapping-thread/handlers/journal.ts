@@ -7,6 +7,8 @@ const FULL_CHARACTERS = 4 * 2 ** 20;
 const MAX_CHARACTERS = 32 * 2 ** 20;
 const LINE_OVERHEAD = 200;
 
+type HandlerTotal = MappingTimings["handlers"][string];
+
 /** The log lines and timings of the current step. */
 export class Journal {
   timings = noMappingTimings();
@@ -15,6 +17,8 @@ export class Journal {
   #lines: IndexerLog[] = [];
   #characters = 0;
   #dropped = 0;
+  /** One handler mostly runs many times in a row, which spares making its name. */
+  #lastTimed: { dataSource: string; handler: string; total: HandlerTotal } | null = null;
 
   get isFull(): boolean {
     return this.#characters > FULL_CHARACTERS;
@@ -30,9 +34,7 @@ export class Journal {
   }
 
   timeHandler(dataSource: string, handler: string, ms: number): void {
-    const name = `${dataSource}.${handler}`;
-    this.timings.handlers[name] ??= { count: 0, ms: 0 };
-    const total = this.timings.handlers[name];
+    const total = this.#totalOf(dataSource, handler);
     total.count++;
     total.ms += ms;
     this.timings.triggers++;
@@ -54,7 +56,17 @@ export class Journal {
     this.#characters = 0;
     this.#dropped = 0;
     this.timings = noMappingTimings();
+    this.#lastTimed = null;
     return taken;
+  }
+
+  #totalOf(dataSource: string, handler: string): HandlerTotal {
+    if (this.#lastTimed?.handler !== handler || this.#lastTimed.dataSource !== dataSource) {
+      const name = `${dataSource}.${handler}`;
+      this.timings.handlers[name] ??= { count: 0, ms: 0 };
+      this.#lastTimed = { dataSource, handler, total: this.timings.handlers[name] };
+    }
+    return this.#lastTimed.total;
   }
 
   #clearHostTimes(): void {
