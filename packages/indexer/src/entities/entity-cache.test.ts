@@ -90,6 +90,33 @@ test("whatever it evicts, and however far the database lags, the cache gives the
   await fc.assert(fc.property(fc.array(action, { maxLength: 80, size: "max" }), agrees), { seed: 1, numRuns: 500 });
 });
 
+test.each(["nothing", "a hand-over", "a clearing"])("rows that nobody has read are found after %s", (event) => {
+  const logSchema = parseSchema("type Node @entity(immutable: true) { id: ID!, parent: Node }");
+  const database = laggingDatabase();
+  const cache = new EntityCache(logSchema, database, { emptyTypes: ["Node"], checkImmutables: false });
+  const written = cache.table("Node", "set");
+  expect(written.isWriteOnly).toBe(true);
+  for (const row of [
+    ["a", null],
+    ["b", "a"],
+  ]) {
+    written.put(row[0], pack(row), undefined);
+    database.write(row[0], row);
+  }
+  if (event !== "nothing") {
+    database.handOver();
+    cache.handedOver(9000);
+  }
+  if (event === "a clearing") cache.clear();
+
+  const table = cache.table("Node", "get");
+  if (!table.referring(1, "a")) cache.loadReferring(table, "parent", ["a"]);
+  expect([...table.referring(1, "a")]).toEqual(["b"]);
+  const unknown = ["a", "b", "c"].filter((id) => table.peek(id) === undefined);
+  cache.load([[table, unknown]]);
+  expect(["a", "b", "c"].map((id) => table.peek(id))).toEqual([pack(["a", null]), pack(["b", "a"]), null]);
+});
+
 test("the stored ids are scanned in pages, and rows written meanwhile are not lost", () => {
   const database = laggingDatabase();
   const ids = Array.from({ length: 45_000 }, (_, n) => `old ${n}`);

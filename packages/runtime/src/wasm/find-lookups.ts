@@ -1,5 +1,5 @@
-// graph-ts keeps an entity's fields in a list, and searches it on each read and write of a field. That search is a
-// third of a heavy mapping's own time. This file recognises it by its instructions, never by a name, so that the
+// graph-ts keeps an entity's fields in a list, and searches it on each read and write of a field. That search is
+// much of a heavy mapping's own time. This file recognises it by its instructions, never by a name, so that the
 // rewriter can have a built-in function pass over the entries that cannot match (assembly/lookups.ts).
 import { ModuleReader } from "./binary.ts";
 import { Op } from "./opcodes.ts";
