@@ -5,6 +5,7 @@ import { type Command, Option } from "commander";
 import { examples } from "../examples.ts";
 import { CommandError } from "../exit.ts";
 import { ExportFolder, type Manifest, writeWhole } from "../export/export-folder.ts";
+import { freeAsRead } from "../export/free-as-read.ts";
 import { nameList } from "../name-list.ts";
 import { print, table } from "../output.ts";
 import { RestError } from "../api-request.ts";
@@ -100,7 +101,7 @@ async function downloadMissing(client: RestClient, folder: ExportFolder, manifes
       if (existsSync(file)) continue;
       const path = withQuery(route`/subgraphs/${parseReference(subgraph).name}/export/${type}`, query);
       const onProgress = (bytes: number): void => bar.update(done, { type, megabytes: (bytes / 1e6).toFixed(1) });
-      await writeWhole(file, client.download(path, onProgress));
+      await writeWhole(file, freeAsRead(client.download(path, onProgress)));
     }
   } finally {
     bar.stop();
