@@ -8,6 +8,8 @@ import { dropDigits, exponentOf, isMultipleOfTen, isNegative, limb, multiply, mu
 import { powerOfTen, setExponent, setNegative, X, Y, Z } from "./magnitude";
 
 const PRECISION: u32 = 34;
+/** 10^34 has four limbs, and this is its highest. */
+const TOP_LIMB_OF_PRECISION: u32 = 0x1ed09;
 const QUOTIENT_PRECISION: u32 = 100;
 const MIN_EXPONENT = -6143;
 const MAX_EXPONENT = 6144;
@@ -21,20 +23,23 @@ export function normalize(number: usize): void {
     setExponent(number, 0);
     return;
   }
-  if (compare(number, powerOfTen(PRECISION)) >= 0) {
-    let excess: i32;
-    if (isNegative(number)) {
-      excess = max(0, i32(f64(bitLength(number)) / 3.3219280949) - i32(PRECISION));
-      dropDigits(number, excess);
-    } else {
-      excess = digitCount(number) - PRECISION;
-      dropDigits(number, excess - 1);
-      multiplyAdd(number, 1, 5);
-      divideSmall(number, 10);
-    }
-    setExponent(number, exponentOf(number) + excess);
-  }
-  stripZeros(number, u32.MAX_VALUE);
+  if (mayExceedPrecision(number)) round(number);
+  if (isMultipleOfTen(number)) stripZeros(number, u32.MAX_VALUE);
+}
+
+function mayExceedPrecision(number: usize): bool {
+  const count = countOf(number);
+  return count > 4 || (count == 4 && limb(number, 3) >= TOP_LIMB_OF_PRECISION);
+}
+
+/** A negative number is cut, at a place that only its bits decide. A positive one is rounded half up. */
+function round(number: usize): void {
+  if (compare(number, powerOfTen(PRECISION)) < 0) return;
+  const excess = isNegative(number)
+    ? max(0, i32(f64(bitLength(number)) / 3.3219280949) - i32(PRECISION))
+    : i32(digitCount(number) - PRECISION);
+  if (dropDigits(number, excess) && !isNegative(number)) multiplyAdd(number, 1, 1);
+  setExponent(number, exponentOf(number) + excess);
 }
 
 function stripZeros(number: usize, atMost: u32): void {
@@ -46,14 +51,14 @@ function stripZeros(number: usize, atMost: u32): void {
     copyMagnitude(number, TRIAL);
     stripped += 9;
   }
-  for (; stripped < atMost && isMultipleOfTen(number); stripped++) divideSmall(number, 10);
+  for (; stripped < atMost && isMultipleOfTen(number); stripped++) inline.always(divideSmall(number, 10));
   setExponent(number, exponentOf(number) + stripped);
 }
 
 /** Reads and normalises. */
 export function readDecimal(number: usize, pointer: u32): bool {
   if (!open(pointer, 2) || !readInteger(number, field(pointer, 0))) return false;
-  const start = bytesContent(field(pointer, 1));
+  const start = inline.always(bytesContent(field(pointer, 1)));
   if (!start || contentLength > 4) return false;
   let exponent = contentLength ? i32(load<i8>(start + contentLength - 1)) : 0;
   for (let index = i32(contentLength) - 2; index >= 0; index--) exponent = (exponent << 8) | load<u8>(start + index);
@@ -77,8 +82,12 @@ function readOperands(x: u32, y: u32): bool {
 /** Appends zeros to the digits, and keeps the value. */
 function scale(number: usize, digits: u32): void {
   if (!digits) return;
-  multiply(TRIAL, number, powerOfTen(digits));
-  copyMagnitude(number, TRIAL);
+  const power = powerOfTen(digits);
+  if (countOf(power) == 1) multiplyAdd(number, u32(limb(power, 0)), 0);
+  else {
+    multiply(TRIAL, number, power);
+    copyMagnitude(number, TRIAL);
+  }
   setExponent(number, exponentOf(number) - digits);
 }
 

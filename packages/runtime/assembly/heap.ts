@@ -53,7 +53,7 @@ export function stringContent(pointer: u32): usize {
 
 /** The address of a Uint8Array's bytes, or 0. */
 export function bytesContent(pointer: u32): usize {
-  return open(pointer, 3) ? viewContent(pointer, field(pointer, 2)) : 0;
+  return inline.always(open(pointer, 3) ? viewContent(pointer, field(pointer, 2)) : 0);
 }
 
 /** The address of an array's pointers, or 0. */
@@ -88,7 +88,7 @@ export function setField(pointer: u32, index: u32, value: u32): void {
 }
 
 export function newPair(type: u32, first: u32, second: u32): u32 {
-  const pointer = newObject(type, 8);
+  const pointer = inline.always(newObject(type, 8));
   setField(pointer, 0, first);
   setField(pointer, 1, second);
   return pointer;
@@ -96,8 +96,8 @@ export function newPair(type: u32, first: u32, second: u32): u32 {
 
 /** A Uint8Array, for the caller to write at `newContent`. */
 export function newBytes(length: u32): u32 {
-  const buffer = newObject(BUFFER_TYPE, length);
-  const pointer = newObject(BYTES_TYPE, 12);
+  const buffer = inline.always(newObject(BUFFER_TYPE, length));
+  const pointer = inline.always(newObject(BYTES_TYPE, 12));
   setField(pointer, 0, buffer);
   setField(pointer, 1, buffer);
   setField(pointer, 2, length);

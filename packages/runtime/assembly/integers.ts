@@ -9,13 +9,14 @@ import { setCount, setLimb, setNegative, subtract, X, Y, Z } from "./magnitude";
 export const MAX_INTEGER_BYTES: u32 = 64;
 
 export function readInteger(number: usize, pointer: u32): bool {
-  const start = bytesContent(pointer);
+  const start = inline.always(bytesContent(pointer));
   const length = contentLength;
   if (!start || length > MAX_INTEGER_BYTES) return false;
   const negative = length > 0 && load<i8>(start + length - 1) < 0;
   const count = (length + 3) >> 2;
-  copyBytes(limbsOf(number), start, length);
-  store<u32>(limbsOf(number) + length, negative ? -1 : 0);
+  // Limb by limb, since a processor stalls on reading one that two wider writes have filled.
+  for (let index: u32 = 0; index < length >> 2; index++) setLimb(number, index, load<u32>(start + 4 * index));
+  if (length & 3) setLimb(number, count - 1, load<i32>(start + length - 4) >> (32 - 8 * (length & 3)));
   if (negative) negateLimbs(number, count);
   setCount(number, count);
   setNegative(number, negative);
@@ -53,7 +54,7 @@ export function writeInteger(number: usize): u32 {
 
 export function writeInt32(value: i32): u32 {
   const length: u32 = (40 - clz(value ^ (value >> 31))) >> 3;
-  const pointer = newBytes(length);
+  const pointer = inline.always(newBytes(length));
   for (let index: u32 = 0; index < length; index++, value >>= 8) store<u8>(newContent + index, value);
   return pointer;
 }

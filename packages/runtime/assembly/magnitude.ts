@@ -207,10 +207,12 @@ export function digitCount(number: usize): u32 {
   return estimate + u32(compare(number, powerOfTen(estimate)) >= 0);
 }
 
-/** Drops this many decimal digits. */
-export function dropDigits(number: usize, digits: u32): void {
-  for (; digits >= 9; digits -= 9) divideSmall(number, BILLION);
-  if (digits) divideSmall(number, u32(limb(powerOfTen(digits), 0)));
+/** Drops this many decimal digits. True if the highest of them was 5 or more. */
+export function dropDigits(number: usize, digits: u32): bool {
+  // Inlined, a division by a constant becomes a multiplication.
+  for (; digits > 9; digits -= 9) inline.always(divideSmall(number, BILLION));
+  const divisor = u32(limb(powerOfTen(digits), 0));
+  return divideSmall(number, divisor) << 1 >= divisor;
 }
 
 /** As 2^32 leaves 1 when divided by 5, so does every limb's weight. */

@@ -23,8 +23,8 @@ export function writeRow(withNulls: bool): i32 {
     const description = fieldByName(index);
     const cell = usize(load<u32>(FIELD_SLOTS + 4 * positionOf(description)));
     if (cellKind(cell) == UNSET || (cellKind(cell) == NULL && !withNulls)) continue;
-    const key = newObject(STRING_TYPE, nameBytesOf(description));
-    copyBytes(key + GUEST_BASE, nameOf(description), nameBytesOf(description));
+    const key = inline.always(newObject(STRING_TYPE, nameBytesOf(description)));
+    inline.always(copyBytes(key + GUEST_BASE, nameOf(description), nameBytesOf(description)));
     store<u32>(ITEM_STACK + 4 * written++, newPair(ENTRY_TYPE, key, writeValue(cell, listItems)));
   }
   const entries = newArray(ENTRY_ARRAY_TYPE, ITEM_STACK, written);
@@ -54,7 +54,7 @@ function isPlain(cell: usize, items: usize, depth: i32): bool {
 function writeValue(cell: usize, items: usize): u32 {
   const kind = cellKind(cell);
   const payload = writePayload(kind, cell + 4, cellLength(cell), items);
-  const pointer = newObject(VALUE_TYPE, 16);
+  const pointer = inline.always(newObject(VALUE_TYPE, 16));
   setField(pointer, 0, kind > TIMESTAMP ? NULL : kind);
   store<i64>(pointer, payload, GUEST_BASE + 8);
   return pointer;
@@ -91,7 +91,7 @@ function writePayload(kind: u32, start: usize, length: u32, items: usize): i64 {
 }
 
 function writeBytes(start: usize, length: u32): u32 {
-  const pointer = newBytes(length);
-  copyBytes(newContent, start, length);
+  const pointer = inline.always(newBytes(length));
+  inline.always(copyBytes(newContent, start, length));
   return pointer;
 }

@@ -24,6 +24,11 @@ const magnitude = fc.oneof(
   limbs,
   power([2n, 5n], 115),
   fc.tuple(power([2n, 10n], 60), fc.bigInt(-5n, 5n)).map(([round, near]) => round + near),
+  // Around the 34 digits of a decimal, and halfway between two that it can round to.
+  fc.tuple(fc.constantFrom(10n ** 34n, 0x1ed09n << 96n), fc.bigInt(-2n, 2n)).map(([limit, near]) => limit + near),
+  fc
+    .tuple(fc.bigInt(10n ** 33n, 10n ** 34n - 1n), power([10n], 30), fc.bigInt(-1n, 1n))
+    .map(([kept, zeros, near]) => (10n * kept + 5n) * zeros + near),
   fc.tuple(digitsOf(20), power([10n], 40)).map(([digits, zeros]) => digits * zeros),
 );
 const integer = fc.tuple(sign, magnitude).map(([a, b]) => a * b);

@@ -8,6 +8,15 @@ const MAX_WEIGHT = 32_767;
 const MAX_SCALE = 16_383;
 const SHIFTS = [1, 10, 100, 1000];
 
+/** Two digits. A double holds the sum of a thousand products of such a pair and a 16-bit word exactly. */
+const PAIR = BASE * BASE;
+const WORDS = LIMB_BYTES / 2;
+/** For each shift and then each word of an integer, what a 1 there stands for, as pairs from the lowest. */
+const WEIGHTS = SHIFTS.flatMap((shift) =>
+  Array.from({ length: WORDS }, (_, word) => pairsOf(BigInt(shift) << BigInt(16 * word))),
+);
+
+const columns = new Float64Array(WORDS);
 const shortDigits = new Uint16Array(LIMB_BYTES);
 
 /** Room enough for the numeric of an integer of this many bytes. */
@@ -28,7 +37,7 @@ export function putNumeric(
   const padding = exponent & 3;
   const shift = SHIFTS[padding]!;
   const long = end - start > LIMB_BYTES ? longDigits(integerAt(cells, start, end) * BigInt(shift)) : null;
-  const count = long ? long.length : fillShortDigits(cells, start, end, negative, shift);
+  const count = long ? long.length : fillShortDigits(cells, start, end, negative, padding);
   const digits = long ?? shortDigits;
   const weight = count - 1 + (exponent - padding) / 4;
   if (weight > MAX_WEIGHT || -exponent > MAX_SCALE) {
@@ -42,24 +51,37 @@ export function putNumeric(
   return HEADER_BYTES + 2 * count;
 }
 
-/** The digits of the magnitude, lowest first. Two bytes at a time keep every product within 32 bits. */
-function fillShortDigits(cells: DataView, start: number, end: number, negative: boolean, shift: number): number {
+/**
+ * The digits of the magnitude times 10^`padding`, lowest first. Each word adds its multiple of a known weight to the
+ * columns, and one pass then carries. No product waits for another, as each would in a conversion digit by digit.
+ */
+function fillShortDigits(cells: DataView, start: number, end: number, negative: boolean, padding: number): number {
   // The magnitude of a negative number is its complement plus one.
   const flip = negative ? 0xffff : 0;
-  let at = end;
-  let count = multiplyAdd(0, 1, (end - start) & 1 ? (cells.getInt8(--at) & 0xffff) ^ flip : 0);
-  for (; at > start; at -= 2) count = multiplyAdd(count, 65_536, cells.getUint16(at - 2, true) ^ flip);
-  return negative || shift > 1 ? multiplyAdd(count, shift, negative ? shift : 0) : count;
+  let width = 1;
+  columns[0] = negative ? SHIFTS[padding]! : 0;
+  for (let at = start, place = padding * WORDS; at < end; at += 2, place++) {
+    const word = (at + 1 < end ? cells.getUint16(at, true) : cells.getInt8(at) & 0xffff) ^ flip;
+    const weight = WEIGHTS[place]!;
+    if (weight.length > width) columns[width++] = 0;
+    for (let index = 0; index < width; index++) columns[index]! += word * weight[index]!;
+  }
+  let count = 0;
+  for (let index = 0, carry = 0; index < width || carry > 0; index++) {
+    const sum = index < width ? columns[index]! + carry : carry;
+    carry = Math.floor(sum / PAIR);
+    const pair = (sum - carry * PAIR) | 0;
+    shortDigits[count++] = pair % BASE;
+    shortDigits[count++] = (pair / BASE) | 0;
+  }
+  while (count > 0 && shortDigits[count - 1] === 0) count--;
+  return count;
 }
 
-function multiplyAdd(count: number, factor: number, carry: number): number {
-  let index = 0;
-  for (; index < count || carry > 0; index++) {
-    const sum = index < count ? shortDigits[index]! * factor + carry : carry;
-    carry = (sum / BASE) | 0;
-    shortDigits[index] = sum - carry * BASE;
-  }
-  return index;
+function pairsOf(value: bigint): Float64Array {
+  const pairs: number[] = [];
+  for (; value > 0n; value /= BigInt(PAIR)) pairs.push(Number(value % BigInt(PAIR)));
+  return Float64Array.from(pairs);
 }
 
 function integerAt(cells: DataView, start: number, end: number): bigint {
