@@ -29,6 +29,8 @@ export interface BlockBatch<Data = unknown> extends BlockSpan {
   blocks: ChainBlock<Data>[];
   /** Each of them as the text that `blockFromText` reads, where a source has that. `blocks` may then cost a parse. */
   lines?: string[];
+  /** Each of them as JSON, where a source has `lines`. It is made when it is read. */
+  json?: string[];
   cursor: string | null;
   /** How many of the watch's sources it was fetched for. Later ones need a `rescan`. */
   sourceCount: number;

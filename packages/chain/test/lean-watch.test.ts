@@ -202,7 +202,7 @@ test.each(["url", "wsUrl"])(
     const rpc = await serve(fake, { maxLogRange: Infinity });
     const batches = await batchesOf(open([rpc[url]]).watch(sourcesOf(), { lean: true }));
     expect(batches.flatMap(({ json = [] }) => json)).toHaveLength(200);
-    expect(Math.max(...batches.map(({ json = [] }) => json.join().length))).toBeLessThan(13 * 2 ** 20);
+    expect(Math.max(...batches.map(({ lines = [] }) => lines.join().length))).toBeLessThan(13 * 2 ** 20);
     expect(batches.slice(1).map(({ from }) => from)).toEqual(batches.slice(0, -1).map(({ last }) => last.number + 1));
   },
 );

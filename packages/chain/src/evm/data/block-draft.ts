@@ -109,6 +109,9 @@ export function packedBatch(batch: Omit<BlockBatch, "blocks">, lines: string[]):
     get blocks() {
       return lines.map(blockFromText);
     },
+    get json() {
+      return lines.map((line) => JSON.stringify(blockFromText(line)));
+    },
   };
 }
 

@@ -15,10 +15,16 @@ const TARGET_BYTES_AHEAD = 5 * TARGET_BATCH_BYTES;
 /** Ranges can turn out denser than expected. Those behind this much are dropped, and later read from the cache. */
 const MAX_BYTES_AHEAD = 48 * 2 ** 20;
 
-/** How dense a deployment's triggers are, which sets the size of the next range. It outlives a scan. */
+/** How large a deployment's next ranges are, and how many are read at once. It outlives a scan. */
 export class Pace {
   span = FIRST_SPAN;
   bytesPerBlock = TARGET_BATCH_BYTES / FIRST_SPAN;
+  /** It grows only as far as keeps the consumer from waiting. Reading further would take the cores from its handlers. */
+  rangesAhead = 1;
+
+  consumerWaits(): void {
+    this.rangesAhead = Math.min(2 * this.rangesAhead, MAX_RANGES_AHEAD);
+  }
 
   observe(range: BlockRange, bytesPerBlock: number): void {
     this.bytesPerBlock = bytesPerBlock;
@@ -77,7 +83,7 @@ export async function* scanFinalBlocks(
 
   const fill = (): void => {
     let bytes = 0;
-    for (let index = 0, from = next; from <= range.to && index < MAX_RANGES_AHEAD; index++) {
+    for (let index = 0, from = next; from <= range.to && index < pace.rangesAhead; index++) {
       if (ahead[index]?.from !== from) {
         if (bytes >= TARGET_BYTES_AHEAD) break;
         const end = (ahead[index]?.from ?? range.to + 1) - 1;
@@ -98,6 +104,11 @@ export async function* scanFinalBlocks(
 
   try {
     for (fill(); ahead.length;) {
+      // The wait for a scan's first range says nothing of the provider's speed, since nothing was read ahead of it.
+      if (ahead[0]!.bytes === null && next > range.from) {
+        pace.consumerWaits();
+        fill();
+      }
       ahead[0]!.awaited();
       const { to, last, lines } = await ahead[0]!.content;
       const { from, sourceCount } = ahead.shift()!;

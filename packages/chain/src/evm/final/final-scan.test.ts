@@ -1,0 +1,38 @@
+import { setImmediate } from "node:timers/promises";
+import { expect, test } from "vitest";
+import { Pace, scanFinalBlocks } from "./final-scan.ts";
+import { PartsTrial } from "./parts-trial.ts";
+
+/** A scan of ranges of 100 blocks, each of which is answered only when the test says so. */
+function heldScan() {
+  const reads = [];
+  const source = {
+    readStart: (_filter, { to }) =>
+      new Promise((resolve) => reads.push(() => resolve({ to, last: { number: to }, lines: [], bytesPerBlock: 1 }))),
+  };
+  const scan = { signal: new AbortController().signal, limits: { span: 100 } };
+  const pacing = { pace: new Pace(), trial: new PartsTrial() };
+  const steps = scanFinalBlocks(source, { size: 1 }, { from: 1, to: 100_000 }, pacing, scan);
+  let taken = 0;
+  /** Takes a batch, and gives the number of ranges that are then being read ahead. */
+  return async (consumer) => {
+    if (consumer === "is busy") {
+      reads[taken]();
+      await setImmediate();
+    }
+    const next = steps.next();
+    await setImmediate();
+    reads[taken++]();
+    expect((await next).value.last.number).toBe(100 * taken);
+    return reads.length - taken;
+  };
+}
+
+test("a scan reads one range ahead, and twice as many each time that its consumer has to wait", async () => {
+  const take = heldScan();
+  const ahead = [];
+  for (const consumer of ["waits", "is busy", "is busy", "waits", "is busy", "waits", "waits", "waits", "waits"]) {
+    ahead.push(await take(consumer));
+  }
+  expect(ahead).toEqual([1, 1, 1, 2, 2, 4, 8, 12, 12]);
+});
