@@ -31,7 +31,11 @@ export class CommitQueue {
         const blocks = commit.blocks.map((block) => ({ ...block, digest: digests.get(block.number) ?? null }));
         return this.#writer.commit({ ...commit, blocks });
       })
-      .then(onCommitted);
+      .then(() => {
+        // Left to the collector, tens of megabytes of rows would set off a full collection of the main thread's heap.
+        for (const buffer of commit.changes?.buffers ?? []) buffer.transfer(0);
+        onCommitted();
+      });
     // The next `drain` reports a failure. Until then, it must not count as an unhandled rejection.
     this.#last.catch(() => {});
   }

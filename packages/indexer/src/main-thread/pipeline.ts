@@ -51,6 +51,8 @@ export const SYNCED_WITHIN = 10;
 const COMMIT_EVERY_MS = { least: 500, most: 4000 };
 /** Gathered work does not wait longer than this for a slow provider. */
 const STALL_MS = { batch: 50, rescan: 750 };
+/** More than this is loaded only as handlers need it, since some of it may never run. */
+const EARLY_MODULE_BYTES = 2 ** 20;
 
 /** Fetches, runs and writes as overlapping stages. It cannot go back, so an error or a reorg ends its life. */
 export class Pipeline {
@@ -69,6 +71,8 @@ export class Pipeline {
   #cursor: string | null;
   #chainHead!: BlockHeader;
   #flushedAt = 0;
+  /** How long the last batch took to run, which the next is expected to take too. */
+  #batchMs = 0;
   readonly #startedAt = performance.now();
 
   constructor(threads: MappingThreads, options: IndexerOptions, start: PipelineStart) {
@@ -113,11 +117,14 @@ export class Pipeline {
     );
     const handlers = this.#answers.wrap(server.handlers, () => this.#session.block);
     const slice = { borrower, server: { ...server, handlers }, signal, deadline };
+    const modulesLoaded = this.#loadModulesEarly(slice);
+    // A failure is met where the first batch waits for it.
+    const loadingEnded = modulesLoaded?.catch(() => {});
     try {
       this.#chainHead = await this.#stopwatch.time("providerMs", this.#options.chain.head());
       this.#flushedAt = performance.now();
       await this.#placeHead();
-      const outcome = await this.#follow(slice);
+      const outcome = await this.#follow(slice, modulesLoaded);
       await this.#flush(slice);
       this.#session.release();
       if (outcome === "caught-up" && !this.#state.synced && this.#isSynced(this.#state.head))
@@ -130,6 +137,8 @@ export class Pipeline {
       return outcome === "caught-up" && this.#hasEnded(this.#state.head) ? "finished" : outcome;
     } finally {
       ended.abort();
+      // The thread must not be given back in the middle of that step.
+      await loadingEnded;
     }
   }
 
@@ -139,14 +148,25 @@ export class Pipeline {
     await this.#commits.drain().finally(() => this.#proof.close());
   }
 
-  async #follow(slice: Slice): Promise<PipelineOutcome> {
+  /** A new deployment's modules are compiled while its first blocks are fetched. Null for any other. */
+  #loadModulesEarly(slice: Slice): Promise<unknown> | null {
+    if (this.#state.head) return null;
+    const bytes = this.#options.subgraph.modules.values().reduce((sum, { length }) => sum + length, 0);
+    if (bytes > EARLY_MODULE_BYTES) return null;
+    return this.#step({ loadModules: true, flush: true, awaitsFiles: false, knownFailure: null }, slice);
+  }
+
+  async #follow(slice: Slice, modulesLoaded: Promise<unknown> | null): Promise<PipelineOutcome> {
     const { head: after, cursor } = this.#state;
     const scan = this.#feed.open({ after, cursor, signal: slice.signal }, this.#chainHead.number);
     try {
+      if (modulesLoaded) await Promise.all([modulesLoaded, this.#stopwatch.time("providerMs", scan.peek())]);
       for (;;) {
         const fetched = await this.#fromProvider(scan.next(), STALL_MS.batch, slice);
         if (fetched?.kind !== "blocks") return fetched ?? "caught-up";
+        const started = performance.now();
         const outcome = await this.#runBatch(fetched, slice);
+        this.#batchMs = performance.now() - started;
         if (outcome !== "done") return outcome;
         if (performance.now() > slice.deadline && fetched.last.number < this.#chainHead.number) return "yielded";
       }
@@ -233,8 +253,9 @@ export class Pipeline {
     if (header) await this.#commit({ ...noProgress(), blocks: [{ ...header, digest: null }] });
   }
 
+  /** Whether to commit after the batch that is about to run, and ends at this block. */
   #isCommitDue({ number }: BlockHeader): boolean {
-    const gatheredMs = performance.now() - this.#flushedAt;
+    const gatheredMs = performance.now() + this.#batchMs - this.#flushedAt;
     const gathered = number - (this.#state.head?.number ?? this.#feed.start);
     const left = Math.min(this.#chainHead.number, this.#feed.end ?? Infinity) - number;
     if (gatheredMs < COMMIT_EVERY_MS.least) return false;

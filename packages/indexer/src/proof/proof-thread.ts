@@ -2,4 +2,8 @@
 import { parentPort } from "node:worker_threads";
 import { hashTimed, type HashRequest } from "./hash-request.ts";
 
-parentPort!.on("message", (request: HashRequest) => parentPort!.postMessage(hashTimed(request)));
+parentPort!.on("message", (request: HashRequest) => {
+  parentPort!.postMessage(hashTimed(request));
+  // Freed at once, the memory serves the next chunk. Fresh pages would cost the mapping thread more than its logging.
+  request.chunk.bytes.buffer.transfer(0);
+});

@@ -26,6 +26,8 @@ export interface BatchRequest extends BlockSpan {
 export interface StepRequest {
   /** Without a batch, the step goes on with the batch before. */
   batch?: BatchRequest;
+  /** Whether to load the subgraph's modules now, and not when a handler first needs each. */
+  loadModules?: boolean;
   /** Whether the step must end by handing over all progress for a commit. */
   flush: boolean;
   /** Whether files of earlier blocks are still awaited. */
