@@ -1,6 +1,6 @@
 export { type Answer, refusalOf } from "./execute/answer.ts";
 export { rootFieldNames } from "./api/names.ts";
-export { buildApi, type SubgraphApi } from "./api/subgraph-api.ts";
+export { buildApi, buildApiInTurns, type SubgraphApi } from "./api/subgraph-api.ts";
 export { QUERY_LIMITS } from "./limits.ts";
 export { QueryEngine } from "./query-engine.ts";
 export { limitError, QueryError } from "./query-error.ts";

@@ -6,7 +6,7 @@ import { FairShare, Metrics } from "@sluice/platform";
 import type { Answer } from "@sluice/query";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { AnswerBudget, SMALL_ANSWER_BYTES, type Hold } from "./answer-budget.ts";
-import { encodeInTurns, TURN_BYTES } from "./encode-in-turns.ts";
+import { encodeInTurns, type InTurn, TURN_BYTES } from "./encode-in-turns.ts";
 import { LargeAnswers } from "./large-answers.ts";
 import { compressed, disconnectSignal, send, withEtag, type HttpResponse } from "./respond.ts";
 
@@ -57,11 +57,8 @@ export class AnswerSender {
     socket.once("close", release);
     reply.raw.once("close", release);
     if (socket.destroyed) release();
-    // A text that was built from parts is copied into one piece when it is first read, and that cannot be cut short.
-    const join = async (): Promise<number> => Buffer.byteLength(response.body ?? "");
-    if (length > TURN_BYTES) await this.largeAnswers.pace(tenantId, length, left, join);
-    const encode = async (): Promise<HttpResponse> => compressed(request, await encoded(request, response));
-    return send(request, reply, await this.#compressions.run(tenantId, left, encode));
+    const asBytes = await encoded(request, response, (step) => this.largeAnswers.pace(tenantId, length, left, step));
+    return send(request, reply, await this.#compressions.run(tenantId, left, () => compressed(request, asBytes)));
   }
 
   /** For a stream of answers. Each large one waits for room, and holds it until the consumer asks for the next. */
@@ -119,9 +116,9 @@ export class AnswerSender {
   }
 }
 
-async function encoded(request: FastifyRequest, response: HttpResponse): Promise<HttpResponse> {
+async function encoded(request: FastifyRequest, response: HttpResponse, inTurn: InTurn): Promise<HttpResponse> {
   if (typeof response.body !== "string" || response.body.length <= TURN_BYTES) return response;
-  const { bytes, digest } = await encodeInTurns(response.body);
+  const { bytes, digest } = await encodeInTurns(response.body, inTurn);
   // Fastify adds the charset only to a body of text.
   const type = response.headers["content-type"]?.replace(/json$/, "json; charset=utf-8");
   const asBytes = { ...response, headers: { ...response.headers, ...(type && { "content-type": type }) }, body: bytes };

@@ -12,7 +12,7 @@ test("text encoded in turns has the bytes and the digest of text encoded at once
   await fc.assert(
     fc.asyncProperty(texts, fc.integer({ min: 4, max: 12 }), async (text, turnBytes) => {
       const expected = { bytes: Buffer.from(text), digest: hash("sha1", text, "base64url") };
-      expect(await encodeInTurns(text, turnBytes)).toEqual(expected);
+      expect(await encodeInTurns(text, (step) => step(), turnBytes)).toEqual(expected);
     }),
     { seed: 1, numRuns: 300 },
   );

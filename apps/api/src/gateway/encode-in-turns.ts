@@ -1,15 +1,22 @@
 import { createHash } from "node:crypto";
-import { setImmediate } from "node:timers/promises";
 
 /** Encoding and hashing this much takes a few milliseconds. */
 export const TURN_BYTES = 2 ** 20;
 
+/** Runs a step when its turn has come. */
+export type InTurn = <T>(step: () => Promise<T>) => Promise<T>;
+
 /** A long text as UTF-8, with its SHA-1. Done at once, tens of megabytes would hold up every other request. */
-export async function encodeInTurns(text: string, turnBytes = TURN_BYTES): Promise<{ bytes: Buffer; digest: string }> {
+export async function encodeInTurns(
+  text: string,
+  inTurn: InTurn,
+  turnBytes = TURN_BYTES,
+): Promise<{ bytes: Buffer; digest: string }> {
   const [encoder, hash] = [new TextEncoder(), createHash("sha1")];
-  const bytes = Buffer.allocUnsafeSlow(Buffer.byteLength(text));
-  for (let [read, written] = [0, 0]; read < text.length;) {
-    await setImmediate();
+  // A text that was built from parts is copied into one piece when it is first read, and that cannot be cut short.
+  const bytes = await inTurn(async () => Buffer.allocUnsafeSlow(Buffer.byteLength(text)));
+  let [read, written] = [0, 0];
+  const encodeNext = async (): Promise<void> => {
     // The room ends before the slice does, so that no surrogate pair is cut in two.
     const step = encoder.encodeInto(
       text.slice(read, read + turnBytes + 1),
@@ -18,6 +25,7 @@ export async function encodeInTurns(text: string, turnBytes = TURN_BYTES): Promi
     hash.update(bytes.subarray(written, written + step.written));
     read += step.read;
     written += step.written;
-  }
+  };
+  while (read < text.length) await inTurn(encodeNext);
   return { bytes, digest: hash.digest("base64url") };
 }

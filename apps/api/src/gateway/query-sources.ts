@@ -2,7 +2,14 @@ import { Inject, Injectable } from "@nestjs/common";
 import { Directory, SlowQueryLog, type DeploymentRef } from "@sluice/control";
 import { LogQueryError, LogStoreUnavailableError, type LogStore } from "@sluice/logstore";
 import { IDLE_EXPIRY, SubgraphCache, type Settings } from "@sluice/platform";
-import { buildApi, limitError, QUERY_LIMITS, type LogLine, type QuerySource, type SubgraphApi } from "@sluice/query";
+import {
+  buildApiInTurns,
+  limitError,
+  QUERY_LIMITS,
+  type LogLine,
+  type QuerySource,
+  type SubgraphApi,
+} from "@sluice/query";
 import {
   DeploymentReader,
   namespaceOf,
@@ -37,6 +44,8 @@ export class QuerySources {
     maxSize: MAX_CACHED_SCHEMAS,
     // Capped, so that even a huge schema stays cached.
     sizeCalculation: ({ entities }) => Math.min(entities.schema.source.length + 1, MAX_CACHED_SCHEMAS / 4),
+    fetchMethod: async (hash) => buildApiInTurns((await this.subgraphs.get(hash)).schema),
+    ignoreFetchAbort: true,
   });
   readonly #readers = new WeakMap<SubgraphApi, Map<string, DeploymentReader>>();
 
@@ -54,12 +63,7 @@ export class QuerySources {
   ) {}
 
   async apiOf(hash: string): Promise<SubgraphApi> {
-    const known = this.#apis.get(hash);
-    if (known) return known;
-    const { schema } = await this.subgraphs.get(hash);
-    const api = this.#apis.get(hash) ?? buildApi(schema);
-    this.#apis.set(hash, api);
-    return api;
+    return this.#apis.get(hash) ?? this.#apis.forceFetch(hash);
   }
 
   #readerOf({ id, shard }: DeploymentRef, api: SubgraphApi): DeploymentReader {

@@ -1,8 +1,8 @@
 import { parseSchema } from "@sluice/subgraph";
-import { GraphQLSchema, validateSchema } from "graphql";
+import { GraphQLSchema, printSchema, validateSchema } from "graphql";
 import { expect, it, vi } from "vitest";
 import { ZOO } from "../../test/zoo.ts";
-import { buildApi, buildGroupApi } from "../index.ts";
+import { buildApi, buildApiInTurns, buildGroupApi } from "../index.ts";
 
 const problems = (schema) => validateSchema(new GraphQLSchema({ ...schema.toConfig(), assumeValid: false }));
 
@@ -18,6 +18,11 @@ it("is a valid GraphQL schema, alone and in a group", () => {
   const group = buildGroupApi([zoo, other, zoo].map((schema, at) => ({ alias: `m${at}`, schema })));
   for (const { graphql } of [buildApi(zoo), buildApi(other), group]) expect(problems(graphql)).toEqual([]);
   expect(Object.keys(group.graphql.getQueryType().getFields())).toEqual(["m0", "m2", "_merged", "m1"]);
+});
+
+it("is the same when it is built in turns", async () => {
+  const schema = parseSchema(ZOO);
+  expect(printSchema((await buildApiInTurns(schema)).graphql)).toBe(printSchema(buildApi(schema).graphql));
 });
 
 it("lets a subgraph keep every name that an addition would take", () => {
