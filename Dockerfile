@@ -17,5 +17,6 @@ COPY --from=wasmtime /crate/target/release/libsluice_wasmtime.so packages/runtim
 RUN install -d -o 1000 -g 1000 /data
 USER 1000:1000
 EXPOSE 8000
-ENTRYPOINT ["node", "apps/cli/dist/main.js"]
+# V8 gets a helper thread for each core but one, in place of four. docs/sharing.md says why.
+ENTRYPOINT ["node", "--v8-pool-size=0", "apps/cli/dist/main.js"]
 CMD ["api"]

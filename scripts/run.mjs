@@ -53,7 +53,8 @@ const COMMANDS = {
   build: async () => {},
   stage: () => run("node", "scripts/stage-package.mjs"),
   bench: (args) => run("node", "--max-old-space-size=8192", "bench/src/main.ts", ...args),
-  start: (args) => run("node", "apps/cli/dist/main.js", "start", ...args),
+  // V8 gets a helper thread for each core but one, in place of four. docs/sharing.md says why.
+  start: (args) => run("node", "--v8-pool-size=0", "apps/cli/dist/main.js", "start", ...args),
   dev: (args) =>
     run("node", "--watch", "--import=./scripts/run-from-source.mjs", "apps/cli/src/main.ts", "start", ...args),
   test: (args) => run("vitest", "run", ...args),

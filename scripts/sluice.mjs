@@ -33,7 +33,8 @@ if (!main) fail("it is not built yet. Run `npm run build`.");
 
 const node = bundledNode();
 if (node && node !== process.execPath) {
-  const child = spawn(node, [main, ...process.argv.slice(2)], { stdio: "inherit" });
+  // V8 gets a helper thread for each core but one, in place of four. docs/sharing.md says why.
+  const child = spawn(node, ["--v8-pool-size=0", main, ...process.argv.slice(2)], { stdio: "inherit" });
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => child.kill(signal));
   child.on("error", (error) => fail(error.message)).on("exit", (code) => process.exit(code ?? 1));
 } else if (Number.parseInt(process.versions.node) >= 24) {

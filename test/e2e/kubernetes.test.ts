@@ -61,7 +61,9 @@ describe.skipIf(!hasKustomize)(`the example overlay${hasKustomize ? "" : " (need
   });
 
   test("runs as processes: its commands, settings, probes and ingress paths", async () => {
-    expect(readFileSync(join(ROOT, "Dockerfile"), "utf8")).toContain('ENTRYPOINT ["node", "apps/cli/dist/main.js"]');
+    expect(readFileSync(join(ROOT, "Dockerfile"), "utf8")).toContain(
+      'ENTRYPOINT ["node", "--v8-pool-size=0", "apps/cli/dist/main.js"]',
+    );
     const chain = new FakeChain().block(payments(7));
     const [rpc, loki] = [await serveRpc(chain), await startLoki()];
     stops.push(rpc.close, loki.stop);

@@ -37,7 +37,8 @@ export async function startSluice(
     POSTGRES_URL: settings.POSTGRES_URL ?? (await scratchDatabase(bench)),
     PORT: port,
   };
-  const launched = launch(process.execPath, [MAIN, command], env, folder, options);
+  // With the flag that `npm start`, the `sluice` command and the image all give.
+  const launched = launch(process.execPath, ["--v8-pool-size=0", MAIN, command], env, folder, options);
   bench.defer(() => launched.stop().then(() => rmSync(folder, { recursive: true, force: true })));
   const url = `http://127.0.0.1:${port}`;
   await until("Sluice to start", () => {

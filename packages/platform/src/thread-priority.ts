@@ -8,11 +8,14 @@ const NICENESS = { engineHelper: 5, background: 13 };
 /** With more cores than this, helpers mostly find an idle one, and shorten the collector's pauses. */
 const FEW_CORES = 4;
 
-/** Lowers the threads on which V8 compiles and collects. They work for every thread, and would crowd out the main one. */
-export function favourEventLoop(): void {
+/**
+ * Lowers the threads on which V8 compiles and collects. They work for every thread, and would crowd out the main one.
+ * A process that only indexes leaves them as they are: its mapping threads would make garbage faster than it is freed.
+ */
+export function favourEventLoop({ onlyIndexes = false } = {}): void {
   // A pause lasts until each helper has done its part, and on few cores that means waiting for a turn.
   if (availableParallelism() <= FEW_CORES) setFlagsFromString("--no-parallel-scavenge");
-  if (process.platform !== "linux") return;
+  if (process.platform !== "linux" || onlyIndexes) return;
   try {
     for (const thread of readdirSync("/proc/self/task")) {
       const name = readFileSync(`/proc/self/task/${thread}/comm`, "utf8");

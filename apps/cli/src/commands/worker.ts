@@ -15,17 +15,20 @@ export function addWorker(program: Command): void {
       examples("POSTGRES_URL=postgres://db/sluice sluice worker --ethereum-rpc mainnet:http://node:8545"),
     )
     .action(() =>
-      serve(async ({ onStop }) => {
-        const settings = readSettings(environmentOf(command));
-        const { serveProbes, startWorker } = await import("@sluice/worker");
-        const { resources, control } = await openInstallation(settings);
-        onStop(() => resources.close());
-        const worker = await startWorker(resources, control);
-        onStop(() => worker.stop());
-        await listening(settings, async () =>
-          onStop((await serveProbes(settings, resources.readiness, resources.metrics, resources.log)).stop),
-        );
-      }),
+      serve(
+        async ({ onStop }) => {
+          const settings = readSettings(environmentOf(command));
+          const { serveProbes, startWorker } = await import("@sluice/worker");
+          const { resources, control } = await openInstallation(settings);
+          onStop(() => resources.close());
+          const worker = await startWorker(resources, control);
+          onStop(() => worker.stop());
+          await listening(settings, async () =>
+            onStop((await serveProbes(settings, resources.readiness, resources.metrics, resources.log)).stop),
+          );
+        },
+        { onlyIndexes: true },
+      ),
     );
   addServingOptions(command);
 }
