@@ -259,7 +259,7 @@ export class Pipeline {
     const gathered = number - (this.#state.head?.number ?? this.#feed.start);
     const left = Math.min(this.#chainHead.number, this.#feed.end ?? Infinity) - number;
     if (gatheredMs < COMMIT_EVERY_MS.least) return false;
-    return left < 2 * gathered || gatheredMs > Math.min(COMMIT_EVERY_MS.most, 2 * (this.#flushedAt - this.#startedAt));
+    return left < 3 * gathered || gatheredMs > Math.min(COMMIT_EVERY_MS.most, 2 * (this.#flushedAt - this.#startedAt));
   }
 
   #isSynced(head: BlockHeader | null): boolean {

@@ -65,7 +65,9 @@ export async function* scanFinalBlocks(
       beforeParts: trial.isOver ? undefined : () => Promise.race([trial.over, turn.promise]),
     };
     const sourceCount = filter.size;
-    const content = readStartOf(source, filter, part, own).then((read) => {
+    const readNow = (): Promise<RangeContent> => readStartOf(source, filter, part, own);
+    const answer = trial.isDeciding ? Promise.race([trial.decided(), turn.promise]).then(readNow) : readNow();
+    const content = answer.then((read) => {
       reading.to = read.to;
       reading.bytes = read.lines.reduce((sum, block) => sum + block.length, 0);
       pace.observe(reading, read.bytesPerBlock);
@@ -113,6 +115,7 @@ export async function* scanFinalBlocks(
       const { to, last, lines } = await ahead[0]!.content;
       const { from, sourceCount } = ahead.shift()!;
       next = to + 1;
+      trial.expect(lines.length);
       fill();
       // A range may consist of heights that the chain skipped.
       if (last.number >= from) yield packedBatch({ kind: "blocks", from, last, cursor: null, sourceCount }, lines);
