@@ -10,12 +10,12 @@ const FEW_CORES = 4;
 
 /**
  * Lowers the threads on which V8 compiles and collects. They work for every thread, and would crowd out the main one.
- * A process that only indexes leaves them as they are: its mapping threads would make garbage faster than it is freed.
+ * A process that indexes leaves them as they are: its mapping threads wait for their code, and for garbage to be freed.
  */
-export function favourEventLoop({ onlyIndexes = false } = {}): void {
+export function favourEventLoop({ indexes = false } = {}): void {
   // A pause lasts until each helper has done its part, and on few cores that means waiting for a turn.
   if (availableParallelism() <= FEW_CORES) setFlagsFromString("--no-parallel-scavenge");
-  if (process.platform !== "linux" || onlyIndexes) return;
+  if (process.platform !== "linux" || indexes) return;
   try {
     for (const thread of readdirSync("/proc/self/task")) {
       const name = readFileSync(`/proc/self/task/${thread}/comm`, "utf8");

@@ -29,7 +29,7 @@ export function addStart(program: Command): void {
         "sluice start --graph-node --config config.toml",
       ),
     )
-    .action(() => serve((service) => start(service, command)));
+    .action(() => serve((service) => start(service, command), { indexes: true }));
   addGraphNodeOptions(addServingOptions(command));
 }
 

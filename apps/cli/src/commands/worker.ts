@@ -27,7 +27,7 @@ export function addWorker(program: Command): void {
             onStop((await serveProbes(settings, resources.readiness, resources.metrics, resources.log)).stop),
           );
         },
-        { onlyIndexes: true },
+        { indexes: true },
       ),
     );
   addServingOptions(command);
