@@ -4,14 +4,14 @@ import type { MainThread, Pending } from "../protocol/requests.ts";
 /** The log is sent in pieces of this size, so that other threads hash it while the handlers go on. */
 const SEND_BYTES = 2 ** 20;
 /** Even when the hashing is not behind, asking takes as long as the main thread is busy, so it is done seldom. */
-const SENDS_PER_WAIT = 16;
+const BYTES_PER_WAIT = 16 * 2 ** 20;
 
 /** A session's log of store calls, and its way to the main thread. */
 export class ProofSender {
   readonly log = new EventLog();
   readonly #mainThread: MainThread;
   #sent: Pending<void> | null = null;
-  #sends = 0;
+  #bytesSinceWait = 0;
 
   constructor(mainThread: MainThread) {
     this.#mainThread = mainThread;
@@ -21,7 +21,11 @@ export class ProofSender {
   beforeHandler(): void {
     this.log.mark();
     if (this.log.fullBytes < SEND_BYTES) return;
-    if (++this.#sends % SENDS_PER_WAIT === 0) this.#sent?.wait();
+    this.#bytesSinceWait += this.log.fullBytes;
+    if (this.#bytesSinceWait >= BYTES_PER_WAIT) {
+      this.#sent?.wait();
+      this.#bytesSinceWait = 0;
+    }
     this.#sent = this.#mainThread.start("hashProof", this.log.takeFull());
   }
 
