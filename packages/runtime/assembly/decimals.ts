@@ -1,11 +1,12 @@
 // `bigDecimal.*` for the usual operands. packages/subgraph/src/values/big-decimal.ts is the definition, quirks and all.
 import { DECLINED } from "../src/wasm/private-memory";
 import { begin, end } from "./call";
-import { bytesContent, contentLength, DECIMAL_TYPE, field, newPair, open } from "./heap";
-import { addSigned, readInteger, writeInt32, writeInteger } from "./integers";
+import { DECIMAL_ROOM, placeDecimal, roomFor, takeRoom } from "./free-room";
+import { bytesContent, contentLength, DECIMAL_TYPE, field, newPair, open, writeBytes } from "./heap";
+import { addSigned, encode, readInteger, SHORT_BYTES, writeInt32 } from "./integers";
 import { add, bitLength, compare, copyMagnitude, countOf, digitCount, divide, divideSmall } from "./magnitude";
 import { dropDigits, exponentOf, isMultipleOfTen, isNegative, limb, multiply, multiplyAdd } from "./magnitude";
-import { powerOfTen, setExponent, setNegative, X, Y, Z } from "./magnitude";
+import { limbsOf, powerOfTen, setExponent, setNegative, X, Y, Z } from "./magnitude";
 
 const PRECISION: u32 = 34;
 /** 10^34 has four limbs, and this is its highest. */
@@ -57,21 +58,30 @@ function stripZeros(number: usize, atMost: u32): void {
 
 /** Reads and normalises. */
 export function readDecimal(number: usize, pointer: u32): bool {
-  if (!open(pointer, 2) || !readInteger(number, field(pointer, 0))) return false;
+  if (!open(pointer, 2) || !inline.always(readInteger(number, field(pointer, 0)))) return false;
+  const isNormal = contentLength - 1 < SHORT_BYTES && inline.always(isShortAndNormal(number));
   const start = inline.always(bytesContent(field(pointer, 1)));
   if (!start || contentLength > 4) return false;
-  let exponent = contentLength ? i32(load<i8>(start + contentLength - 1)) : 0;
-  for (let index = i32(contentLength) - 2; index >= 0; index--) exponent = (exponent << 8) | load<u8>(start + index);
+  const exponent = contentLength ? load<i32>(start + contentLength - 4) >> (32 - 8 * contentLength) : 0;
   if (exponent < MIN_EXPONENT || exponent > MAX_EXPONENT) return false;
   setExponent(number, exponent);
-  normalize(number);
+  if (!isNormal) normalize(number);
   return exponentOf(number) <= MAX_EXPONENT;
+}
+
+/** For a number of four limbs, of which the highest may be zeros: whether `normalize` is sure to leave it as it is. */
+function isShortAndNormal(number: usize): bool {
+  const fives = (limb(number, 0) + limb(number, 1) + limb(number, 2) + limb(number, 3)) % 5;
+  return limb(number, 3) < TOP_LIMB_OF_PRECISION && ((limb(number, 0) & 1) | fives) != 0;
 }
 
 /** Normalises a result, writes it, and ends the call. */
 export function endWithDecimal(number: usize): i32 {
   normalize(number);
-  const digits = writeInteger(number);
+  const length = inline.always(encode(number));
+  const room = roomFor(DECIMAL_ROOM + length);
+  if (room) return end(takeRoom(inline.always(placeDecimal(room, limbsOf(number), length, exponentOf(number)))), 0);
+  const digits = writeBytes(limbsOf(number), length);
   return end(newPair(DECIMAL_TYPE, digits, writeInt32(exponentOf(number))), 0);
 }
 

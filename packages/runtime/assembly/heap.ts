@@ -6,8 +6,8 @@ import { reserve } from "./imports";
 
 // Of src/heap/type-ids.ts.
 export const STRING_TYPE = 0;
-const BUFFER_TYPE = 1;
-const BYTES_TYPE = 6;
+export const BUFFER_TYPE = 1;
+export const BYTES_TYPE = 6;
 export const DECIMAL_TYPE = 12;
 export const VALUE_ARRAY_TYPE = 16;
 export const ENTRY_ARRAY_TYPE = 21;
@@ -15,7 +15,7 @@ export const VALUE_TYPE = 31;
 export const ENTRY_TYPE = 34;
 export const ENTITY_TYPE = 36;
 
-const HEADER_BYTES: u32 = 20;
+export const HEADER_BYTES: u32 = 20;
 
 export let bytesRead: u32 = 0;
 export let bytesWritten: u32 = 0;
@@ -27,6 +27,14 @@ export let newContent: usize = 0;
 export function resetCounts(): void {
   bytesRead = 0;
   bytesWritten = 0;
+}
+
+export function countWritten(bytes: u32): void {
+  bytesWritten += bytes;
+}
+
+export function sizeWithHeader(length: u32): u32 {
+  return (length + HEADER_BYTES + 15) & ~15;
 }
 
 function fits(address: u32, length: u32): bool {
@@ -72,7 +80,7 @@ function viewContent(view: u32, length: u32): usize {
 }
 
 export function newObject(type: u32, length: u32): u32 {
-  const total = (length + HEADER_BYTES + 15) & ~15;
+  const total = sizeWithHeader(length);
   if (load<u32>(ARENA_CURSOR) + total > load<u32>(ARENA_END)) reserve(total);
   const start = load<u32>(ARENA_CURSOR);
   store<u32>(ARENA_CURSOR, start + total);
@@ -105,6 +113,13 @@ export function newBytes(length: u32): u32 {
   return pointer;
 }
 
+/** A Uint8Array of the bytes at `from`. */
+export function writeBytes(from: usize, length: u32): u32 {
+  const pointer = newBytes(length);
+  copyBytes(newContent, from, length);
+  return pointer;
+}
+
 /** An array of the `count` pointers at `items`. */
 export function newArray(type: u32, items: usize, count: u32): u32 {
   const buffer = newObject(BUFFER_TYPE, 4 * count);
@@ -122,12 +137,16 @@ export function newAsciiString(text: usize, length: u32): u32 {
   const pointer = newObject(STRING_TYPE, 2 * length);
   let index: u32 = 0;
   for (; index + 4 <= length; index += 4) {
-    const four = u64(load<u32>(text + index));
-    const halves = (four | (four << 16)) & 0x0000ffff0000ffff;
-    store<u64>(pointer + 2 * index, (halves | (halves << 8)) & 0x00ff00ff00ff00ff, GUEST_BASE);
+    store<u64>(pointer + 2 * index, widenAscii(load<u32>(text + index)), GUEST_BASE);
   }
   for (; index < length; index++) store<u16>(pointer + 2 * index, load<u8>(text + index), GUEST_BASE);
   return pointer;
+}
+
+/** Four characters as four code units. */
+export function widenAscii(four: u32): u64 {
+  const halves = (u64(four) | (u64(four) << 16)) & 0x0000ffff0000ffff;
+  return (halves | (halves << 8)) & 0x00ff00ff00ff00ff;
 }
 
 /** Copies `units` code units to `to` as bytes. False if one is U+0000 or not ASCII. */

@@ -2,16 +2,22 @@
 import { DECLINED } from "../src/wasm/private-memory";
 import { BIG_MATH_GAS_PER_UNIT } from "../src/wasm/prices";
 import { begin, end } from "./call";
-import { bytesContent, contentLength, copyBytes, newBytes, newContent } from "./heap";
+import { DECIMAL_ROOM, lengthOfInt32, placeBytes, roomFor, takeRoom } from "./free-room";
+import { bytesContent, contentLength, newBytes, newContent, writeBytes } from "./heap";
 import { add, bitLength, compare, countOf, divide, isNegative, limb, limbsOf, multiply } from "./magnitude";
-import { setCount, setLimb, setNegative, subtract, X, Y, Z } from "./magnitude";
+import { setCount, setLimb, setNegative, setTwoWords, subtract, X, Y, Z } from "./magnitude";
 
 export const MAX_INTEGER_BYTES: u32 = 64;
+export const SHORT_BYTES: u32 = 16;
 
 export function readInteger(number: usize, pointer: u32): bool {
   const start = inline.always(bytesContent(pointer));
   const length = contentLength;
   if (!start || length > MAX_INTEGER_BYTES) return false;
+  if (length - 1 < SHORT_BYTES) {
+    inline.always(readShort(number, start, length));
+    return true;
+  }
   const negative = length > 0 && load<i8>(start + length - 1) < 0;
   const count = (length + 3) >> 2;
   // Limb by limb, since a processor stalls on reading one that two wider writes have filled.
@@ -21,6 +27,19 @@ export function readInteger(number: usize, pointer: u32): bool {
   setCount(number, count);
   setNegative(number, negative);
   return true;
+}
+
+/** Most numbers fit two words. These are read with no branch, since a processor cannot guess a number's length. */
+function readShort(number: usize, start: usize, length: u32): void {
+  // The reads end with the number. What lies before it is shifted out; a shift counts modulo 64.
+  const top = load<i64>(start + length - 8) >> (64 - 8 * length);
+  const sign = top >> 63;
+  const isLong = length > 8;
+  const lower = select<u64>(load<u64>(start + length - max(length, 8)), top, isLong) ^ sign;
+  const low = lower - sign;
+  const high = (select<u64>(top, sign, isLong) ^ sign) + u64(low < lower);
+  setTwoWords(number, low, high);
+  setNegative(number, sign != 0);
 }
 
 function negateLimbs(number: usize, count: u32): void {
@@ -35,7 +54,8 @@ function negateLimbs(number: usize, count: u32): void {
 export function encode(number: usize): u32 {
   const count = countOf(number);
   setLimb(number, count, 0);
-  if (isNegative(number)) negateLimbs(number, count + 1);
+  if (!isNegative(number)) return u32(inline.always(sizeOf(number)));
+  negateLimbs(number, count + 1);
   return shortestLength(limbsOf(number), 4 * count + 1);
 }
 
@@ -46,14 +66,15 @@ export function shortestLength(start: usize, length: u32): u32 {
 }
 
 export function writeInteger(number: usize): u32 {
-  const length = encode(number);
-  const pointer = newBytes(length);
-  copyBytes(newContent, limbsOf(number), length);
-  return pointer;
+  const length = inline.always(encode(number));
+  const room = roomFor(DECIMAL_ROOM + length);
+  return room
+    ? takeRoom(inline.always(placeBytes(room, limbsOf(number), length)))
+    : writeBytes(limbsOf(number), length);
 }
 
 export function writeInt32(value: i32): u32 {
-  const length: u32 = (40 - clz(value ^ (value >> 31))) >> 3;
+  const length = lengthOfInt32(value);
   const pointer = inline.always(newBytes(length));
   for (let index: u32 = 0; index < length; index++, value >>= 8) store<u8>(newContent + index, value);
   return pointer;

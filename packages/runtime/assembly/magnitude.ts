@@ -50,6 +50,13 @@ export function setCount(number: usize, count: u32): void {
   store<u32>(number, count);
 }
 
+export function setTwoWords(number: usize, low: u64, high: u64): void {
+  store<u64>(number, low, LIMBS);
+  store<u64>(number, high, LIMBS + 8);
+  const bits = u32(select<u64>(128 - clz(high), 64 - clz(low), high != 0));
+  store<u32>(number, (bits + 31) >> 5);
+}
+
 export function copyMagnitude(to: usize, from: usize): void {
   const count = countOf(from);
   for (let index: u32 = 0; index < count; index++) setLimb(to, index, limb(from, index));

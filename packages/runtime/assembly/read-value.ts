@@ -42,7 +42,7 @@ function readPayload(to: usize, kind: u32, pointer: u32, depth: i32): usize {
     case BIG_DECIMAL:
       if (!readDecimal(X, payload)) return 0;
       store<i32>(to, exponentOf(X));
-      return append(to + 4, limbsOf(X), encode(X));
+      return appendLimbs(to + 4, inline.always(encode(X)));
     case INT:
       store<u32>(to, payload);
       return to + 4;
@@ -71,6 +71,13 @@ function readItems(to: usize, array: u32, depth: i32): usize {
     to = readValue(to, load<u32>(item), depth);
   }
   return to;
+}
+
+/** A normalised decimal has at most 16 bytes, which are copied whatever its length. */
+function appendLimbs(to: usize, length: u32): usize {
+  store<u64>(to, load<u64>(limbsOf(X)));
+  store<u64>(to, load<u64>(limbsOf(X), 8), 8);
+  return to + length;
 }
 
 function append(to: usize, from: usize, length: u32): usize {

@@ -6,7 +6,7 @@ import { writeBigDecimal, writeBigInt } from "../src/heap/numbers.ts";
 import { writeString } from "../src/heap/strings.ts";
 import { HOST_FUNCTIONS } from "../src/host/host-functions.ts";
 import { onEachEngine } from "./engines.ts";
-import { BUMP_ALLOCATOR, outcomesOf } from "./outcomes.ts";
+import { BUMP_ALLOCATOR, leaveRoom, outcomesOf } from "./outcomes.ts";
 import { mappingWith } from "./wat.ts";
 
 const sign = fc.constantFrom(1n, -1n);
@@ -90,7 +90,7 @@ onEachEngine((engine) => {
     const agrees = (writers, room) => {
       const call = (linked) => (guest, budget) => {
         const pointers = writers.map((write) => write(guest.heap));
-        guest.heap.cursor = Math.max(guest.heap.cursor, ((guest.heap.arenaEnd - room) & -16) - 4);
+        leaveRoom(guest.heap, room);
         guest.settle();
         const before = budget.gas;
         const result = guest.exported(name)(...pointers);
@@ -101,7 +101,8 @@ onEachEngine((engine) => {
       expect(outcome(false, call(true))).toEqual(outcome(true, call(false)));
     };
     const numRuns = engine === "v8" ? 1000 : 200;
-    await fc.assert(fc.property(fc.tuple(...operands), fc.constantFrom(0, 64, 9000), agrees), { seed: 17, numRuns });
+    const rooms = fc.oneof(fc.nat(320), fc.constant(9000));
+    await fc.assert(fc.property(fc.tuple(...operands), rooms, agrees), { seed: 17, numRuns });
     expect(runs.inHost).toBeLessThan(runs.all / 2);
   });
 });

@@ -8,6 +8,11 @@ export const BUMP_ALLOCATOR = {
   allocate: "(global.get $free) (global.set $free (i32.add (global.get $free) (local.get 0)))",
 };
 
+/** Uses up all but about `bytes` of the arena. */
+export function leaveRoom(heap, bytes) {
+  heap.cursor = Math.max(heap.cursor, ((heap.arenaEnd - bytes) & -16) - 4);
+}
+
 /** Runs work in a module with or without the built-in functions. Gives its result, memory and gas, or its failure. */
 export function outcomesOf(engine, wasm) {
   const mappings = {};

@@ -6,7 +6,7 @@ import { storeValue } from "../../../test/support/store-values.ts";
 import { writeString } from "../src/heap/strings.ts";
 import { readEntity, writeEntity } from "../src/objects/store-values.ts";
 import { onEachEngine } from "./engines.ts";
-import { BUMP_ALLOCATOR, outcomesOf } from "./outcomes.ts";
+import { BUMP_ALLOCATOR, leaveRoom, outcomesOf } from "./outcomes.ts";
 import { entityOf, hex, layoutFor, rowOf } from "./probe.ts";
 import { mappingWith } from "./wat.ts";
 
@@ -15,7 +15,7 @@ const SEEDED = { seed: 17, numRuns: 600 };
 const NULL = { kind: "Null", value: null };
 const UNSET_CELL = "\x0f\0\0\0";
 
-const name = fc.oneof(fc.stringMatching(/^[ab]{1,6}$/), fc.stringMatching(/^\w{1,20}$/));
+const name = fc.oneof(fc.stringMatching(/^[ab]{1,6}$/), fc.stringMatching(/^\w{1,40}$/, { size: "max" }));
 const field = fc.record({ name, value: storeValue, nullable: fc.boolean(), isSet: fc.nat(4).map(Boolean) });
 const fields = fc.uniqueArray(field, { selector: (one) => one.name, minLength: 1, maxLength: 6 });
 const layoutOf = (all) => layoutFor(all.map(({ name, value, nullable }) => [name, value, nullable]));
@@ -33,13 +33,16 @@ onEachEngine((engine) => {
     return outcome(false, work).result;
   }
 
-  test("a row is written as the host writes it", async () => {
-    const agrees = (all, withNulls) => {
+  test("a row is written as the host writes it, wherever the arena ends", async () => {
+    const agrees = (all, withNulls, room) => {
       const row = all.map(({ value, isSet }) => (isSet ? cellOf(value) : UNSET_CELL)).join("");
-      const write = (guest) => guest.entities.write({ layout: layoutOf(all), row, withNulls });
+      const write = ({ heap, entities }) => {
+        leaveRoom(heap, room);
+        return entities.write({ layout: layoutOf(all), row, withNulls });
+      };
       expect(outcome(false, write)).toEqual(outcome(true, write));
     };
-    await fc.assert(fc.property(fields, fc.boolean(), agrees), SEEDED);
+    await fc.assert(fc.property(fields, fc.boolean(), fc.nat(3000), agrees), SEEDED);
   });
 
   test("a row is read as the host reads it, in any order of its fields and also from a damaged heap", async () => {

@@ -37,6 +37,8 @@ export const ITEM_STACK_END = 49152;
 /** The fields of that row's type, as objects/encode-layout.ts describes them. */
 export const LAYOUT = 49152;
 export const LAYOUT_FIELD_BYTES = 8;
+/** Each name is padded with zeros to a multiple of this, so that it can be copied in whole steps. */
+export const LAYOUT_NAME_STEP = 32;
 export const MAX_LAYOUT_BYTES = 16384;
 export const ROW_CELLS = 65536;
 export const MAX_CELLS_BYTES = 65000;
