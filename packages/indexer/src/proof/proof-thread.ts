@@ -1,6 +1,10 @@
 // The entry of a proof thread. It holds nothing of a deployment between chunks.
 import { parentPort } from "node:worker_threads";
 import { hashTimed, type HashRequest } from "./hash-request.ts";
+import { proofModule } from "./proof-module.ts";
+
+// Compiled now, the module is ready for the first chunk.
+proofModule();
 
 parentPort!.on("message", (request: HashRequest) => {
   parentPort!.postMessage(hashTimed(request));

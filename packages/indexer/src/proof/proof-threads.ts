@@ -7,7 +7,7 @@ import type { ProofKind } from "./proof-module.ts";
 
 const ENTRY = new URL(`./proof-thread${extname(import.meta.url)}`, import.meta.url);
 /** About how much of a log one thread hashes in a millisecond. */
-const BYTES_PER_MS: Record<ProofKind, number> = { legacy: 6 * 1024, fast: 128 * 1024 };
+const BYTES_PER_MS: Record<ProofKind, number> = { legacy: 6 * 1024, fast: 192 * 1024 };
 /** The main thread hashes a chunk this short itself, so that a deployment at the head needs no proof thread. */
 const INLINE_MS = 1;
 /** Starting a thread costs about this long, so it pays only when more work than that is waiting. */
@@ -16,6 +16,7 @@ const START_MS = 100;
 const MAX_THREADS = 8;
 /** A thread has its next chunk at hand, so that it does not idle while the main thread is busy. */
 const CHUNKS_PER_THREAD = 2;
+/** A thread that has had no work for this long ends, unless it is the last. */
 const IDLE_MS = 30_000;
 
 interface Job {
@@ -33,7 +34,7 @@ interface ProofThread {
   idle: NodeJS.Timeout;
 }
 
-/** The threads that hash a process's event logs. They start when needed, end when idle, and serve owners in turn. */
+/** The threads that hash a process's event logs. They start when needed, and serve owners in turn. */
 export class ProofThreads {
   readonly #size: number;
   readonly #threads = new Set<ProofThread>();
@@ -42,6 +43,8 @@ export class ProofThreads {
 
   constructor(size: number = Math.min(availableParallelism(), MAX_THREADS)) {
     this.#size = size;
+    // A new deployment's first blocks fill the cores, and a thread's start would take from them.
+    this.#start().worker.unref();
   }
 
   /** It takes the chunk's bytes away from the caller. */
@@ -93,7 +96,7 @@ export class ProofThreads {
     const worker = new Worker(ENTRY);
     const jobs: Job[] = [];
     const endIfIdle = (): void => {
-      if (jobs.length) return;
+      if (jobs.length || this.#threads.size === 1) return;
       this.#threads.delete(thread);
       void worker.terminate();
     };

@@ -100,6 +100,16 @@ describe.each(Object.entries(HASHERS))("the %s proof", (version, hasher) => {
     });
   });
 
+  test("tells apart fields that differ only in their names' ends, their signs or their exponents", async () => {
+    const names = [15, 16, 17, 31, 32, 33].flatMap((length) => ["x", "y"].map((last) => last.padStart(length, "n")));
+    const values = [7n, -7n].flatMap((digits) => [
+      { kind: "BigInt", value: digits },
+      ...[0, 1, -1, 256].map((exponent) => ({ kind: "BigDecimal", value: { digits, exponent } })),
+    ]);
+    const blocks = [[1, values.map((value) => set("T", ...names.map((name) => [name, value])))]];
+    expect(hex((await digestsOf(version, blocks)).get(1))).toBe(hex(await plainState(version, blocks)));
+  });
+
   test("of blocks that span chunks and threads equals the plain version's", async () => {
     const large = (index) => set("T", ["text", { kind: "String", value: String(index).repeat(70_000) }]);
     const blocks = [5, 6, 9].map((number) => [number, Array.from({ length: number }, (_, index) => large(index))]);
