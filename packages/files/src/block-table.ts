@@ -57,15 +57,15 @@ export class BlockTable {
     });
   }
 
-  /** Keeps a block and everything it links to, until every holder has released it. */
-  async claim(root: CID, holder: string): Promise<void> {
+  /** Keeps these blocks and everything they link to, until every holder has released them. */
+  async claim(roots: CID[], holder: string): Promise<void> {
     const unclaimed = `from files.blocks b where multihash = any($1) and (expires_at is null or expires_at > now())
       and not exists (select from files.claims c where c.multihash = b.multihash and holder = $2)`;
     // A claim covers a whole graph at once, so a claimed root needs no walk.
-    const waiting = await this.#pool.query(`select ${unclaimed}`, [[root.multihash.bytes], holder]);
+    const waiting = await this.#pool.query(`select ${unclaimed}`, [roots.map((cid) => cid.multihash.bytes), holder]);
     if (waiting.rowCount === 0) return;
     await exclusively(this.#pool, WRITE_LOCK, async (client) => {
-      for (let level = [root]; level.length > 0;) {
+      for (let level = roots; level.length > 0;) {
         const { rows } = await client.query<{ data: Buffer | null }>(
           `with claimed as (insert into files.claims select multihash, $2 ${unclaimed} returning multihash)
            update files.blocks set expires_at = null where multihash in (select multihash from claimed)

@@ -27,8 +27,10 @@ export class FetchedTable {
     ]);
   }
 
-  async claim(key: string): Promise<void> {
-    await this.#pool.query("update files.fetched set claimed = true where key = $1 and not claimed", [digest(key)]);
+  async claim(keys: string[]): Promise<void> {
+    await this.#pool.query("update files.fetched set claimed = true where key = any($1) and not claimed", [
+      keys.map(digest),
+    ]);
   }
 
   /** Removes the oldest unclaimed content until the rest fits. */

@@ -92,11 +92,10 @@ export class FileStore {
 
   /** Keeps an upload, with the whole directory it is in, until `holder` releases it. A fetched file stays for good. */
   async claim(inputs: Iterable<string>, holder: string): Promise<void> {
-    for (const input of inputs) {
-      const path = parseContentPath(input);
-      await this.#blocks.claim(path.cid, holder);
-      await this.#fetched.claim(keyOf("file", path));
-    }
+    const paths = Array.from(inputs, (input) => parseContentPath(input));
+    const roots = paths.map(({ cid }) => cid);
+    await this.#blocks.claim(roots, holder);
+    await this.#fetched.claim(paths.map((path) => keyOf("file", path)));
   }
 
   release(holder: string): Promise<void> {
@@ -128,7 +127,7 @@ export class FileStore {
       (read: IpfsRead) =>
       async (input: string, options: ReadOptions = {}) => {
         const bytes = await this.#readIpfs(read, input, options);
-        await this.#blocks.claim(parseContentPath(input).cid, holder);
+        await this.#blocks.claim([parseContentPath(input).cid], holder);
         return bytes;
       };
     return {
