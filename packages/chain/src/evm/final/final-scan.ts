@@ -8,6 +8,8 @@ import type { PartsTrial } from "./parts-trial.ts";
 
 const TARGET_BATCH_BYTES = 2 * 2 ** 20;
 const FIRST_SPAN = 100;
+/** A range is fetched while the one before runs, so one that is much longer would leave the handlers waiting. */
+const GROWTH = { withTriggers: 2, empty: 4 };
 const MAX_SPAN = 100_000;
 const MAX_RANGES_AHEAD = 12;
 /** No further range is begun while this much is expected from those before it. */
@@ -26,10 +28,11 @@ export class Pace {
     this.rangesAhead = Math.min(2 * this.rangesAhead, MAX_RANGES_AHEAD);
   }
 
-  observe(range: BlockRange, bytesPerBlock: number): void {
+  observe(range: BlockRange, { bytesPerBlock, lines }: Pick<RangeContent, "bytesPerBlock" | "lines">): void {
     this.bytesPerBlock = bytesPerBlock;
     const fitting = Math.ceil(TARGET_BATCH_BYTES / bytesPerBlock);
-    this.span = Math.max(1, Math.min(fitting, Math.max(this.span, 4 * lengthOf(range)), MAX_SPAN));
+    const growth = lines.length > 0 ? GROWTH.withTriggers : GROWTH.empty;
+    this.span = Math.max(1, Math.min(fitting, Math.max(this.span, growth * lengthOf(range)), MAX_SPAN));
   }
 }
 
@@ -70,7 +73,7 @@ export async function* scanFinalBlocks(
     const content = answer.then((read) => {
       reading.to = read.to;
       reading.bytes = read.lines.reduce((sum, block) => sum + block.length, 0);
-      pace.observe(reading, read.bytesPerBlock);
+      pace.observe(reading, read);
       return read;
     });
     // A failure is thrown when this range's turn comes.
