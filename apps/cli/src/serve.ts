@@ -1,5 +1,6 @@
 import { favourEventLoop } from "@sluice/platform";
 import { EXIT } from "./exit.ts";
+import { openCollector } from "./open-collector.ts";
 
 const STOP_DEADLINE_MS = 25_000;
 
@@ -21,6 +22,8 @@ export async function serve(start: (service: Service) => Promise<void>, { indexe
   const stops: (() => unknown)[] = [];
   try {
     await start({ onStop: (stop) => void stops.unshift(stop), fail: ended.resolve });
+    // Starting leaves the heap nearly full, and the first work would otherwise pay for collecting that.
+    openCollector()();
     const failure = await ended.promise;
     if (failure) throw failure;
   } finally {
