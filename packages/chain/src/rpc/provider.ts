@@ -40,6 +40,8 @@ interface Queue {
 }
 
 const MAX_BATCH = 100;
+/** A node answers a batch's calls one after the other, so while it has few requests, the calls are spread over more. */
+const SPREAD = { requests: 4, leastCalls: 20 };
 const TARGET_REPLY_BYTES = 2 * 2 ** 20;
 const MAX_BATCH_REPLY_BYTES = 16 * 2 ** 20;
 /** One such call can take long, and would hold up the rest of its batch. */
@@ -157,8 +159,7 @@ export class Provider {
       const wait = this.#throttle.waitMs(queue.urgent);
       if (wait === Infinity) return;
       if (wait > 0) return this.#schedule(wait);
-      const fitting = Math.ceil(TARGET_REPLY_BYTES / queue.bytesPerCall);
-      const size = queue.batched ? Math.min(this.#batchLimit.value, this.#throttle.maxBatch, fitting) : 1;
+      const size = queue.batched ? this.#batchSize(queue) : 1;
       this.#turns[queue.urgent ? "urgent" : "other"].serve(queue.calls[0]!.turn);
       const batch = queue.calls.splice(0, size).filter(({ signal, reject }) => {
         if (signal?.aborted) reject(signal.reason);
@@ -166,6 +167,13 @@ export class Provider {
       });
       if (batch.length) void this.#send(queue, batch);
     }
+  }
+
+  #batchSize({ calls, bytesPerCall, urgent }: Queue): number {
+    const fitting = Math.ceil(TARGET_REPLY_BYTES / bytesPerCall);
+    const requests = urgent ? 1 : Math.max(1, SPREAD.requests - this.#throttle.inFlight);
+    const share = Math.max(SPREAD.leastCalls, Math.ceil(calls.length / requests));
+    return Math.min(this.#batchLimit.value, this.#throttle.maxBatch, fitting, share);
   }
 
   /** Urgent queues first, and among equals the one whose first call has the earliest turn. */

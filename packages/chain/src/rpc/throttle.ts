@@ -24,6 +24,10 @@ export class Throttle {
     this.#callsPerSecond = callsPerSecond;
   }
 
+  get inFlight(): number {
+    return this.#active;
+  }
+
   /** A fifth of a second's allowance, so that no window of a second sees much more than the rate. */
   get maxBatch(): number {
     return this.#callsPerSecond ? Math.max(1, Math.floor(this.#callsPerSecond / 5)) : Infinity;

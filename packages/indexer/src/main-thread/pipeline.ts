@@ -48,7 +48,7 @@ export const SYNCED_WITHIN = 10;
  * A backfill gathers work into large commits, so that fewer versions have to be closed in the database. They are
  * smaller at first, so that progress shows soon, and near the head, where nothing is left to overlap with the last.
  */
-const COMMIT_EVERY_MS = { least: 500, most: 4000 };
+const COMMIT_EVERY_MS = { nearHead: 150, least: 500, most: 4000 };
 /** Gathered work does not wait longer than this for a slow provider. */
 const STALL_MS = { batch: 50, rescan: 750 };
 /** More than this is loaded only as handlers need it, since some of it may never run. */
@@ -258,8 +258,9 @@ export class Pipeline {
     const gatheredMs = performance.now() + this.#batchMs - this.#flushedAt;
     const gathered = number - (this.#state.head?.number ?? this.#feed.start);
     const left = Math.min(this.#chainHead.number, this.#feed.end ?? Infinity) - number;
-    if (gatheredMs < COMMIT_EVERY_MS.least) return false;
-    return left < 3 * gathered || gatheredMs > Math.min(COMMIT_EVERY_MS.most, 2 * (this.#flushedAt - this.#startedAt));
+    const { nearHead, least, most } = COMMIT_EVERY_MS;
+    if (left < 3 * gathered) return gatheredMs > nearHead;
+    return gatheredMs > Math.max(least, Math.min(most, 2 * (this.#flushedAt - this.#startedAt)));
   }
 
   #isSynced(head: BlockHeader | null): boolean {
