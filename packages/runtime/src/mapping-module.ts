@@ -3,9 +3,10 @@ import { InvalidModuleError, excerpt } from "./errors.ts";
 import type { HostFunction } from "./host/host-function.ts";
 import { HOST_FUNCTIONS } from "./host/host-functions.ts";
 import { DEFAULT_LIMITS } from "./limits.ts";
+import { checkCode } from "./wasm/check-code.ts";
 import { PAGE_BYTES } from "./wasm/opcodes.ts";
 import { ExportKind, type ParsedModule, formatFunctionType, parseModule } from "./wasm/parse-module.ts";
-import { readFunctionNames, typeOfFunction } from "./wasm/parse-module.ts";
+import { readFunctionNames, Section, typeOfFunction } from "./wasm/parse-module.ts";
 import { type RewrittenModule, rewriteModule } from "./wasm/rewrite-module.ts";
 import { SUPPORT_IMPORT_NAMES } from "./wasm/support-code.ts";
 import { WebAssembly } from "./wasm/web-assembly.ts";
@@ -41,8 +42,15 @@ export interface ModuleInfo {
 /** Checks, without running anything, that a module can be loaded and has the given handlers. */
 export function inspectModule(wasm: Uint8Array, options: { apiVersion: Version; handlers?: string[] }): ModuleInfo {
   const parsed = parseModule(wasm);
-  const { module, rewritten } = prepare(parsed, options.apiVersion, DEFAULT_LIMITS.memoryBytes);
-  if (!WebAssembly.validate(rewritten.wasm)) {
+  const fits = checkCode(parsed) === "fits";
+  // Rewriting checks all the other sections.
+  const { module, rewritten } = prepare(
+    fits ? withoutCode(parsed) : parsed,
+    options.apiVersion,
+    DEFAULT_LIMITS.memoryBytes,
+    fits,
+  );
+  if (!fits && !WebAssembly.validate(rewritten.wasm)) {
     throw new InvalidModuleError("the module is too large to meter: a function exceeds WebAssembly's limits");
   }
   for (const handler of options.handlers ?? []) requireExport(module.exports, handler, HANDLER_TYPE);
@@ -50,6 +58,10 @@ export function inspectModule(wasm: Uint8Array, options: { apiVersion: Version; 
     imports: [...new Set(parsed.imports.map(({ name }) => name))],
     handlers: [...module.exports].filter(([, type]) => type === HANDLER_TYPE).map(([name]) => name),
   };
+}
+
+function withoutCode(parsed: ParsedModule): ParsedModule {
+  return { ...parsed, sections: new Map(parsed.sections.entries().filter(([id]) => id !== Section.code)) };
 }
 
 export function prepare(

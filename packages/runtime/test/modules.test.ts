@@ -28,6 +28,8 @@ test.each([
     "`refuel`, which is not a host",
   ],
   ["the meter's export", mappingWith("", { fields: '(func (export "sluice.fuel"))' }), "is reserved"],
+  ["a built-in function's export", mappingWith("", { fields: '(func (export "sluice.readRow"))' }), "is reserved"],
+  ["no room for the meter's locals", mappingWith(`(local ${"i32 ".repeat(49_997)})`), "too large to meter"],
   ["a global past its own", mappingWith("(global.set 0 (i64.const 1))"), "not a valid WebAssembly module"],
   ["a wrong type", mappingWith("", { fields: '(import "a" "store.get" (func))' }), "type (), not (i32, i32) -> i32"],
   ["an imported global", mappingWith("", { fields: '(import "a" "b" (global i32))' }), "`b` is not a function"],
@@ -49,20 +51,37 @@ test("a module of the other AssemblyScript generation is refused with the versio
   );
 });
 
-test("a damaged module is refused or rewritten into a valid one", async () => {
+test("a damaged module is refused both when inspected and when loaded, or rewritten into a valid one", async () => {
   const wasm = mappingWith("(block (loop (br_if 1 (f64.lt (f64.load (i32.const 8)) (f64.const 1))) (br 0)))", {
     fields: "(table 1 funcref) (elem (i32.const 0) $report) (global (mut f32) (f32.const 1))",
   });
-  const check = (position, byte) => {
+  const isRefused = (work) => {
     try {
-      inspect(wasm.with(position, byte));
+      work();
+      return false;
     } catch (error) {
       expect(error).toBeInstanceOf(InvalidModuleError);
-      expect(error.message).not.toContain("too large to meter");
+      expect(error.message).not.toMatch(/too large to meter|cannot compile/);
+      return true;
     }
+  };
+  const check = (position, byte) => {
+    const [damaged, options] = [wasm.with(position, byte), { apiVersion: "0.0.9" }];
+    expect(isRefused(() => inspectModule(damaged, options))).toBe(
+      isRefused(() => loadMapping(openEngine("v8"), damaged, options)),
+    );
   };
   await fc.assert(fc.property(fc.nat(wasm.length - 1), fc.nat(255), check), { seed: 7, numRuns: 1000 });
   expect(inspectModule(probeWasm, { apiVersion: "0.0.9" }).handlers).toContain("evaluate");
+});
+
+test("a module is inspected in full if rewriting could take a function past its limit", () => {
+  // Each of these takes one byte, and the code that makes its NaN canonical takes over twenty.
+  const roots = (count) =>
+    mappingWith(`(local ${"i32 ".repeat(20_000)}) f64.const 1 ${"f64.sqrt ".repeat(count)} drop`);
+  expect(inspect(roots(260_000)).handlers).toEqual(["handle"]);
+  expect(() => loadMapping(openEngine("v8"), roots(260_000), { apiVersion: "0.0.9" })).not.toThrow();
+  expect(() => inspect(roots(340_000))).toThrow("too large to meter");
 });
 
 // AssemblyScript 0.6 is not on npm, so this module is written by hand, to its layouts.

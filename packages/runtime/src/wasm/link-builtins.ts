@@ -1,7 +1,8 @@
 // Prepares the functions of assembly/ for a place among a mapping's own.
 import { readFileSync } from "node:fs";
 import { ModuleReader, Writer, signed, unsigned } from "./binary.ts";
-import { accessWidth, I32, Op, VOID } from "./opcodes.ts";
+import { skipImmediates } from "./instructions.ts";
+import { I32, Op, VOID } from "./opcodes.ts";
 import { type FunctionType, type ParsedModule, parseModule, Section, typeOfFunction } from "./parse-module.ts";
 
 /** The export of assembly/index.ts that stands in for each of these host functions. */
@@ -103,7 +104,7 @@ function standIn(parameters: number, builtin: number, host: number): number[] {
   ];
 }
 
-/** Copies a body with new indices for its functions and globals. It knows the instructions that assembly/ uses. */
+/** Copies a body with new indices for its functions and globals. */
 function relocate(body: Uint8Array, placeFunction: (index: number) => number, firstGlobal: number): Uint8Array {
   const input = new ModuleReader(body);
   const output = new Writer();
@@ -121,16 +122,4 @@ function relocate(body: Uint8Array, placeFunction: (index: number) => number, fi
     copied = input.position;
   }
   return output.raw(input.since(copied)).finish();
-}
-
-const WITH_ONE_NUMBER = new Set<number>([
-  ...[Op.block, Op.loop, Op.if, Op.br, Op.brIf, Op.localGet, Op.localSet, Op.localTee],
-  ...[Op.i32Const, Op.i64Const, Op.prefixed],
-]);
-
-function skipImmediates(opcode: number, input: ModuleReader): void {
-  if (opcode === Op.f64Const) input.take(8);
-  const numbers =
-    opcode === Op.brTable ? input.unsigned() + 1 : accessWidth(opcode) ? 2 : Number(WITH_ONE_NUMBER.has(opcode));
-  for (let left = numbers; left > 0; left--) input.unsigned();
 }

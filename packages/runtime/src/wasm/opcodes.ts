@@ -12,6 +12,7 @@ export const PAGE_BYTES = 65_536;
 
 export const Op = {
   unreachable: 0x00,
+  nop: 0x01,
   block: 0x02,
   loop: 0x03,
   if: 0x04,

@@ -1,7 +1,8 @@
-import { ModuleReader, Writer, signed, unsigned, unsupported } from "./binary.ts";
+import { ModuleReader, Writer, signed, unsigned } from "./binary.ts";
 import type { LookupFinder } from "./find-lookups.ts";
+import { type BulkOperation, readAlignment, readBulkOperation, skipImmediates } from "./instructions.ts";
 import { F32, F64, I32, I64, INSTRUCTION_GAS, Op, VOID } from "./opcodes.ts";
-import { accessWidth, isNumeric, nanResultType, storedType } from "./opcodes.ts";
+import { accessWidth, nanResultType, storedType } from "./opcodes.ts";
 import { readValueType } from "./parse-module.ts";
 import { GUEST_BASE } from "./private-memory.ts";
 import { GAS_WIDTH, type SupportCode } from "./support-code.ts";
@@ -20,31 +21,6 @@ const CANONICAL_NAN = new Map([
   [F32, { constant: [Op.f32Const, 0, 0, 0xc0, 0x7f], equal: Op.f32Eq }],
   [F64, { constant: [Op.f64Const, 0, 0, 0, 0, 0, 0, 0xf8, 0x7f], equal: Op.f64Eq }],
 ]);
-
-/** The instructions after the 0xfc prefix, from `memory.init` on. */
-const FIRST_BULK = 8;
-const BULK: { indices: number; ranges?: number; table?: true; lasting?: true }[] = [
-  { indices: 2, ranges: 1 }, // memory.init
-  { indices: 1, lasting: true }, // data.drop
-  { indices: 2, ranges: 2 }, // memory.copy
-  { indices: 1, ranges: 1 }, // memory.fill
-  { indices: 2, table: true, lasting: true }, // table.init
-  { indices: 1, lasting: true }, // elem.drop
-  { indices: 2, table: true, lasting: true }, // table.copy
-  { indices: 1, table: true, lasting: true }, // table.grow
-  { indices: 1 }, // table.size
-  { indices: 1, table: true, lasting: true }, // table.fill
-];
-
-const FEATURES_BY_OPCODE: Record<number, string> = {
-  0x06: "exceptions",
-  0x12: "tail calls",
-  0x13: "tail calls",
-  0x1f: "exceptions",
-  0xfb: "garbage-collected types",
-  0xfd: "SIMD",
-  0xfe: "atomics",
-};
 
 /** Instructions that always run together, and so are paid for at once. */
 interface Run {
@@ -122,49 +98,23 @@ export class FunctionRewriter {
   /** Reads the immediates, and emits what must precede the instruction. */
   #before(opcode: number): void {
     const input = this.#input;
-    if (isNumeric(opcode)) return;
     switch (opcode) {
-      case Op.block:
-      case Op.loop:
-      case Op.if:
-        return this.#enter(opcode);
-      case Op.else:
-        this.#block.run = null;
-        return;
-      case Op.end:
-        return this.#leave();
       case Op.br:
       case Op.brIf:
         return this.#branch(input.unsigned());
       case Op.brTable:
         for (let left = input.unsigned(); left >= 0; left--) this.#branch(input.unsigned());
         return;
-      case Op.return:
-        return this.#branch(this.#outer.length);
-      case Op.callIndirect:
-        this.#calls = true;
-        input.unsigned();
-        return void input.unsigned();
-      case Op.tableSet:
-        this.hasLastingEffects = true;
-        return void input.unsigned();
-      case Op.selectTyped:
-        return void input.vector(() => readValueType(input));
-      case Op.refNull:
-        return void readValueType(input);
-      case Op.i32Const:
-      case Op.i64Const:
-        return void input.unsigned();
-      case Op.f32Const:
-      case Op.f64Const:
-        return void input.take(opcode === Op.f32Const ? 4 : 8);
       case Op.prefixed:
-        return this.#prefixed(input.unsigned());
+        return this.#bulk(readBulkOperation(input));
     }
-    if (opcode >= Op.localGet && opcode <= Op.tableGet) input.unsigned();
-    else if (opcode >= Op.block && opcode !== Op.drop && opcode !== Op.select && opcode !== Op.refIsNull) {
-      unsupported(FEATURES_BY_OPCODE[opcode] ?? `the instruction 0x${opcode.toString(16)}`);
-    }
+    skipImmediates(opcode, input);
+    if (opcode === Op.block || opcode === Op.loop || opcode === Op.if) this.#enter(opcode);
+    else if (opcode === Op.else) this.#block.run = null;
+    else if (opcode === Op.end) this.#leave();
+    else if (opcode === Op.return) this.#branch(this.#outer.length);
+    else if (opcode === Op.callIndirect) this.#calls = true;
+    else if (opcode === Op.tableSet) this.hasLastingEffects = true;
   }
 
   #after(opcode: number): void {
@@ -194,9 +144,6 @@ export class FunctionRewriter {
   }
 
   #enter(opcode: number): void {
-    const type = this.#input.bytes[this.#input.position] ?? VOID;
-    if (type > VOID && type < 0x80) readValueType(this.#input);
-    else this.#input.unsigned();
     this.#outer.push(this.#block);
     const run = opcode === Op.block ? this.#block.run : null;
     this.#block = { run, isLoop: opcode === Op.loop, exitsTo: this.#outer.length };
@@ -218,8 +165,7 @@ export class FunctionRewriter {
 
   /** Checks a load or a store against the size that the guest sees, and moves it past the private memory. */
   #access(opcode: number): void {
-    const alignment = this.#input.unsigned();
-    if (alignment >= 0x40) unsupported("several memories");
+    const alignment = readAlignment(this.#input);
     const offset = this.#input.unsigned();
     const type = storedType(opcode);
     const address = unsigned(this.#firstScratch);
@@ -242,10 +188,8 @@ export class FunctionRewriter {
     if (mayBeLean) code.op(Op.end);
   }
 
-  #prefixed(operation: number): void {
-    if (operation < FIRST_BULK) return;
-    const { indices, ranges, table, lasting } = BULK[operation - FIRST_BULK] ?? unsupported("an unknown instruction");
-    for (let left = indices; left > 0; left--) this.#input.unsigned();
+  #bulk(operation: BulkOperation | null): void {
+    const { ranges, table, lasting } = operation ?? {};
     if (lasting) this.hasLastingEffects = true;
     if (table)
       this.#code.raw(this.#support.charge([Op.i64Const, ...signed(TABLE_OPERATION_GAS)])).raw(this.#support.checkFuel);

@@ -2,15 +2,17 @@ import { InvalidModuleError } from "../errors.ts";
 import { MAX_TABLE_ELEMENTS } from "../limits.ts";
 import { ModuleReader, Writer, signed, unsigned, unsupported } from "./binary.ts";
 import { LookupFinder } from "./find-lookups.ts";
+import { BuiltinExport } from "./link-builtins.ts";
 import { I64, Op, PAGE_BYTES } from "./opcodes.ts";
 import { ExportKind, type FunctionType, type ParsedModule, Section } from "./parse-module.ts";
 import { readConstant, readValueType, typeOfFunction } from "./parse-module.ts";
 import { GUEST_BASE } from "./private-memory.ts";
 import { FunctionRewriter } from "./rewrite-function.ts";
-import { SUPPORT_IMPORT_NAMES, SUPPORT_IMPORTS, SUPPORT_MODULE, SupportCode } from "./support-code.ts";
+import { SUPPORT_IMPORT_NAMES, SUPPORT_IMPORTS, SUPPORT_MODULE, SupportCode, SupportExport } from "./support-code.ts";
 
 const PREAMBLE = [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const MAX_TABLES = 8;
+const RESERVED_EXPORTS = new Set<string>([...Object.values(SupportExport), ...Object.values(BuiltinExport)]);
 /** The flags of a data segment that only `memory.init` copies. */
 const PASSIVE = 1;
 
@@ -29,6 +31,8 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number, withBui
   const support = new SupportCode(module, withBuiltins);
   const maxPages = Math.floor(memoryBytes / PAGE_BYTES);
   checkSizes(module, maxPages);
+  const reserved = module.exports.find(({ name }) => RESERVED_EXPORTS.has(name));
+  if (reserved) throw new InvalidModuleError(`the export \`${reserved.name}\` is reserved`);
 
   const renumber = (index: Uint8Array): number[] => unsigned(support.renumber(new ModuleReader(index).unsigned()));
   const globals = [
@@ -62,9 +66,8 @@ export function rewriteModule(module: ParsedModule, memoryBytes: number, withBui
     item.kind === ExportKind.function ? { ...item, index: support.renumber(item.index) } : item,
   );
   for (const [offset, { exportAs: name }] of added.entries()) {
-    if (!name) continue;
-    if (exports.some((item) => item.name === name)) throw new InvalidModuleError(`the export \`${name}\` is reserved`);
-    exports.push({ name, kind: ExportKind.function, index: imports.length + module.functions.length + offset });
+    if (name)
+      exports.push({ name, kind: ExportKind.function, index: imports.length + module.functions.length + offset });
   }
 
   const code = new ModuleReader(module.sections.get(Section.code) ?? new Uint8Array());
