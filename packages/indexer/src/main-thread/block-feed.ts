@@ -92,7 +92,8 @@ export class BlockFeed {
     const sources = this.#sourcesOf(contracts);
     const blocks = this.#watch.rescan(sources, span, signal);
     this.#expected = this.#expected.concat(sources);
-    this.#rescanNext(signal);
+    // The running batch goes first: its handlers are waiting.
+    this.#rescanNext(signal, blocks);
     return blocks;
   }
 

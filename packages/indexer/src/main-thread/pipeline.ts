@@ -151,7 +151,9 @@ export class Pipeline {
   /** A new deployment's modules are compiled while its first blocks are fetched. Null for any other. */
   #loadModulesEarly(slice: Slice): Promise<unknown> | null {
     if (this.#state.head) return null;
-    const bytes = this.#options.subgraph.modules.values().reduce((sum, { length }) => sum + length, 0);
+    const { manifest, modules } = this.#options.subgraph;
+    const needed = new Set(manifest.dataSources.map(({ mapping }) => modules.get(mapping.module)!));
+    const bytes = needed.values().reduce((sum, { length }) => sum + length, 0);
     if (bytes > EARLY_MODULE_BYTES) return null;
     return this.#step({ loadModules: true, flush: true, awaitsFiles: false, knownFailure: null }, slice);
   }

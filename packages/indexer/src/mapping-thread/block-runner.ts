@@ -127,7 +127,11 @@ export class BlockRunner {
         if (instance) matcher.add(instance);
       }).filter(({ region }) => region === 0);
       const unscanned = contracts.filter((contract) => !batch.isScanned(contract));
-      if (unscanned.length) batch.scan([...unscanned, ...this.#lookAhead.predictContracts(batch, block)]);
+      if (unscanned.length) {
+        const mappings = new Set(unscanned.map(({ template }) => this.#registry.template(template, "").mapping));
+        const predicted = this.#lookAhead.predictContracts(batch, block);
+        batch.scan([...unscanned, ...predicted], () => this.#handlers.preload(mappings));
+      }
       invocations = matcher.match(batch.current!);
     }
   }

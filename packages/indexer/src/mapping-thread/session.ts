@@ -23,7 +23,7 @@ const MAX_COMMIT_BYTES = 32 * 2 ** 20;
 export class Session {
   readonly #subgraph: Subgraph;
   readonly #mainThread: MainThreadClient;
-  readonly #load: (mapping: Mapping) => LoadedMapping;
+  readonly #handlers: HandlerRunner;
   readonly #cache: EntityCache;
   readonly #batchOptions: BatchOptions;
   readonly #journal = new Journal();
@@ -47,7 +47,7 @@ export class Session {
     const proof = new ProofSender(mainThread);
     this.#subgraph = subgraph;
     this.#mainThread = mainThread;
-    this.#load = load;
+    this.#handlers = handlers;
     this.#cache = cache;
     this.#batchOptions = { subgraph, registry, cache, mainThread };
     this.#lookAhead = lookAhead;
@@ -69,7 +69,7 @@ export class Session {
   step(request: StepRequest, cacheLimit: number): StepResult {
     const deadline = performance.now() + STEP_MS;
     const firstSource = this.#progress.dataSources.length;
-    if (request.loadModules) this.#loadModules();
+    if (request.loadModules) this.#handlers.preload(this.#subgraph.manifest.dataSources.map(({ mapping }) => mapping));
     if (request.batch) this.#batch = new Batch(request.batch, this.#batchOptions);
     const batch = this.#batch;
     let failed = false;
@@ -102,15 +102,6 @@ export class Session {
       trace: this.#tracer?.trace,
       ...this.#journal.take(),
     };
-  }
-
-  #loadModules(): void {
-    const { dataSources, templates } = this.#subgraph.manifest;
-    try {
-      for (const { mapping } of [...dataSources, ...templates]) this.#load(mapping);
-    } catch {
-      // The first handler that needs the module meets the same fault, and it is recorded with that handler's block.
-    }
   }
 
   /** Runs the batch's current block, adds it to the progress, and gives its failures. */

@@ -26,7 +26,7 @@ export interface BatchRequest extends BlockSpan {
 export interface StepRequest {
   /** Without a batch, the step goes on with the batch before. */
   batch?: BatchRequest;
-  /** Whether to load the subgraph's modules now, and not when a handler first needs each. */
+  /** Whether to load the modules of the manifest's data sources now, and not when a handler first needs each. */
   loadModules?: boolean;
   /** Whether the step must end by handing over all progress for a commit. */
   flush: boolean;

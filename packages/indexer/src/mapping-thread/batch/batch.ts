@@ -113,9 +113,11 @@ export class Batch {
   }
 
   /** Adds what the rest of the span holds for these contracts. What no data source matches does no harm. */
-  scan(contracts: Contract[]): void {
+  scan(contracts: Contract[], whileWaiting: () => void): void {
     const span = { from: this.current!.header.number, last: this.last };
-    this.#merge(this.#mainThread.rescan(contracts, span));
+    const found = this.#mainThread.start("rescan", contracts, span);
+    whileWaiting();
+    this.#merge(found.wait());
     for (const { template, param, createdAt } of contracts.toReversed())
       this.#scanned.set(`${template} ${param}`, createdAt);
   }

@@ -36,6 +36,15 @@ export class HandlerRunner {
     this.#journal = journal;
   }
 
+  /** Loads modules before their first handlers, at a time when the thread would otherwise wait. */
+  preload(mappings: Iterable<Mapping>): void {
+    try {
+      for (const mapping of mappings) this.#load(mapping);
+    } catch {
+      // The first handler that needs the module meets the same fault, and it is recorded with that handler's block.
+    }
+  }
+
   /** Runs a handler and journals its lines and time, but no lines if it is interrupted and so will run again. */
   run(block: BlockState, { source, handler, transaction }: HandlerCall, argument: HandlerArgument): Creation[] {
     const { name: dataSource, mapping } = source.definition;
