@@ -23,7 +23,13 @@ const USUAL_SETTINGS = {
   jit: "off",
 };
 
-const USUAL_CONFIG = { application_name: "sluice", keepAlive: true, connectionTimeoutMillis: 30_000 };
+const USUAL_CONFIG = {
+  application_name: "sluice",
+  keepAlive: true,
+  // A gateway drops a connection that is silent for some minutes, and tells neither end.
+  keepAliveInitialDelayMillis: 60_000,
+  connectionTimeoutMillis: 30_000,
+};
 
 export interface SessionOptions {
   /** Server settings that win over the URL's. */

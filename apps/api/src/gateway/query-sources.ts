@@ -1,4 +1,4 @@
-import { Inject, Injectable } from "@nestjs/common";
+import { Inject, Injectable, type OnModuleInit } from "@nestjs/common";
 import { Directory, SlowQueryLog, type DeploymentRef } from "@sluice/control";
 import { LogQueryError, LogStoreUnavailableError, type LogStore } from "@sluice/logstore";
 import { IDLE_EXPIRY, SubgraphCache, type Settings } from "@sluice/platform";
@@ -38,7 +38,7 @@ const READ_LIMITS = { rows: QUERY_LIMITS.rows, bytes: QUERY_LIMITS.resultBytes, 
 
 /** Gives the query engine what it needs to read an admitted deployment: its API, its reader and a fair share of its shard. */
 @Injectable()
-export class QuerySources {
+export class QuerySources implements OnModuleInit {
   readonly #apis = new LRUCache<string, SubgraphApi>({
     ...IDLE_EXPIRY,
     maxSize: MAX_CACHED_SCHEMAS,
@@ -61,6 +61,10 @@ export class QuerySources {
     @Inject(AnswerBudget) private readonly answers: AnswerBudget,
     @Inject(LargeAnswers) private readonly largeAnswers: LargeAnswers,
   ) {}
+
+  onModuleInit(): void {
+    for (const shard of this.shards.all) shard.expectQueries();
+  }
 
   async apiOf(hash: string): Promise<SubgraphApi> {
     return this.#apis.get(hash) ?? this.#apis.forceFetch(hash);

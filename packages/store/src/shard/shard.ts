@@ -36,6 +36,9 @@ export interface ShardConfig {
 export type ReadKind = "query" | "sql";
 type ReadPools = Record<ReadKind, pg.Pool>;
 
+/** These stay open while idle, since opening one takes longer than most statements. */
+const KEPT_CONNECTIONS = { own: 2, query: 1 };
+
 /** One Postgres database that holds deployments. */
 export class Shard {
   readonly name: string;
@@ -53,9 +56,9 @@ export class Shard {
     this.name = config.name;
     this.config = config;
     const max = config.poolSize ?? DEFAULT_POOL_SIZE;
-    this.pool = openPool(config.url, { max });
+    this.pool = openPool(config.url, { max, min: KEPT_CONNECTIONS.own });
     const openReadPools = (url: string): ReadPools => ({
-      query: openPool(url, { max }),
+      query: openPool(url, { max, min: KEPT_CONNECTIONS.query }),
       sql: openPool(url, { max: Math.max(2, Math.ceil(max / 2)) }),
     });
     this.primary = openReadPools(config.url);
@@ -66,6 +69,11 @@ export class Shard {
 
   migrate(): Promise<void> {
     return migrateShard(this.pool, this.name);
+  }
+
+  /** Opens the connection that the first query will use. If that fails, the query tries again and reports it. */
+  expectQueries(): void {
+    this.primary.query.query("select").catch(() => {});
   }
 
   /** The next replica that has not failed lately, or else the primary. A replica may lag: read the state from it too. */
