@@ -4,11 +4,25 @@ import { BIG_MATH_GAS_PER_UNIT } from "../src/wasm/prices";
 import { begin, end } from "./call";
 import { DECIMAL_ROOM, lengthOfInt32, placeBytes, roomFor, takeRoom } from "./free-room";
 import { bytesContent, contentLength, newBytes, newContent, writeBytes } from "./heap";
-import { add, bitLength, compare, countOf, divide, isNegative, limb, limbsOf, multiply } from "./magnitude";
+import {
+  add,
+  bitLength,
+  compare,
+  countOf,
+  divide,
+  isNegative,
+  limb,
+  limbsOf,
+  multiply,
+  multiplyAdd,
+} from "./magnitude";
 import { setCount, setLimb, setNegative, setTwoWords, subtract, X, Y, Z } from "./magnitude";
 
 export const MAX_INTEGER_BYTES: u32 = 64;
 export const SHORT_BYTES: u32 = 16;
+const MAX_POWER: u32 = 255;
+/** A power of this length fits a place. */
+const MAX_POWER_BITS: u32 = 1024;
 
 export function readInteger(number: usize, pointer: u32): bool {
   const start = inline.always(bytesContent(pointer));
@@ -139,4 +153,17 @@ export function bigIntDividedBy(x: u32, y: u32): i32 {
 
 export function bigIntMod(x: u32, y: u32): i32 {
   return division(x, y, X);
+}
+
+/** For a base of one limb, such as the ten of a token's decimals. */
+export function bigIntPow(x: u32, exponent: u32): i32 {
+  if (!begin() || exponent > MAX_POWER || !readInteger(X, x) || countOf(X) > 1) return DECLINED;
+  if (bitLength(X) * exponent > MAX_POWER_BITS) return DECLINED;
+  let gas: i64 = BIG_MATH_GAS_PER_UNIT;
+  for (let halved = exponent >> 1; halved; halved >>= 1) gas *= sizeOf(X);
+  const base = countOf(X) ? u32(limb(X, 0)) : 0;
+  setTwoWords(Z, 1, 0);
+  for (let left = exponent; left; left--) multiplyAdd(Z, base, 0);
+  setNegative(Z, isNegative(X) && exponent % 2 == 1);
+  return end(writeInteger(Z), gas);
 }

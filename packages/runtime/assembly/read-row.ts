@@ -7,6 +7,7 @@ import { arrayContent, bytesRead, contentLength, field, open, resetCounts, strin
 import { fieldByName, fieldCount, isRequired, itemKindOf, kindOf, nameBytesOf, nameOf, positionOf } from "./layout";
 import { CELLS_END, readValue } from "./read-value";
 import { HEX_PREFIX, hexDigits } from "./text";
+import { isAscii } from "./utf8";
 
 /**
  * Leaves the row's cells in private memory, and gives the ROW_ facts that hold of it. `key` is the string under which
@@ -89,7 +90,7 @@ function fits(cell: usize, description: usize): bool {
   return true;
 }
 
-/** Whether the key is the id's text, or its bytes in lower-case hex. Any other id is left to the host. */
+/** Whether the key is the id's ASCII text, or its bytes in lower-case hex. Any other id is left to the host. */
 function holdsKey(id: usize, key: u32): bool {
   const keyBytes = load<u32>(key - 4, GUEST_BASE);
   const length = cellLength(id);
@@ -98,7 +99,7 @@ function holdsKey(id: usize, key: u32): bool {
     for (let index: u32 = 0; index < length; index++) {
       difference |= u32(load<u16>(key + 2 * index, GUEST_BASE)) ^ load<u8>(id + index, 4);
     }
-    return !difference;
+    return !difference && isAscii(id + 4, length);
   }
   if (cellKind(id) != BYTES || keyBytes != 4 + 4 * length) return false;
   for (let index: u32 = 0; index < length; index++) {

@@ -7,6 +7,7 @@ import { arrayContent, bytesContent, contentLength, copyBytes, field } from "./h
 import { narrowToAscii, open, stringContent } from "./heap";
 import { encode, MAX_INTEGER_BYTES, shortestLength } from "./integers";
 import { exponentOf, limbsOf, X } from "./magnitude";
+import { encodeUtf8, MAX_BYTES_PER_UNIT } from "./utf8";
 
 export const CELLS_END: usize = ROW_CELLS + MAX_CELLS_BYTES;
 /** Well within the years that graph-node's dates span. */
@@ -27,7 +28,9 @@ function readPayload(to: usize, kind: u32, pointer: u32, depth: i32): usize {
     case STRING: {
       const start = stringContent(payload);
       const units = contentLength >> 1;
-      return start && to + units <= CELLS_END && narrowToAscii(to, start, units) ? to + units : 0;
+      if (!start || to + units > CELLS_END) return 0;
+      if (narrowToAscii(to, start, units)) return to + units;
+      return to + MAX_BYTES_PER_UNIT * units <= CELLS_END ? encodeUtf8(to, start, units) : 0;
     }
     case BYTES: {
       const start = bytesContent(payload);

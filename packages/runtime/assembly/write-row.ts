@@ -10,6 +10,7 @@ import { newAsciiString, newObject, newPair, resetCounts, setField, writeBytes }
 import { HEADER_BYTES, STRING_TYPE, VALUE_ARRAY_TYPE, VALUE_TYPE } from "./heap";
 import { writeInt32 } from "./integers";
 import { fieldByName, fieldCount, nameBytesOf, nameOf, positionOf } from "./layout";
+import { isAscii, newUtf8String } from "./utf8";
 
 /** The most that a field takes beyond its name and its content: the key's header, the value and the entry. */
 const FIELD_ROOM: u32 = DECIMAL_ROOM + 128;
@@ -19,7 +20,7 @@ export function writeRow(withNulls: bool): i32 {
   const count = fieldCount();
   const listItems = ITEM_STACK + 4 * count;
   for (let position: u32 = 0, cell: usize = ROW_CELLS; position < count; position++, cell = cellEnd(cell)) {
-    if (!isPlain(cell, listItems, 0)) return DECLINED;
+    if (cellKind(cell) == LIST && !listFits(cell, listItems, 0)) return DECLINED;
     store<u32>(FIELD_SLOTS + 4 * position, cell);
   }
   resetCounts();
@@ -28,7 +29,7 @@ export function writeRow(withNulls: bool): i32 {
     const description = fieldByName(index);
     const cell = usize(load<u32>(FIELD_SLOTS + 4 * positionOf(description)));
     if (cellKind(cell) == UNSET || (cellKind(cell) == NULL && !withNulls)) continue;
-    const room = cellKind(cell) == LIST ? 0 : roomFor(FIELD_ROOM + nameBytesOf(description) + 2 * cellLength(cell));
+    const room = isSimple(cell) ? roomFor(FIELD_ROOM + nameBytesOf(description) + 2 * cellLength(cell)) : 0;
     const entry = room ? takeRoom(placeEntry(room, description, cell)) : writeEntry(description, cell, listItems);
     store<u32>(ITEM_STACK + 4 * written++, entry);
   }
@@ -39,24 +40,21 @@ export function writeRow(withNulls: bool): i32 {
   return entity;
 }
 
-/** Whether the cell's text is ASCII, and its lists fit. Nothing can be declined once writing has begun. */
-function isPlain(cell: usize, items: usize, depth: i32): bool {
-  const end = cellEnd(cell);
-  let at = cell + 4;
-  if (cellKind(cell) == LIST) {
-    for (; at < end; at = cellEnd(at), items += 4) {
-      if (depth == MAX_LIST_DEPTH || items >= usize(ITEM_STACK_END) || !isPlain(at, items, depth + 1)) return false;
-    }
-  } else if (cellKind(cell) == STRING) {
-    let bits: u64 = 0;
-    for (; at + 8 <= end; at += 8) bits |= load<u64>(at);
-    for (; at < end; at++) bits |= load<u8>(at);
-    return !(bits & 0x8080808080808080);
+/** Whether the item stack has room for the cell's lists. Nothing can be declined once writing has begun. */
+function listFits(cell: usize, items: usize, depth: i32): bool {
+  for (let at = cell + 4, end = cellEnd(cell); at < end; at = cellEnd(at), items += 4) {
+    if (depth == MAX_LIST_DEPTH || items >= usize(ITEM_STACK_END)) return false;
+    if (cellKind(at) == LIST && !listFits(at, items, depth + 1)) return false;
   }
   return true;
 }
 
-/** What `writeEntry` does, for a cell that is no list and has room. */
+/** Whether `placeEntry` can write the cell. */
+function isSimple(cell: usize): bool {
+  return cellKind(cell) == STRING ? inline.always(isAscii(cell + 4, cellLength(cell))) : cellKind(cell) != LIST;
+}
+
+/** What `writeEntry` does, for a simple cell that has room. */
 function placeEntry(at: u32, description: usize, cell: usize): u32 {
   const key = at + HEADER_BYTES;
   const nameBytes = nameBytesOf(description);
@@ -107,7 +105,7 @@ function fillValue(pointer: u32, kind: u32, payload: i64): void {
 function writePayload(kind: u32, start: usize, length: u32, items: usize): i64 {
   switch (kind) {
     case STRING:
-      return newAsciiString(start, length);
+      return isAscii(start, length) ? newAsciiString(start, length) : newUtf8String(start, length);
     case BYTES:
     case BIG_INT:
       return writeBytes(start, length);

@@ -43,6 +43,11 @@ const operand = (values, write) => values.map((value) => Object.assign((heap) =>
 const padded = fc.tuple(fc.uint8Array({ maxLength: 70, size: "max" }), fc.constantFrom(0, 255), fc.nat(3));
 const BYTES = operand(padded, (heap, [bytes, pad, count]) => writeBytes(heap, [...bytes, ...Array(count).fill(pad)]));
 const INTEGER = fc.oneof({ weight: 6, arbitrary: operand(integer, writeBigInt) }, BYTES);
+const BASE = operand(
+  fc.oneof({ weight: 4, arbitrary: fc.bigInt(-20n, 20n) }, fc.bigInt(-(2n ** 33n), 2n ** 33n)),
+  writeBigInt,
+);
+const POWER = operand(fc.oneof(fc.nat(40), fc.integer({ min: -1, max: 256 })), (_, value) => value);
 const DECIMAL = operand(fc.record({ digits: integer, exponent }), writeBigDecimal);
 const matching = (...patterns) =>
   operand(fc.oneof(...patterns.map((pattern) => fc.stringMatching(pattern, { size: "medium" }))), writeString);
@@ -55,6 +60,7 @@ const OPERANDS = {
   ...Object.fromEntries(
     ["plus", "minus", "times", "dividedBy", "equals"].map((op) => [`bigDecimal.${op}`, [DECIMAL, DECIMAL]]),
   ),
+  "bigInt.pow": [BASE, POWER],
   "bigInt.dividedByDecimal": [INTEGER, DECIMAL],
   "bigInt.fromString": [NUMBER_TEXT],
   "bigDecimal.fromString": [NUMBER_TEXT],

@@ -74,6 +74,25 @@ onEachEngine((engine) => {
     expect(builtIn).toBeGreaterThan(SEEDED.numRuns / 4);
   });
 
+  test("text of any code units is read as the host reads it, and by the built-in function unless it is ill-formed", async () => {
+    const unit = fc.constantFrom(0, 0x7f, 0x80, 0x7ff, 0x800, 0xd7ff, 0xd800, 0xdbff, 0xdc00, 0xdfff, 0xe000, 0xffff);
+    const layout = layoutFor([...entityOf({ id: "" })]);
+    const agrees = (units) => {
+      const work = ({ heap, entities }) => {
+        const pointer = writeEntity(heap, packEntity(entityOf({ id: "~".repeat(units.length + 1) })));
+        const start = heap.bytes.indexOf("~".repeat(units.length + 1), 0, "utf16le");
+        for (const [index, one] of units.entries()) heap.view.setUint16(start + 2 + 2 * index, one, true);
+        const saved = entities.read(layout, pointer, writeString(heap, "key"));
+        isBuiltIn ||= saved !== null;
+        return unpackEntity(saved ? entityOfRow(saved) : readEntity(heap, pointer));
+      };
+      let isBuiltIn = false;
+      expect(outcome(false, work)).toEqual(outcome(true, work));
+      expect(isBuiltIn).toBe(String.fromCharCode(...units).isWellFormed());
+    };
+    await fc.assert(fc.property(fc.array(unit, { maxLength: 5 }), agrees), SEEDED);
+  });
+
   const [text, one] = entityOf({ text: "x", one: 1 }).values();
   const listOf = (...value) => ({ kind: "List", value });
   const layout = layoutFor([
@@ -121,6 +140,7 @@ onEachEngine((engine) => {
     ["pool-1", "pool-2", false],
     ["pool-1", "pool-10", false],
     ["a", "\u0161", false],
+    ["\u00e9", "\u00c3\u00a9", false],
     [hex("09af"), "0x09af", true],
     [hex("09af"), "0x09AF", false],
     [hex("09af"), "0X09af", false],
@@ -134,6 +154,8 @@ onEachEngine((engine) => {
   test.each([
     ["a long text", { a: "x".repeat(64_990) }],
     ["a longer text", { a: "x".repeat(70_000) }],
+    ["a long text that is not ASCII", { a: "\u20ac".repeat(21_660) }],
+    ["a longer text that is not ASCII", { a: "\u20ac".repeat(30_000) }],
     ["a long list", { a: listOf(...Array(3071).fill(NULL)) }],
     ["a longer list", { a: listOf(...Array(4000).fill(NULL)) }],
     ["a wide type", Object.fromEntries(Array.from({ length: 512 }, (_, index) => [`f${index}`, index]))],

@@ -12,6 +12,7 @@ const BUILTINS: Record<string, string> = {
   "bigInt.times": "bigIntTimes",
   "bigInt.dividedBy": "bigIntDividedBy",
   "bigInt.mod": "bigIntMod",
+  "bigInt.pow": "bigIntPow",
   "bigInt.fromString": "bigIntFromString",
   "bigInt.dividedByDecimal": "bigIntDividedByDecimal",
   "bigDecimal.plus": "bigDecimalPlus",
