@@ -17,7 +17,7 @@ export class BlockParts {
   header: EvmBlock | null = null;
   /** For each kind of part, the first reason for which it was wanted. */
   readonly causes: Prefetch = {};
-  readonly #wantedTransactions: LeanTransaction[] = [];
+  readonly #wantedTransactions = new Map<Hex, LeanTransaction>();
   readonly #wantedReceipts: Hex[] = [];
   readonly #transactions = new Map<Hex, EvmTransaction>();
   readonly #receipts = new Map<Hex, EvmReceipt>();
@@ -36,7 +36,7 @@ export class BlockParts {
 
   wantTransaction(transaction: LeanTransaction, cause: string): void {
     this.causes.transaction ??= cause;
-    this.#wantedTransactions.push(transaction);
+    this.#wantedTransactions.set(transaction.hash, transaction);
   }
 
   wantReceipt(hash: Hex, cause: string): void {
@@ -49,8 +49,7 @@ export class BlockParts {
   }
 
   missingTransactions(): LeanTransaction[] {
-    const missing = this.#wantedTransactions.filter(({ hash }) => !this.#transactions.has(hash));
-    return missing.length < 2 ? missing : [...new Map(missing.map((one) => [one.hash, one])).values()];
+    return [...this.#wantedTransactions.values()].filter(({ hash }) => !this.#transactions.has(hash));
   }
 
   missingReceipts(): Hex[] {
@@ -60,9 +59,14 @@ export class BlockParts {
   get isComplete(): boolean {
     return (
       !this.lacksHeader &&
-      this.#wantedTransactions.every(({ hash }) => this.#transactions.has(hash)) &&
+      this.#hasWantedTransactions() &&
       this.#wantedReceipts.every((hash) => this.#receipts.has(hash))
     );
+  }
+
+  #hasWantedTransactions(): boolean {
+    for (const hash of this.#wantedTransactions.keys()) if (!this.#transactions.has(hash)) return false;
+    return true;
   }
 
   transaction(hash: Hex): EvmTransaction | undefined {
@@ -89,8 +93,11 @@ export class BlockParts {
   /** Of the transactions it takes only those that are of use, since a whole block can take a megabyte. */
   addFullBlock({ block, transactions }: FullBlock): void {
     this.addHeader(block);
-    const wanted = new Set(this.#wantedTransactions.map(({ hash }) => hash));
-    this.addTransactions(transactions.filter(({ hash }) => wanted.has(hash) || this.#keeps(hash)));
+    for (const transaction of transactions) {
+      const wanted = this.#wantedTransactions.get(transaction.hash);
+      // Later look-ups bring the wanted hash's own string, and so need not compare its characters.
+      if (wanted || this.#keeps(transaction.hash)) this.#transactions.set((wanted ?? transaction).hash, transaction);
+    }
   }
 
   /** Takes what a cached entry has, unless it is of another block at this height. */

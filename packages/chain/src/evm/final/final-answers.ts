@@ -117,7 +117,9 @@ export class FinalAnswers {
       const { items, doubtedFrom } = await fetch(client, part);
       fetched.providers.push(client.provider);
       const trusted = doubtedFrom === null ? part : { ...part, to: doubtedFrom - 1 };
-      fetched.saves.push(() => this.#segments.write(kind, trusted, JSON.stringify(items)));
+      // The save waits until the range's blocks are fetched. One long string costs the collector nothing meanwhile.
+      const text = JSON.stringify(items);
+      fetched.saves.push(() => this.#segments.write(kind, trusted, text));
       if (doubtedFrom !== null) {
         fetched.saves.push(() => this.#segments.write("doubted", { ...part, from: doubtedFrom }, "[]"));
       }

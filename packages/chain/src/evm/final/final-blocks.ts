@@ -37,6 +37,12 @@ export interface RangeContent {
   bytesPerBlock: number;
 }
 
+interface DraftedRange {
+  drafts: BlockDraft[];
+  answeredTo: number;
+  answerBytes: number;
+}
+
 /** A range that turns out denser than was guessed is cut where its logs, or what is fetched for them, pass this. */
 export const MAX_BATCH_BYTES = 12 * 2 ** 20;
 const BYTES_PER_DRAFT = 700;
@@ -58,21 +64,13 @@ export class FinalBlocks {
   /** Reads as much of the start of a range as one request gets and one batch holds, which is at least one height. */
   async readStart(filter: EvmFilter, range: BlockRange, scan: FinalScan): Promise<RangeContent> {
     const fetched: Fetched = { saves: [], providers: [] };
-    const callSelector = filter.callSelector(range);
-    const [logAnswers, calls] = await Promise.all([
-      this.#logs(filter, range, scan, fetched),
-      callSelector ? this.#answers.calls({ ...callSelector, ...range }, scan, fetched) : { items: [], to: range.to },
-    ]);
-    const answered = { from: range.from, to: Math.min(calls.to, ...logAnswers.map(({ to }) => to)) };
-    const logs = logAnswers.length === 1 ? logAnswers[0]!.items : logAnswers.flatMap(({ items }) => items);
     try {
-      const drafts = draftBlocks(filter, answered, logs, calls.items);
-      const { to, last, lines } = await this.#complete(drafts, answered.to, scan);
+      const { drafts, answeredTo, answerBytes } = await this.#draft(filter, range, scan, fetched);
+      const { to, last, lines } = await this.#complete(drafts, answeredTo, scan);
       // Only now have the logs been compared with every header that is fetched for them.
       await Promise.all(fetched.saves.map((save) => save()));
-      const answerBytes = (bytesOf(logs) + bytesOf(calls.items)) / (answered.to - range.from + 1);
       const batchBytes = lines.reduce((sum, block) => sum + block.length, 0) / (to - range.from + 1);
-      return { to, last, lines, bytesPerBlock: Math.max(answerBytes, batchBytes) };
+      return { to, last, lines, bytesPerBlock: Math.max(answerBytes / (answeredTo - range.from + 1), batchBytes) };
     } catch (error) {
       if (!(error instanceof Disagreement)) throw error;
       for (const provider of fetched.providers) provider.blame(error);
@@ -96,6 +94,19 @@ export class FinalBlocks {
     }
   }
 
+  /** Reads the logs and calls of the start of a range. The answers themselves are let go, and only the drafts stay. */
+  async #draft(filter: EvmFilter, range: BlockRange, scan: FinalScan, fetched: Fetched): Promise<DraftedRange> {
+    const callSelector = filter.callSelector(range);
+    const [logAnswers, calls] = await Promise.all([
+      this.#logs(filter, range, scan, fetched),
+      callSelector ? this.#answers.calls({ ...callSelector, ...range }, scan, fetched) : { items: [], to: range.to },
+    ]);
+    const answeredTo = Math.min(calls.to, ...logAnswers.map(({ to }) => to));
+    const logs = logAnswers.length === 1 ? logAnswers[0]!.items : logAnswers.flatMap(({ items }) => items);
+    const drafts = draftBlocks(filter, { from: range.from, to: answeredTo }, logs, calls.items);
+    return { drafts, answeredTo, answerBytes: bytesOf(logs) + bytesOf(calls.items) };
+  }
+
   /** One answer for each of the filter's selectors. */
   async #logs(filter: EvmFilter, range: BlockRange, scan: FinalScan, fetched: Fetched): Promise<Answer<PlacedLog>[]> {
     if (scan.isRescan) {
@@ -106,7 +117,8 @@ export class FinalBlocks {
       const answer = await this.#answers.logs({ ...selector, ...range }, scan, fetched);
       const coverage = { ...selector, from: range.from, to: answer.to };
       // Like the cache, it takes only an answer that has been borne out.
-      if (!scan.isRescan) fetched.saves.push(async () => scan.unclaimedLogs()?.keep(coverage, answer.items));
+      if (!scan.isRescan && !coverage.addresses)
+        fetched.saves.push(async () => scan.unclaimedLogs()?.keep(coverage, answer.items));
       return answer;
     };
     return Promise.all(filter.logSelectors(range, maxListedAddresses(this.#finality.pool)).map(read));
