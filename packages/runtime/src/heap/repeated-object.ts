@@ -1,5 +1,8 @@
 import type { Heap } from "./heap.ts";
 
+/** After this many objects that each came once, no copies are kept until one comes twice. */
+const PATIENCE = 8;
+
 /**
  * An object that consecutive handlers receive, such as their block. Every handler starts from the same memory, so
  * the object lands at the same address each time, and its bytes can be copied instead of encoded again.
@@ -8,6 +11,8 @@ export class RepeatedObject<T extends object> {
   readonly #encode: (heap: Heap, value: T) => number;
   readonly #usualBytes: number;
   #value: T | null = null;
+  #previous: T | null = null;
+  #sinceRepeat = 0;
   #start = 0;
   #pointer = 0;
   #image = new Uint8Array(0);
@@ -26,11 +31,14 @@ export class RepeatedObject<T extends object> {
       heap.bytes.set(image, start);
       heap.cursor += image.length;
       heap.bytesWritten += image.length;
+      this.#sinceRepeat = 0;
       return this.#pointer;
     }
     const pointer = this.#encode(heap, value);
+    this.#sinceRepeat = value === this.#previous ? 0 : this.#sinceRepeat + 1;
+    this.#previous = value;
     // A new arena means that the guest's allocator ran, which a copy would not repeat.
-    this.#value = heap.arenaEnd === arenaEnd ? value : null;
+    this.#value = heap.arenaEnd === arenaEnd && this.#sinceRepeat < PATIENCE ? value : null;
     if (!this.#value) return pointer;
     if (image.length !== heap.cursor - start) this.#resize(heap.cursor - start);
     heap.bytes.copy(this.#image, 0, start, heap.cursor);
