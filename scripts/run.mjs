@@ -49,14 +49,15 @@ async function install() {
 
 const build = () => run("turbo", "run", "build", "--output-logs=errors-only", "--concurrency=3");
 
+/** V8 gets a helper thread for each core but one, in place of four. docs/sharing.md says why. */
+const serve = (...args) => run("node", "--v8-pool-size=0", ...args);
+
 const COMMANDS = {
   build: async () => {},
   stage: () => run("node", "scripts/stage-package.mjs"),
   bench: (args) => run("node", "--max-old-space-size=8192", "bench/src/main.ts", ...args),
-  // V8 gets a helper thread for each core but one, in place of four. docs/sharing.md says why.
-  start: (args) => run("node", "--v8-pool-size=0", "apps/cli/dist/main.js", "start", ...args),
-  dev: (args) =>
-    run("node", "--watch", "--import=./scripts/run-from-source.mjs", "apps/cli/src/main.ts", "start", ...args),
+  start: (args) => serve("apps/cli/dist/main.js", "start", ...args),
+  dev: (args) => serve("--watch", "--import=./scripts/run-from-source.mjs", "apps/cli/src/main.ts", "start", ...args),
   test: (args) => run("vitest", "run", ...args),
 };
 
