@@ -46,3 +46,12 @@ test.each(["ends", "drags on"])("the range after a trial's deciding batch is beg
   await vi.waitUntil(() => reads.length === 2, 60_000);
   expect(trial.isOver).toBe(how === "ends");
 });
+
+test("ranges double while they hold triggers, and grow faster over empty blocks", () => {
+  const pace = new Pace();
+  const spans = [["a block"], ["a block"], [], []].map((lines) => {
+    pace.observe({ from: 1, to: pace.span }, { bytesPerBlock: 1, lines });
+    return pace.span;
+  });
+  expect(spans).toEqual([200, 400, 1600, 6400]);
+});
