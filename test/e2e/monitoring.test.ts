@@ -173,6 +173,8 @@ test("`sluice logs --follow` prints the latest lines, then each new one once", a
 
 test("the profile says where the time goes, and advises from the data", async () => {
   chain.block(payments(...Array(1200).fill(500)));
+  // Handlers are counted as they run, which is before the rows that the advice looks at are committed.
+  await product.reach("pay", chain.head);
   const profile = await until(() =>
     rest("profile").then((it) => it.timings.handlers["Token.handleTransfer"]?.count === 1233 && it),
   );
