@@ -1,9 +1,8 @@
 // Speeds up graph-ts's search for a key in a TypedMap, which src/wasm/find-lookups.ts recognises.
 import { GUEST_BASE, GUEST_SIZE } from "../src/wasm/private-memory";
 import { OTHER_KEY_GAS } from "../src/wasm/prices";
+import { HEADER_BYTES } from "./heap";
 import { charge } from "./imports";
-
-const HEADER_BYTES: u32 = 20;
 
 /**
  * Gives the index, from `first` on, of the first entry whose key has the length of `key`, and charges what the guest's

@@ -42,17 +42,8 @@ export interface ModuleInfo {
 /** Checks, without running anything, that a module can be loaded and has the given handlers. */
 export function inspectModule(wasm: Uint8Array, options: { apiVersion: Version; handlers?: string[] }): ModuleInfo {
   const parsed = parseModule(wasm);
-  const fits = checkCode(parsed) === "fits";
-  // Rewriting checks all the other sections.
-  const { module, rewritten } = prepare(
-    fits ? withoutCode(parsed) : parsed,
-    options.apiVersion,
-    DEFAULT_LIMITS.memoryBytes,
-    fits,
-  );
-  if (!fits && !WebAssembly.validate(rewritten.wasm)) {
-    throw new InvalidModuleError("the module is too large to meter: a function exceeds WebAssembly's limits");
-  }
+  const check = checkCode(parsed) === "fits" ? checkOtherSections : checkByRewriting;
+  const module = check(parsed, options.apiVersion);
   for (const handler of options.handlers ?? []) requireExport(module.exports, handler, HANDLER_TYPE);
   return {
     imports: [...new Set(parsed.imports.map(({ name }) => name))],
@@ -60,8 +51,20 @@ export function inspectModule(wasm: Uint8Array, options: { apiVersion: Version; 
   };
 }
 
-function withoutCode(parsed: ParsedModule): ParsedModule {
-  return { ...parsed, sections: new Map(parsed.sections.entries().filter(([id]) => id !== Section.code)) };
+/** The rewriter checks each section as it reads it. Without code and built-in functions, it has little else to do. */
+function checkOtherSections(parsed: ParsedModule, apiVersion: Version): MappingModule {
+  const sections = new Map(parsed.sections.entries().filter(([id]) => id !== Section.code));
+  const withoutBuiltins = true;
+  return prepare({ ...parsed, sections }, apiVersion, DEFAULT_LIMITS.memoryBytes, withoutBuiltins).module;
+}
+
+/** For code so large that metering it might pass WebAssembly's limits. */
+function checkByRewriting(parsed: ParsedModule, apiVersion: Version): MappingModule {
+  const { module, rewritten } = prepare(parsed, apiVersion, DEFAULT_LIMITS.memoryBytes);
+  if (!WebAssembly.validate(rewritten.wasm)) {
+    throw new InvalidModuleError("the module is too large to meter: a function exceeds WebAssembly's limits");
+  }
+  return module;
 }
 
 export function prepare(
