@@ -47,6 +47,11 @@ export class TooLarge extends Error {
   }
 }
 
+/** A reply was larger than its caller has room for just now. The same question may be asked again later. */
+export class OverAllowance extends Error {
+  override name = "OverAllowance";
+}
+
 /** A provider that serves another chain than the network's. Asking again does not help. */
 export class WrongChain extends Error {
   override name = "WrongChain";

@@ -2,7 +2,7 @@ import type { BlockPointer, Hex } from "@sluice/subgraph";
 import type { BlockRange } from "../../block-range.ts";
 import { CAUSES, type ProviderBill } from "../../provider-bill.ts";
 import type { CallOptions, Provider } from "../../rpc/provider.ts";
-import { isRefusal, ProviderFault } from "../../rpc/rpc-errors.ts";
+import { isRefusal, OverAllowance, ProviderFault, TooLarge } from "../../rpc/rpc-errors.ts";
 import type { BlockOutline, FullBlock } from "../data/evm-data.ts";
 import * as parse from "./parse-rpc.ts";
 import { traitsOf, type Feature, type ProviderTraits } from "./provider-traits.ts";
@@ -12,6 +12,8 @@ export interface ClientOptions extends Pick<CallOptions, "signal" | "urgent"> {
   bill?: ProviderBill;
   /** What the calls are billed to. */
   cause?: string;
+  /** How many bytes the caller has room for in a reply about several blocks. */
+  allowance?: () => number;
 }
 
 type BlockName = number | Hex | Tag;
@@ -47,11 +49,16 @@ export class EvmClient {
     return this.provider.call(method, params, this.#callOptions);
   }
 
-  /** Rejects with TooLarge as soon as the reply about several blocks has grown too large. */
-  callForRange(method: string, { from, to }: BlockRange, filter: object): Promise<unknown> {
+  /** Rejects with TooLarge or OverAllowance as soon as the reply about several blocks has grown too large. */
+  async callForRange(method: string, { from, to }: BlockRange, filter: object): Promise<unknown> {
     const params = [{ fromBlock: toQuantity(from), toBlock: toQuantity(to), ...filter }];
-    const maxBytes = to > from ? MAX_RANGE_REPLY_BYTES : undefined;
-    return this.provider.call(method, params, { ...this.#callOptions, maxBytes });
+    if (to === from) return this.provider.call(method, params, this.#callOptions);
+    const maxBytes = Math.min(MAX_RANGE_REPLY_BYTES, Math.ceil(this.#options.allowance?.() ?? Infinity));
+    try {
+      return await this.provider.call(method, params, { ...this.#callOptions, maxBytes });
+    } catch (error) {
+      throw error instanceof TooLarge && maxBytes < MAX_RANGE_REPLY_BYTES ? new OverAllowance(error.message) : error;
+    }
   }
 
   /**

@@ -1,7 +1,7 @@
 import { failureKind } from "@sluice/subgraph";
 import { lengthOf, type BlockRange } from "../../block-range.ts";
 import { LearnedLimit } from "../../rpc/learned-limit.ts";
-import { isRateLimit, ProviderFault, TooLarge } from "../../rpc/rpc-errors.ts";
+import { isRateLimit, OverAllowance, ProviderFault, TooLarge } from "../../rpc/rpc-errors.ts";
 
 /** A reply that was cut off may have been of any size, and each further try downloads as much again. */
 const CUT_OFF_DIVISOR = 8;
@@ -48,7 +48,7 @@ export class RangeLimit {
       this.#limit.accepted(span);
       return { answer };
     } catch (error) {
-      if (span === 1 || failureKind(error) !== "transient") throw error;
+      if (span === 1 || error instanceof OverAllowance || failureKind(error) !== "transient") throw error;
       if (error instanceof TooLarge)
         this.#limit.refused(span, error.fittingBlocks ?? Math.ceil(span / CUT_OFF_DIVISOR));
       else {

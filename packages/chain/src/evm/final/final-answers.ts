@@ -83,9 +83,11 @@ export class FinalAnswers {
     let { to } = wanted;
     let gaps = [wanted];
     let bytes = 0;
-    for (const segment of await this.#segments.covering(kind, wanted)) {
+    const segments = await this.#segments.covering(kind, wanted);
+    const maxBytes = Math.min(MAX_ANSWER_BYTES, reader.allowance?.() ?? Infinity);
+    for (const segment of segments) {
       if (!gaps.length) break;
-      if (bytes > MAX_ANSWER_BYTES && segment.from > wanted.from) {
+      if (bytes > maxBytes && segment.from > wanted.from) {
         to = segment.from - 1;
         gaps = findGaps({ ...wanted, to }, known);
         break;

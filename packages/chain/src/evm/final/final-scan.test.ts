@@ -1,6 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { expect, test, vi } from "vitest";
-import { Pace, scanFinalBlocks } from "./final-scan.ts";
+import { OverAllowance } from "../../rpc/rpc-errors.ts";
+import { scanFinalBlocks } from "./final-scan.ts";
+import { Pace } from "./pace.ts";
 import { PartsTrial } from "./parts-trial.ts";
 
 /** A scan of ranges of 100 blocks, each of which is answered only when the test says so. */
@@ -47,11 +49,31 @@ test.each(["ends", "drags on"])("the range after a trial's deciding batch is beg
   expect(trial.isOver).toBe(how === "ends");
 });
 
-test("ranges double while they hold triggers, and grow faster over empty blocks", () => {
-  const pace = new Pace();
-  const spans = [["a block"], ["a block"], [], []].map((lines) => {
-    pace.observe({ from: 1, to: pace.span }, { bytesPerBlock: 1, lines });
-    return pace.span;
-  });
-  expect(spans).toEqual([200, 400, 1600, 6400]);
+test("a range that is too dense to be read ahead waits for its turn, and so do those behind it", async () => {
+  const reads = [];
+  const source = {
+    readStart: (_filter, { from, to }, { signal, allowance }) => {
+      const { promise, resolve, reject } = Promise.withResolvers();
+      const answer = () => resolve({ to, last: { number: to }, lines: [], bytesPerBlock: 1 });
+      reads.push({ from, signal, allowance, answer, reject });
+      return promise;
+    },
+  };
+  const pacing = { pace: Object.assign(new Pace(), { rangesAhead: 4 }), trial: new PartsTrial() };
+  const scan = { signal: new AbortController().signal, limits: { span: 100 } };
+  const steps = scanFinalBlocks(source, { size: 1 }, { from: 1, to: 500 }, pacing, scan);
+  const first = steps.next();
+  reads[1].reject(new OverAllowance());
+  await setImmediate();
+  expect(reads.map(({ signal }) => signal.aborted)).toEqual([false, false, true, true]);
+
+  reads[0].answer();
+  await first;
+  const second = steps.next();
+  await setImmediate();
+  expect(reads.slice(4).map(({ from, allowance }) => [from, allowance()])).toEqual([[101, 16 * 2 ** 20]]);
+
+  reads[4].answer();
+  expect((await second).value).toMatchObject({ from: 101, last: { number: 200 } });
+  expect(reads.slice(5).map(({ from }) => from)).toEqual([201, 301, 401]);
 });

@@ -1,40 +1,17 @@
-import { lengthOf, type BlockRange } from "../../block-range.ts";
+import type { BlockRange } from "../../block-range.ts";
 import type { BlockBatch } from "../../chain.ts";
+import { OverAllowance } from "../../rpc/rpc-errors.ts";
 import { Disagreement, packedBatch } from "../data/block-draft.ts";
 import type { LeanBlockData } from "../data/evm-data.ts";
 import type { EvmFilter } from "../data/evm-filter.ts";
 import type { FinalBlocks, FinalScan, RangeContent } from "./final-blocks.ts";
+import { MAX_RANGES_AHEAD, TARGET_BATCH_BYTES, type Pace } from "./pace.ts";
 import type { PartsTrial } from "./parts-trial.ts";
 
-const TARGET_BATCH_BYTES = 2 * 2 ** 20;
-const FIRST_SPAN = 100;
-/** A range is fetched while the one before runs, so one that is much longer would leave the handlers waiting. */
-const GROWTH = { withTriggers: 2, empty: 4 };
-const MAX_SPAN = 100_000;
-const MAX_RANGES_AHEAD = 12;
 /** No further range is begun while this much is expected from those before it. */
 const TARGET_BYTES_AHEAD = 5 * TARGET_BATCH_BYTES;
 /** Ranges can turn out denser than expected. Those behind this much are dropped, and later read from the cache. */
 const MAX_BYTES_AHEAD = 48 * 2 ** 20;
-
-/** How large a deployment's next ranges are, and how many are read at once. It outlives a scan. */
-export class Pace {
-  span = FIRST_SPAN;
-  bytesPerBlock = TARGET_BATCH_BYTES / FIRST_SPAN;
-  /** It grows only as far as keeps the consumer from waiting. Reading further would take the cores from its handlers. */
-  rangesAhead = 1;
-
-  consumerWaits(): void {
-    this.rangesAhead = Math.min(2 * this.rangesAhead, MAX_RANGES_AHEAD);
-  }
-
-  observe(range: BlockRange, { bytesPerBlock, lines }: Pick<RangeContent, "bytesPerBlock" | "lines">): void {
-    this.bytesPerBlock = bytesPerBlock;
-    const fitting = Math.ceil(TARGET_BATCH_BYTES / bytesPerBlock);
-    const growth = lines.length > 0 ? GROWTH.withTriggers : GROWTH.empty;
-    this.span = Math.max(1, Math.min(fitting, Math.max(this.span, growth * lengthOf(range)), MAX_SPAN));
-  }
-}
 
 /** A range that is being read, or has been. */
 interface Reading extends BlockRange {
@@ -42,6 +19,8 @@ interface Reading extends BlockRange {
   /** Known once it has been read. Until then `to` is the end that was asked for. */
   bytes: number | null;
   sourceCount: number;
+  /** Too dense to be read ahead. It is read when the consumer waits for it, and nothing behind it until then. */
+  isPutOff: boolean;
   /** Says that the consumer is waiting for it. */
   awaited(): void;
   cancel(): void;
@@ -59,6 +38,10 @@ export async function* scanFinalBlocks(
   const ahead: Reading[] = [];
   let next = range.from;
 
+  const dropFrom = (place: number): void => {
+    for (const dropped of ahead.splice(place)) dropped.cancel();
+  };
+
   const begin = (part: BlockRange): Reading => {
     const cancelled = new AbortController();
     const turn = Promise.withResolvers<void>();
@@ -66,11 +49,20 @@ export async function* scanFinalBlocks(
       ...scan,
       signal: AbortSignal.any([scan.signal, cancelled.signal]),
       beforeParts: trial.isOver ? undefined : () => Promise.race([trial.over, turn.promise]),
+      allowance: () => pace.allowance(part, Math.max(0, ahead.indexOf(reading))),
     };
     const sourceCount = filter.size;
     const readNow = (): Promise<RangeContent> => readStartOf(source, filter, part, own);
+    const putOffIfDense = async (error: unknown): Promise<RangeContent> => {
+      if (!(error instanceof OverAllowance) || own.signal.aborted) throw error;
+      reading.isPutOff = true;
+      dropFrom(ahead.indexOf(reading) + 1);
+      await turn.promise;
+      own.signal.throwIfAborted();
+      return readNow();
+    };
     const answer = trial.isDeciding ? Promise.race([trial.decided(), turn.promise]).then(readNow) : readNow();
-    const content = answer.then((read) => {
+    const content = answer.catch(putOffIfDense).then((read) => {
       reading.to = read.to;
       reading.bytes = read.lines.reduce((sum, block) => sum + block.length, 0);
       pace.observe(reading, read);
@@ -82,7 +74,15 @@ export async function* scanFinalBlocks(
       cancelled.abort();
       turn.resolve();
     };
-    const reading: Reading = { ...part, content, bytes: null, sourceCount, awaited: turn.resolve, cancel };
+    const reading: Reading = {
+      ...part,
+      content,
+      bytes: null,
+      sourceCount,
+      isPutOff: false,
+      awaited: turn.resolve,
+      cancel,
+    };
     return reading;
   };
 
@@ -95,14 +95,15 @@ export async function* scanFinalBlocks(
         ahead.splice(index, 0, begin({ from, to: Math.min(end, from + Math.min(pace.span, scan.limits.span) - 1) }));
       }
       const reading = ahead[index]!;
-      bytes += reading.bytes ?? lengthOf(reading) * pace.bytesPerBlock;
+      if (reading.isPutOff) break;
+      bytes += reading.bytes ?? pace.expectedBytes(reading);
       from = reading.to + 1;
     }
     let held = 0;
     for (const [index, reading] of ahead.entries()) {
       held += reading.bytes ?? 0;
       if (held <= MAX_BYTES_AHEAD && index < 2 * MAX_RANGES_AHEAD) continue;
-      for (const dropped of ahead.splice(Math.max(1, index))) dropped.cancel();
+      dropFrom(Math.max(1, index));
       break;
     }
   };
@@ -125,7 +126,7 @@ export async function* scanFinalBlocks(
       trial.ran(lines.length);
     }
   } finally {
-    for (const reading of ahead) reading.cancel();
+    dropFrom(0);
   }
 }
 

@@ -17,6 +17,8 @@ export interface FinalReader {
   checkpoint: BlockPointer;
   signal?: AbortSignal;
   bill?: ProviderBill;
+  /** How many bytes of logs or calls the reader has room for. */
+  allowance?: () => number;
 }
 
 /**
@@ -58,10 +60,10 @@ export class Finality {
 
   /** Runs a task on a provider that has the checkpoint. */
   run<T>(reader: FinalReader, task: (client: EvmClient) => Promise<T>, attempts?: Attempts): Promise<T> {
-    const { checkpoint, signal, bill } = reader;
+    const { checkpoint, signal, bill, allowance } = reader;
     const attempt = async (provider: Provider): Promise<T> => {
       await this.#confirm(provider, checkpoint, bill);
-      return task(new EvmClient(provider, { signal, bill }));
+      return task(new EvmClient(provider, { signal, bill, allowance }));
     };
     return this.pool.run(attempt, { signal, ...attempts });
   }
