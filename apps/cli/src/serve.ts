@@ -15,7 +15,7 @@ export interface Service {
 /** Starts a service step by step, waits for SIGINT, SIGTERM or SIGHUP, and stops it in the reverse order. */
 export async function serve(start: (service: Service) => Promise<void>, { indexes = false } = {}): Promise<void> {
   favourEventLoop({ indexes });
-  sizeHeaps();
+  sizeHeaps({ indexes });
   const ended = Promise.withResolvers<Error | null>();
   // A terminal and npm each deliver Ctrl-C, so a repeated signal cannot mean "hurry".
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => ended.resolve(null));
