@@ -261,7 +261,8 @@ export class Pipeline {
     const gathered = number - (this.#state.head?.number ?? this.#feed.start);
     const left = Math.min(this.#chainHead.number, this.#feed.end ?? Infinity) - number;
     const { nearHead, least, most } = COMMIT_EVERY_MS;
-    if (left < 3 * gathered) return gatheredMs > nearHead;
+    // Commits halve towards the end. Each further one would close the versions of busy entities once more.
+    if (left < gathered) return gatheredMs > nearHead;
     return gatheredMs > Math.max(least, Math.min(most, 2 * (this.#flushedAt - this.#startedAt)));
   }
 
