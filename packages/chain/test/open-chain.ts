@@ -1,5 +1,5 @@
 import pg from "pg";
-import { afterAll, onTestFinished } from "vitest";
+import { afterAll, expect, onTestFinished } from "vitest";
 import { freshDatabase } from "../../../test/support/database.ts";
 import { LedgerChain, TOKEN, TRANSFER } from "../../../test/support/ledger-chain.ts";
 import { RpcError, serveRpc } from "../../../test/support/rpc-server.ts";
@@ -60,6 +60,15 @@ export const transactionsOf = (fake, from = 1) =>
   fake.blocks
     .slice(from)
     .flatMap(({ receipts }) => receipts.flatMap(({ logs }) => logs.map((log) => log.transactionHash)));
+
+/** Expects a scan through such a provider to be exact, whether or not it is lean. */
+export async function expectExact(fake, behaviour, { sources = sourcesOf(), from = 1, ...options } = {}) {
+  const rpc = await serve(fake, behaviour);
+  for (const lean of [true, false]) {
+    expect(await scanned(open([rpc.url], options), { sources, lean, from })).toEqual(transactionsOf(fake, from));
+  }
+  return rpc;
+}
 
 /** A provider that lets `handle` deal with the methods whose names match. */
 export const on = (wanted, handle) => ({

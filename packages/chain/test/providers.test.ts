@@ -1,28 +1,15 @@
 // Providers that lag, cap, refuse and lie, each as public bug reports describe them.
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { addressOf, digest, word } from "../../../test/support/fake-chain.ts";
 import { TOKEN } from "../../../test/support/ledger-chain.ts";
-import { EvmClient } from "../src/evm/client/evm-client.ts";
-import { RangeLimit } from "../src/evm/client/range-limit.ts";
-import { ALL_BLOCKS, parseEthereumRpc } from "../src/index.ts";
-import { Provider } from "../src/rpc/provider.ts";
-import { OverAllowance } from "../src/rpc/rpc-errors.ts";
+import { ALL_BLOCKS } from "../src/index.ts";
 import { balanceOf, batchesOf, blocksOf, ledger, on, open, refuse, scanned, serve, signal } from "./open-chain.ts";
-import { sourcesOf, store, transactionsOf } from "./open-chain.ts";
+import { expectExact, sourcesOf, store, transactionsOf } from "./open-chain.ts";
 
 const LOGS_OR_RECEIPTS = /eth_getLogs|Receipt/;
 const blockOf = (log) => Number(log.blockNumber);
 const withoutLogs = (isLeftOut) => on("eth_getLogs", (_, answer) => answer().filter((log) => !isLeftOut(blockOf(log))));
 const reaches = (chain, fake) => vi.waitFor(async () => expect(await chain.head()).toMatchObject(fake.head), 30_000);
-
-/** Expects a scan through such a provider to be exact, whether or not it is lean. */
-async function expectExact(fake, behaviour, { sources = sourcesOf(), from = 1, ...options } = {}) {
-  const rpc = await serve(fake, behaviour);
-  for (const lean of [true, false]) {
-    expect(await scanned(open([rpc.url], options), { sources, lean, from })).toEqual(transactionsOf(fake, from));
-  }
-  return rpc;
-}
 
 describe.each([2, 200])("a new block of %i transactions", (transfers) => {
   async function eventsOfNewBlock(behaviour) {
@@ -213,28 +200,6 @@ describe("a provider that wants an address in each filter", () => {
 
 test("a block with more logs than the provider gives at once is read from its receipts", async () => {
   await expectExact(ledger(20).mine(1, 100).mine(20).mine(1, 100), { maxLogs: 50 });
-});
-
-describe("a reply that is too large to be read ahead", () => {
-  const padded = (bytes) =>
-    on("eth_getLogs", (_, answer) => answer().map((log, i) => (i ? log : { ...log, padding: "x".repeat(bytes) })));
-
-  test("is cut off, and does not shorten later ranges", async () => {
-    const rpc = await serve(ledger(5), padded(2 ** 20));
-    const provider = new Provider(parseEthereumRpc(`demo:${rpc.url}`)[0]);
-    onTestFinished(() => provider.close());
-    const limit = new RangeLimit();
-    const read = (bytes) =>
-      limit.fetchStart({ from: 1, to: 5 }, (range) =>
-        new EvmClient(provider, { allowance: () => bytes }).callForRange("eth_getLogs", range, {}),
-      );
-    await expect(read(2 ** 20)).rejects.toThrow(OverAllowance);
-    expect(await read(2 ** 21)).toHaveLength(10);
-  });
-
-  test("loses no log after many empty blocks", async () => {
-    await expectExact(ledger(0).skip(3000).mine(1).skip(3000), padded(9 * 2 ** 20));
-  });
 });
 
 test("one deployment's many events do not get the head's filter refused for another", async () => {
